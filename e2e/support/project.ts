@@ -1,0 +1,104 @@
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { stripVTControlCharacters } from 'node:util';
+import { execa } from 'execa';
+import { onTestFinished } from 'vitest';
+import { startVirtualRack } from '../../lib/backends/virtual/launch.js';
+import { KITS } from '../../lib/backends/virtual/layout.js';
+import { findBoard } from '../../lib/kit/boards.js';
+import { ROOT, scratch } from './scratch.js';
+
+export const CLI = join(ROOT, 'dist/lib/cli/main.js');
+export const EXAMPLE = readFileSync(join(ROOT, 'templates/tests/caps-lock.spec.ts'), 'utf8');
+
+export const spec = (body) => `import { test, expect, Kit } from 'hilwright';\n${body}`;
+export const virtualBoards = (options = {}) => ({
+  version: 1,
+  stations: { virtual: { backend: 'virtual', ...options } },
+});
+
+/** A user's project in a scratch folder, with this package linked in and leases of its own. */
+export function project(files) {
+  const folder = scratch({
+    'playwright.config.ts':
+      "export default { testDir: 'tests', fullyParallel: true, workers: 1, reporter: 'list', build: { external: ['**/dist/**'] } };",
+    'boards.json': virtualBoards(),
+    ...files,
+  });
+  mkdirSync(join(folder, 'node_modules'));
+  symlinkSync(ROOT, join(folder, 'node_modules/hilwright'));
+  symlinkSync(join(ROOT, 'node_modules/@playwright'), join(folder, 'node_modules/@playwright'));
+  const inherited = Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith('HILWRIGHT_')));
+  const env = {
+    ...inherited,
+    HILWRIGHT_STATE_DIR: join(folder, 'state'),
+    PATH: `${join(folder, 'bin')}:${process.env.PATH}`,
+  };
+
+  const start = (args, options = {}) =>
+    execa(process.execPath, [options.program ?? CLI, ...args], {
+      cwd: folder,
+      all: true,
+      reject: false,
+      extendEnv: false,
+      ...options,
+      env: { ...env, ...options.env },
+    });
+  async function run(args, options) {
+    const { exitCode, all, stdout } = await start(args, options);
+    return { status: exitCode, output: stripVTControlCharacters(all), stdout };
+  }
+  return {
+    folder,
+    start,
+    run,
+    test: (...args) => run(['test', '--no-report', ...args]),
+    playwright: (...args) => run(['test', ...args], { program: join(ROOT, 'node_modules/@playwright/test/cli.js') }),
+    addSuite: (name) => cpSync(join(ROOT, 'tests', name), join(folder, 'tests', name), { recursive: true }),
+    read: (name) => (existsSync(join(folder, name)) ? readFileSync(join(folder, name), 'utf8') : ''),
+    results: (from = 'allure-results') =>
+      readdirSync(join(folder, from))
+        .filter((name) => name.endsWith('-result.json'))
+        .map((name) => JSON.parse(readFileSync(join(folder, from, name), 'utf8')))
+        .sort((a, b) => a.start - b.start),
+  };
+}
+
+/** A virtual rack of the test's own, described as a plain hardware station: no reset or power lines, consoles by serial. */
+export async function benchAsHardware(options = {}) {
+  const rack = await startVirtualRack({
+    sdk: '3.1',
+    nfc: false,
+    timing: 'quick',
+    inject: [],
+    ...options,
+    board: findBoard(options.board ?? 'nrf52840dk'),
+  });
+  onTestFinished(() => rack.stop());
+  const calls = join(scratch(), 'calls.log');
+  const nrfutil = join(
+    scratch({ nrfutil: `#!/bin/sh\necho "$*" >> ${calls}\nexec ${rack.nrfutil} "$@"\n` }),
+    'nrfutil',
+  );
+  const lines = (channels) => channels.map((channel) => `relay:${channel}`);
+  const kit = ({ serial, buttons, leds }) => ({
+    board: options.board ?? 'nrf52840dk/nrf52840',
+    serial,
+    buttons: lines(buttons),
+    leds: lines(leds),
+  });
+  const station = {
+    flasher: { command: nrfutil },
+    io: { relay: { driver: 'modbus', port: rack.relay } },
+    kits: Object.fromEntries(KITS.map((one) => [one.name, kit(one)])),
+  };
+  return {
+    rack,
+    station,
+    boards: { version: 1, firmware: rack.builds, stations: { bench: station } },
+    calls: (subcommand = '') =>
+      (existsSync(calls) ? readFileSync(calls, 'utf8') : '')
+        .split('\n')
+        .filter((line) => line.includes(`device ${subcommand}`)),
+  };
+}

@@ -1,0 +1,8 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+
+const folder = join(import.meta.dirname, '..', 'recordings');
+
+export const SCENARIOS = readdirSync(folder).filter((name) => !name.endsWith('.md'));
+export const recordedTimeline = (scenario) => JSON.parse(readFileSync(join(folder, scenario, 'timeline.json'), 'utf8'));
+export const recordedLog = (scenario, kit) => readFileSync(join(folder, scenario, `${kit}.log`));

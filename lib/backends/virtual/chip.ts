@@ -1,0 +1,106 @@
+import { EventEmitter } from 'node:events';
+import type { BondStorage } from '../../ble/host-stack.js';
+import { MemoryMap, overlaps, type Range } from '../../support/hex-file.js';
+import { decodeImage } from './image.js';
+import { SETTINGS_PARTITION } from './layout.js';
+import { runCentralHids } from './models/central-hids.js';
+import { PLANT } from './models/defects.js';
+import { Dialect } from './models/dialect.js';
+import { runHidsKeyboard } from './models/hids-keyboard.js';
+import type { Mcu } from './models/mcu.js';
+import { type Air, Controller } from './radio/controller.js';
+
+export const WHOLE_FLASH: Range = { start: 0, end: 2 ** 31 };
+
+/** A virtual kit's chip. It runs the model that its flash names. */
+export class Chip extends EventEmitter<{ uart: [text: string]; led: [led: number, lit: boolean]; boot: [] }> {
+  memory = new MemoryMap();
+  readonly #air: Air;
+  readonly #identity: Pick<Mcu, 'address' | 'firstLabel'>;
+  readonly #litLeds = new Set<number>();
+  readonly #heldButtons = new Set<number>();
+  #settings: BondStorage = new Map();
+  #life:
+    | { controller: Controller; timers: Set<NodeJS.Timeout>; onButton?: (button: number, pressed: boolean) => void }
+    | undefined;
+
+  constructor(air: Air, identity: Pick<Mcu, 'address' | 'firstLabel'>) {
+    super();
+    this.#air = air;
+    this.#identity = identity;
+  }
+
+  isLit(led: number): boolean {
+    return this.#litLeds.has(led);
+  }
+
+  setButton(button: number, pressed: boolean): void {
+    if (pressed === this.#heldButtons.has(button)) return;
+    if (pressed) this.#heldButtons.add(button);
+    else this.#heldButtons.delete(button);
+    this.#life?.onButton?.(button, pressed);
+  }
+
+  erase(range: Range): void {
+    const kept = [...this.memory.slice(0, range.start), ...this.memory.slice(range.end)];
+    this.memory = new MemoryMap(kept);
+    // A running model keeps the bonds that it has in RAM, as the firmware would.
+    if (overlaps(range, SETTINGS_PARTITION)) this.#settings = new Map();
+  }
+
+  write(image: MemoryMap): void {
+    const layers = MemoryMap.overlapMemoryMaps([
+      ['old', this.memory],
+      ['new', image],
+    ]);
+    this.memory = MemoryMap.flattenOverlaps(layers).join();
+  }
+
+  halt(): void {
+    const life = this.#life;
+    this.#life = undefined;
+    life?.timers.forEach(clearTimeout);
+    life?.controller.powerOff();
+    for (const led of this.#litLeds) this.#setLed(led, false);
+  }
+
+  boot(): void {
+    this.halt();
+    const image = decodeImage(this.memory);
+    if (!image) return;
+    this.emit('boot');
+    const mcu = this.#newLife();
+    const dialect = new Dialect(image.sdk);
+    for (const defect of image.defects) PLANT[defect](mcu);
+    void (image.model === 'central_hids' ? runCentralHids(mcu, dialect) : runHidsKeyboard(mcu, dialect, image.nfc));
+  }
+
+  #newLife(): Mcu {
+    const life = (this.#life = { controller: new Controller(this.#air), timers: new Set<NodeJS.Timeout>() });
+    const alive = () => this.#life === life;
+    const sleep = (ms: number) =>
+      new Promise<void>((resolve) => {
+        if (!alive()) return;
+        const timer = setTimeout(() => life.timers.delete(timer) && resolve(), ms);
+        life.timers.add(timer);
+      });
+    return {
+      ...this.#identity,
+      hci: life.controller,
+      settings: this.#settings,
+      print: (text) => alive() && this.emit('uart', text.replaceAll('\n', '\r\n')),
+      setLed: (led, lit) => alive() && this.#setLed(led, lit),
+      onButton: (onButton) => void Object.assign(life, { onButton }),
+      busy: (recordedMs) => sleep(recordedMs / this.#air.speed),
+      sleep,
+      reboot: () => alive() && this.boot(),
+    };
+  }
+
+  #setLed(led: number, lit: boolean): void {
+    if (lit === this.isLit(led)) return;
+    if (lit) this.#litLeds.add(led);
+    else this.#litLeds.delete(led);
+    this.emit('led', led, lit);
+  }
+}

@@ -1,0 +1,57 @@
+import { mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { z } from 'zod';
+import { hex, parseJsonLine } from '../../support/text.js';
+import { MemoryMap } from '../../support/hex-file.js';
+import { SETTINGS_PARTITION } from './layout.js';
+import { DEFECTS, SDK_VERSION } from './options.js';
+
+export const MODEL_NAMES = ['central_hids', 'peripheral_hids_keyboard'] as const;
+
+const imageSchema = z.object({
+  model: z.enum(MODEL_NAMES),
+  sdk: z.string().regex(SDK_VERSION),
+  nfc: z.boolean(),
+  defects: z.array(z.enum(DEFECTS)),
+});
+
+/** All that a virtual kit's flash holds: which model to run, and how it was "built". */
+export type ModelImage = z.infer<typeof imageSchema>;
+
+const MAGIC = 'hilwright model\n';
+const LARGEST_IMAGE = 4096;
+const HEX_IN_BUILD = join('zephyr', 'zephyr.hex');
+
+export const encodeImage = (image: ModelImage): MemoryMap =>
+  new MemoryMap([[0, new TextEncoder().encode(`${MAGIC}${JSON.stringify(image)}\n`)]]);
+
+/** Undefined for blank flash, and for real firmware. */
+export function decodeImage(memory: MemoryMap): ModelImage | undefined {
+  const text = new TextDecoder().decode(memory.slicePad(0, LARGEST_IMAGE));
+  return text.startsWith(MAGIC) ? imageSchema.safeParse(parseJsonLine(text.split('\n')[1] ?? '')).data : undefined;
+}
+
+/** Whether a hex file or a build folder names a model. */
+export function isModelImage(source: string): boolean {
+  try {
+    const path = statSync(source).isDirectory() ? join(source, HEX_IN_BUILD) : source;
+    return (
+      statSync(path).size < 3 * LARGEST_IMAGE &&
+      decodeImage(MemoryMap.fromHex(readFileSync(path, 'utf8'))) !== undefined
+    );
+  } catch {
+    return false;
+  }
+}
+
+/** Writes the files of a single-image build that a flasher needs. */
+export function writeModelBuild(folder: string, image: ModelImage): void {
+  const { start, end } = SETTINGS_PARTITION;
+  mkdirSync(join(folder, 'zephyr'), { recursive: true });
+  writeFileSync(join(folder, HEX_IN_BUILD), `${encodeImage(image).asHexString()}\n`);
+  writeFileSync(join(folder, 'zephyr', 'runners.yaml'), 'config:\n  hex_file: zephyr.hex\n');
+  writeFileSync(
+    join(folder, 'partitions.yml'),
+    `settings_storage:\n  address: ${hex(start)}\n  size: ${hex(end - start)}\n`,
+  );
+}

@@ -1,0 +1,172 @@
+import { fullUuid } from '../../../ble/host-stack.js';
+import type { Connection, HostStack, RemoteCharacteristic } from '../../../ble/host-stack-types.js';
+import { bootBluetooth } from './boot.js';
+import type { Dialect } from './dialect.js';
+import { discoverHidService, HID_SERVICE, type HidService, read, readInputReports } from './hid-client.js';
+import type { Mcu } from './mcu.js';
+import { Security } from './security.js';
+
+const CONNECT_LIMIT_MS = 3000;
+const DISCOVERY_MS = 1050;
+/** Before pairing, the real stacks exchange features and make a key pair. */
+const PAIRING_LEAD_MS = 200;
+const CAPS_LOCK = 0x02;
+
+const byte = (value: number) => `0x${value.toString(16)}`;
+
+interface Link {
+  connection: Connection;
+  security: Security;
+  prompting: boolean;
+  service?: HidService;
+  /** Present once the service is ready for use. */
+  mode?: 'BOOT' | 'REPORT';
+  /** A read that was refused, and waits for the link to be secured. */
+  afterSecurity?: (secured: boolean) => void;
+}
+
+export async function runCentralHids(mcu: Mcu, dialect: Dialect): Promise<void> {
+  const central = new CentralHids(mcu, dialect, await bootBluetooth(mcu, dialect, 'Central HIDS'));
+  mcu.onButton((button, pressed) => pressed && central.press(button));
+  central.scan();
+  mcu.print('Scanning successfully started\n');
+}
+
+class CentralHids {
+  readonly #mcu: Mcu;
+  readonly #dialect: Dialect;
+  readonly #stack: HostStack;
+  #link: Link | undefined;
+  #capsLock = 0;
+
+  constructor(mcu: Mcu, dialect: Dialect, stack: HostStack) {
+    this.#mcu = mcu;
+    this.#dialect = dialect;
+    this.#stack = stack;
+  }
+
+  scan(): void {
+    const scanner = this.#stack.startScan({ activeScan: true });
+    scanner.on('report', ({ address, addressType, connectable, parsedDataItems }) => {
+      if (!parsedDataItems.serviceUuids?.includes(fullUuid(HID_SERVICE))) return;
+      scanner.stopScan();
+      const peer = `${address} (${addressType})`;
+      this.#say(`Filters matched on UUID 0x1812.\nAddress: ${peer} connectable: ${connectable ? 'yes' : 'no'}`);
+      const attempt = this.#stack.connect(addressType, address, {}, (connection) => this.#connected(connection, peer));
+      void this.#mcu.busy(CONNECT_LIMIT_MS).then(() =>
+        attempt.cancel(() => {
+          this.#say(`Failed to connect to ${peer}${this.#dialect.connectFailure(0x02)}`);
+          this.scan();
+        }),
+      );
+    });
+  }
+
+  press(button: number): void {
+    const link = this.#link;
+    if (link?.prompting) {
+      if (button > 2) return;
+      link.prompting = false;
+      return link.security.answer(button === 1);
+    }
+    if (button > 3) return;
+    if (!link?.service || !link.mode) return this.#say('HID device not ready');
+    if (button === 2) return this.#switchProtocol(link, link.service);
+    const output = link.service.bootKeyboardOutput;
+    if (!output) return this.#say('HID device does not have Keyboard OUT report');
+    if (button === 1 && link.mode !== 'BOOT') return this.#say('This function works only in BOOT Report mode');
+    this.#capsLock ^= CAPS_LOCK;
+    if (button === 3) return this.#writeCapsLockAndReadBack(output);
+    output.writeWithoutResponse(Buffer.of(this.#capsLock));
+    this.#say(`Caps lock send (val: ${byte(this.#capsLock)})\nCaps lock sent`);
+  }
+
+  #connected(connection: Connection, peer: string): void {
+    this.#say(`Connected: ${peer}`);
+    const security = new Security(connection, this.#mcu, this.#dialect, {
+      peerName: () => peer,
+      askToConfirm: (passkey) => {
+        link.prompting = true;
+        this.#mcu.print(`Passkey for ${peer}: ${passkey}\n${this.#dialect.prompt(this.#mcu.firstLabel)}`);
+      },
+      settling: (secured) => {
+        const resume = link.afterSecurity;
+        link.afterSecurity = undefined;
+        resume?.(secured);
+      },
+      // The sample goes on to discovery whether or not security succeeded.
+      settled: () => void this.#discover(link),
+      pairingFailed: (print) => print(),
+    });
+    const link: Link = (this.#link = { connection, security, prompting: false });
+    connection.on('disconnect', (reason) => {
+      this.#link = undefined;
+      this.#say(`Disconnected: ${peer}${this.#dialect.disconnectReason(reason)}`);
+      if (link.service) this.#mcu.print('HIDS client active - releasing');
+      this.scan();
+    });
+    void this.#mcu
+      .busy(connection.smp.hasLtk ? 0 : PAIRING_LEAD_MS)
+      .then(() => this.#link === link && security.raise());
+  }
+
+  async #discover(link: Link): Promise<void> {
+    const [service] = await Promise.all([discoverHidService(link.connection), this.#mcu.busy(DISCOVERY_MS)]);
+    if (this.#link !== link) return;
+    if (!service?.information) return this.#say('The service could not be found during the discovery');
+    this.#say('The discovery procedure succeeded');
+    link.service = service;
+    link.mode = undefined;
+
+    const { information } = service;
+    const giveUp = () => this.#say('E: HID information read error\nERROR: HIDS client preparation failed!');
+    if (!(await read(information)).error) return this.#prepare(link, service);
+    // Zephyr answers a refused read by raising security, and reads again if that works.
+    link.afterSecurity = (secured) =>
+      secured ? void read(information).then(() => this.#prepare(link, service)) : giveUp();
+    if (link.security.raise()) return;
+    link.afterSecurity = undefined;
+    giveUp();
+  }
+
+  async #prepare(link: Link, service: HidService): Promise<void> {
+    const inputs = await readInputReports(service);
+    const mode = service.protocolMode && (await read(service.protocolMode)).value;
+    link.mode = mode?.[0] === 0 ? 'BOOT' : 'REPORT';
+    this.#say('HIDS is ready to work');
+    for (const { id, characteristic } of inputs) this.#subscribe(characteristic, `report id: ${id}`, `id: ${id}`);
+    if (service.bootKeyboardInput) this.#subscribe(service.bootKeyboardInput, 'boot keyboard report', 'keyboard boot');
+  }
+
+  #subscribe(characteristic: RemoteCharacteristic, title: string, source: string): void {
+    this.#say(`Subscribe to ${title}`);
+    characteristic.on('change', (value) =>
+      this.#say(`Notification, ${source}, size: ${value.length}, data: ${[...value].map(byte).join(' ')}`),
+    );
+    characteristic.writeCCCD(true, false);
+  }
+
+  #switchProtocol(link: Link, service: HidService): void {
+    link.mode = link.mode === 'BOOT' ? 'REPORT' : 'BOOT';
+    service.protocolMode?.writeWithoutResponse(Buffer.of(link.mode === 'BOOT' ? 0 : 1));
+    this.#say(`Setting protocol mode: ${link.mode}\nProtocol mode updated: ${link.mode}`);
+  }
+
+  #writeCapsLockAndReadBack(output: RemoteCharacteristic): void {
+    this.#say(`Caps lock send using write with response (val: ${byte(this.#capsLock)})`);
+    output.write(Buffer.of(this.#capsLock), (result) => {
+      this.#say(`Capslock write result: ${result}`);
+      output.read((error, value) =>
+        this.#say(
+          error
+            ? `Capslock read error (err: ${error})`
+            : `Received data (size: ${value.length}, data[0]: ${byte(value.readUInt8(0))})`,
+        ),
+      );
+    });
+  }
+
+  #say(line: string): void {
+    this.#mcu.print(`${line}\n`);
+  }
+}

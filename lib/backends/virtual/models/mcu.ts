@@ -1,0 +1,20 @@
+import type { BondStorage } from '../../../ble/host-stack.js';
+import type { HciTransport } from '../../../ble/host-stack-types.js';
+
+/** What a model has to work with, for one boot. After a reset none of it has any effect. */
+export interface Mcu {
+  address: string;
+  /** The number on the silkscreen beside the first button. */
+  firstLabel: number;
+  hci: HciTransport;
+  settings: BondStorage;
+  /** Writes to the UART, with CR LF for each line feed. */
+  print(text: string): void;
+  setLed(led: number, lit: boolean): void;
+  onButton(listener: (button: number, pressed: boolean) => void): void;
+  /** Time that the recordings show work to take. Quick timing shortens it. */
+  busy(recordedMs: number): Promise<void>;
+  /** A timer of the firmware, which quick timing leaves alone. */
+  sleep(ms: number): Promise<void>;
+  reboot(): void;
+}

@@ -1,0 +1,34 @@
+import type { Board } from '../../kit/boards.js';
+
+export const SDK_VERSION = /^(1\.9|[23]\.\d+)(\.\d+)?$/;
+
+export const DEFECTS = [
+  'stuck-led',
+  'wrong-key',
+  'lost-release',
+  'repeated-key',
+  'unequal-passkeys',
+  'crash-after-key',
+  'reboot-after-key',
+] as const;
+export type Defect = (typeof DEFECTS)[number];
+
+export const RACK_FAULTS = [
+  'flash-fails-quietly',
+  'flasher-hangs',
+  'console-unplugged',
+  'relay-silent',
+  'old-line',
+] as const;
+export type RackFault = (typeof RACK_FAULTS)[number];
+
+export interface VirtualOptions {
+  sdk: string;
+  board: Board;
+  nfc: boolean;
+  timing: 'quick' | 'recorded';
+  inject: (Defect | RackFault)[];
+}
+
+/** How much faster than the recordings the radio and the boots run. */
+export const speedOf = ({ timing }: Pick<VirtualOptions, 'timing'>): number => (timing === 'quick' ? 10 : 1);

@@ -1,0 +1,88 @@
+// The virtual rack's process. It prints its addresses on one line, and runs until its input ends.
+import { once } from 'node:events';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { packageFile } from '../../../support/package-files.js';
+import { Pty } from '../../../support/pty.js';
+import { Chip } from '../chip.js';
+import { MODEL_NAMES, writeModelBuild } from '../image.js';
+import { KITS, type RackAddresses } from '../layout.js';
+import { DEFECTS, speedOf, type VirtualOptions } from '../options.js';
+import type { Air } from '../radio/controller.js';
+import { nrfutil } from './nrfutil.js';
+import { RelayBoard } from './relay-board.js';
+
+const options = JSON.parse(process.argv[2] ?? '') as VirtualOptions;
+const folder = mkdtempSync(join(tmpdir(), 'hilwright-virtual-'));
+process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
+process.on('SIGTERM', () => process.exit());
+process.stdin.on('end', () => process.exit()).resume();
+
+const air: Air = { controllers: new Set(), speed: speedOf(options) };
+
+const kits = KITS.map((wiring) => {
+  const chip = new Chip(air, { address: wiring.address, firstLabel: options.board.firstLabel });
+  const port = new Pty();
+  chip.on('uart', (text) => {
+    port.write(text);
+    if (options.inject.includes('console-unplugged') && text.startsWith('Passkey')) port.close();
+  });
+  if (options.inject.includes('old-line')) {
+    chip.on('boot', () => port.write('Pairing completed: C0:DE:00:00:00:09 (random), bonded: 1\r\n'));
+  }
+  const powered = () => !relays.isOn(wiring.power);
+  const restart = () => (powered() && !relays.isOn(wiring.reset) ? chip.boot() : chip.halt());
+  return { ...wiring, chip, console: port.path, powered, restart };
+});
+
+const relays: RelayBoard = new RelayBoard({
+  switched(coil, on) {
+    for (const kit of kits) {
+      if (kit.buttons.includes(coil)) kit.chip.setButton(kit.buttons.indexOf(coil) + 1, on);
+      if (coil === kit.reset || coil === kit.power) kit.restart();
+    }
+  },
+  input: (channel) => kits.some(({ chip, leds }) => chip.isLit(leds.indexOf(channel) + 1)),
+});
+const relayPort: Pty = new Pty((bytes) => {
+  if (!options.inject.includes('relay-silent')) for (const reply of relays.receive(bytes)) relayPort.write(reply);
+});
+
+async function serveNrfutil(): Promise<string> {
+  const socketPath = join(folder, 'nrfutil.socket');
+  const server = createServer((socket) => {
+    createInterface({ input: socket })
+      .on('error', () => {})
+      .once('line', (line) => {
+        const { args, cwd } = JSON.parse(line) as { args: string[]; cwd: string };
+        void nrfutil(args, cwd, kits, options).then((answer) => socket.end(JSON.stringify(answer)));
+      });
+  });
+  await once(server.listen(socketPath), 'listening');
+  const words = [process.execPath, packageFile('dist/lib/backends/virtual/rack/nrfutil-client.cjs'), socketPath];
+  const program = join(folder, 'nrfutil');
+  writeFileSync(
+    program,
+    `#!/bin/sh\nexec ${words.map((word) => `'${word.replaceAll("'", `'\\''`)}'`).join(' ')} "$@"\n`,
+    { mode: 0o755 },
+  );
+  return program;
+}
+
+function build(model: (typeof MODEL_NAMES)[number]): string {
+  const defects = model === 'central_hids' ? [] : DEFECTS.filter((defect) => options.inject.includes(defect));
+  const path = join(folder, `built-in-model-of-${model}`);
+  writeModelBuild(path, { model, sdk: options.sdk, nfc: options.nfc, defects });
+  return path;
+}
+
+const addresses: RackAddresses = {
+  consoles: Object.fromEntries(kits.map((kit) => [kit.name, kit.console])),
+  relay: relayPort.path,
+  nrfutil: await serveNrfutil(),
+  builds: Object.fromEntries(MODEL_NAMES.map((model) => [model, build(model)])),
+};
+console.log(JSON.stringify(addresses));

@@ -1,0 +1,160 @@
+import { EventEmitter } from 'node:events';
+import type { HciTransport } from '../../../ble/host-stack-types.js';
+import { ACL_PACKET, Command, COMMAND_PACKET, events, Status, u16 } from './hci.js';
+import { Link, type LinkEnd } from './link.js';
+
+const ADVERTISING_INTERVAL_MS = 100;
+const CONNECTABLE = 0x00;
+const SCAN_RESPONSE = 0x04;
+const ACL_SIZE = 27;
+const ACL_BUFFERS = 16;
+
+/** The controllers that can hear each other. */
+export interface Air {
+  controllers: Set<Controller>;
+  speed: number;
+}
+
+/** A Bluetooth LE controller, as its host sees it over HCI. It loses no packets. */
+export class Controller extends EventEmitter implements HciTransport {
+  readonly #air: Air;
+  readonly #links = new Map<number, { link: Link; end: LinkEnd }>();
+  #address: Buffer = Buffer.alloc(6);
+  #advertising = { type: CONNECTABLE, data: Buffer.alloc(0) as Buffer, scanResponse: Buffer.alloc(0) as Buffer };
+  #advertiser: NodeJS.Timeout | undefined;
+  #scan = { enabled: false, active: false };
+  #connectingTo: Buffer | undefined;
+  #nextHandle = 1;
+
+  constructor(air: Air) {
+    super();
+    this.#air = air;
+    air.controllers.add(this);
+  }
+
+  write(packet: Buffer): void {
+    if (!this.#air.controllers.has(this)) return;
+    if (packet[0] === COMMAND_PACKET) this.#command(packet.readUInt16LE(1), packet.subarray(4));
+    if (packet[0] !== ACL_PACKET) return;
+    const header = packet.readUInt16LE(1);
+    const connection = this.#links.get(header & 0x0fff);
+    connection?.link.send(connection.end, (header & 0x3000) === 0x1000, packet.subarray(5));
+  }
+
+  powerOff(): void {
+    this.#air.controllers.delete(this);
+    this.#stopAdvertising();
+    for (const { link, end } of this.#links.values()) link.fallSilent(end);
+    this.emit('close');
+  }
+
+  #command(opcode: number, parameters: Buffer): void {
+    const complete = (...result: (number | Buffer)[]) =>
+      this.#toHost(events.commandComplete(opcode, Status.Success, ...result));
+    const sized = () => parameters.subarray(1, 1 + parameters.readUInt8(0));
+    switch (opcode) {
+      case Command.ReadBufferSize:
+        return complete(u16(ACL_SIZE), ACL_BUFFERS);
+      case Command.ReadAcceptListSize:
+        return complete(1);
+      case Command.ReadSupportedStates:
+        return complete(Buffer.from('ffffffffff030000', 'hex'));
+      case Command.SetRandomAddress:
+        this.#address = parameters;
+        return complete();
+      case Command.SetAdvertisingParameters:
+        this.#advertising.type = parameters.readUInt8(4);
+        return complete();
+      case Command.SetAdvertisingData:
+        this.#advertising.data = sized();
+        return complete();
+      case Command.SetScanResponseData:
+        this.#advertising.scanResponse = sized();
+        return complete();
+      case Command.SetAdvertisingEnable:
+        this.#stopAdvertising();
+        if (parameters[0])
+          this.#advertiser = setInterval(() => this.#advertise(), ADVERTISING_INTERVAL_MS / this.#air.speed);
+        return complete();
+      case Command.SetScanParameters:
+        this.#scan.active = parameters[0] === 1;
+        return complete();
+      case Command.SetScanEnable:
+        this.#scan.enabled = parameters[0] === 1;
+        return complete();
+      case Command.CreateConnection:
+        this.#connectingTo = parameters.subarray(6, 12);
+        return this.#toHost(events.commandStatus(opcode, Status.Success));
+      case Command.CreateConnectionCancel:
+        if (!this.#connectingTo) return this.#toHost(events.commandComplete(opcode, Status.Disallowed));
+        complete();
+        this.#toHost(events.connected(Status.UnknownConnection, 0, false, this.#connectingTo));
+        this.#connectingTo = undefined;
+        return;
+      case Command.Disconnect:
+      case Command.EnableEncryption:
+      case Command.LongTermKeyReply:
+      case Command.LongTermKeyNegativeReply:
+        return this.#linkCommand(opcode, parameters);
+      case Command.Reset:
+      case Command.SetEventMask:
+      case Command.SetLeEventMask:
+      case Command.ClearAcceptList:
+        return complete();
+      default:
+        return this.#toHost(events.commandComplete(opcode, Status.UnknownCommand));
+    }
+  }
+
+  #linkCommand(opcode: number, parameters: Buffer): void {
+    const handle = parameters.readUInt16LE(0);
+    const connection = this.#links.get(handle);
+    const status = connection ? Status.Success : Status.UnknownConnection;
+    const finishesLater = opcode === Command.Disconnect || opcode === Command.EnableEncryption;
+    this.#toHost(
+      finishesLater ? events.commandStatus(opcode, status) : events.commandComplete(opcode, status, u16(handle)),
+    );
+    if (!connection) return;
+    const { link, end } = connection;
+    if (opcode === Command.Disconnect) link.disconnect(end, parameters.readUInt8(2));
+    else if (opcode === Command.EnableEncryption)
+      link.startEncryption(parameters.subarray(2, 12), parameters.subarray(12));
+    else link.answerKeyRequest(opcode === Command.LongTermKeyReply ? parameters.subarray(2) : undefined);
+  }
+
+  #advertise(): void {
+    const { type, data, scanResponse } = this.#advertising;
+    for (const other of this.#air.controllers) {
+      if (other === this) continue;
+      if (type === CONNECTABLE && other.#connectingTo?.equals(this.#address)) return this.#accept(other);
+      if (!other.#scan.enabled) continue;
+      other.#toHost(events.advertisingReport(type, this.#address, data));
+      if (other.#scan.active) other.#toHost(events.advertisingReport(SCAN_RESPONSE, this.#address, scanResponse));
+    }
+  }
+
+  #accept(central: Controller): void {
+    this.#stopAdvertising();
+    central.#connectingTo = undefined;
+    const [centralEnd, ownEnd] = [central.#newEnd(), this.#newEnd()];
+    const link = new Link(centralEnd, ownEnd, this.#air.speed);
+    this.#links.set(ownEnd.handle, { link, end: ownEnd });
+    central.#links.set(centralEnd.handle, { link, end: centralEnd });
+    this.#toHost(events.connected(Status.Success, ownEnd.handle, true, central.#address));
+    central.#toHost(events.connected(Status.Success, centralEnd.handle, false, this.#address));
+  }
+
+  #newEnd(): LinkEnd {
+    const handle = this.#nextHandle++;
+    return { handle, toHost: (packet) => this.#toHost(packet), forget: () => void this.#links.delete(handle) };
+  }
+
+  #stopAdvertising(): void {
+    clearInterval(this.#advertiser);
+  }
+
+  // Never from inside the host's own write, which a real transport could not do either.
+  #toHost(packet: Buffer): void {
+    queueMicrotask(() => this.#air.controllers.has(this) && this.emit('data', packet));
+  }
+}

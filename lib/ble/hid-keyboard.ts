@@ -1,0 +1,70 @@
+import { hex } from '../support/text.js';
+
+// prettier-ignore
+export const MODIFIERS = [
+  'LeftCtrl', 'LeftShift', 'LeftAlt', 'LeftGui', 'RightCtrl', 'RightShift', 'RightAlt', 'RightGui',
+] as const;
+export type Modifier = (typeof MODIFIERS)[number];
+
+/** What an input report in the boot keyboard layout holds. */
+export interface KeyboardState {
+  modifiers: Modifier[];
+  /** Usage ids of the keys that are down. */
+  usages: number[];
+  /** The same keys by name: the unshifted character on a US layout, or a word such as `Enter`. */
+  keys: string[];
+}
+
+interface Key {
+  name: string;
+  plain?: string;
+  shifted?: string;
+}
+
+const KEYS = new Map<number, Key>();
+
+function addCharacters(firstUsage: number, plain: string, shifted: string): void {
+  plain
+    .split('')
+    .forEach((name, index) => KEYS.set(firstUsage + index, { name, plain: name, shifted: shifted[index] }));
+}
+
+function addNamed(firstUsage: number, names: string): void {
+  names.split(' ').forEach((name, index) => KEYS.set(firstUsage + index, { name }));
+}
+
+// The keyboard page of the USB HID usage tables.
+addNamed(0x01, 'ErrorRollOver PostFail ErrorUndefined');
+addCharacters(0x04, 'abcdefghijklmnopqrstuvwxyz1234567890', 'ABCDEFGHIJKLMNOPQRSTUVWXYZ!@#$%^&*()');
+KEYS.set(0x28, { name: 'Enter', plain: '\n', shifted: '\n' });
+addNamed(0x29, 'Escape Backspace');
+KEYS.set(0x2b, { name: 'Tab', plain: '\t' });
+KEYS.set(0x2c, { name: 'Space', plain: ' ', shifted: ' ' });
+addCharacters(0x2d, '-=[]\\', '_+{}|');
+addCharacters(0x33, ";'`,./", ':"~<>?');
+addNamed(0x39, 'CapsLock F1 F2 F3 F4 F5 F6 F7 F8 F9 F10 F11 F12 PrintScreen ScrollLock Pause Insert Home PageUp');
+addNamed(0x4c, 'Delete End PageDown ArrowRight ArrowLeft ArrowDown ArrowUp NumLock');
+
+const REPORT_SIZE = 8;
+const keyName = (usage: number) => KEYS.get(usage)?.name ?? hex(usage);
+
+/** Undefined for a report of another size. */
+export function decodeKeyboardReport(bytes: readonly number[]): KeyboardState | undefined {
+  if (bytes.length !== REPORT_SIZE) return undefined;
+  const [modifierBits = 0, , ...slots] = bytes;
+  const usages = slots.filter((usage) => usage !== 0);
+  return { modifiers: MODIFIERS.filter((_, bit) => modifierBits & (1 << bit)), usages, keys: usages.map(keyName) };
+}
+
+/** The text of the keys that went down. A key or chord with no character is written in braces, never dropped. */
+export function typedText(before: KeyboardState | undefined, now: KeyboardState): string {
+  const onlyShift = now.modifiers.every((modifier) => modifier.endsWith('Shift'));
+  return now.usages
+    .filter((usage) => !before?.usages.includes(usage))
+    .map((usage) => {
+      const key = onlyShift ? KEYS.get(usage) : undefined;
+      const character = now.modifiers.length > 0 ? key?.shifted : key?.plain;
+      return character ?? `{${[...now.modifiers, keyName(usage)].join('+')}}`;
+    })
+    .join('');
+}

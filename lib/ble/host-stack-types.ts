@@ -1,0 +1,109 @@
+// The part of the ble-host package that we use. It ships no types.
+import type { EventEmitter } from 'node:events';
+
+export type AddressType = 'public' | 'random';
+
+/** Carries whole H4 packets: `write` to the controller, `data` events from it, and `close` to stop the stack. */
+export interface HciTransport extends EventEmitter {
+  write(packet: Buffer): void;
+}
+
+export interface PairingFeatures {
+  ioCap: number;
+  bondingFlags: number;
+  mitm: boolean;
+}
+
+export interface SecurityManager extends EventEmitter<{
+  pairingRequest: [request: PairingFeatures, answer: (features: PairingFeatures) => void];
+  passkeyExchange: [associationModel: number, passkey: string, confirm: () => void];
+  encrypt: [status: number, level?: { mitm: boolean }];
+  pairingComplete: [result: { bond: boolean; mitm: boolean }];
+  pairingFail: [reason: number, fromPeer: boolean];
+  timeout: [];
+}> {
+  readonly hasLtk: boolean;
+  readonly isBonded: boolean;
+  sendPairingRequest(features: PairingFeatures): boolean;
+  sendPairingFailed(reason: number): void;
+  startEncryption(): boolean;
+}
+
+export interface RemoteDescriptor {
+  uuid: string;
+  read(done: (error: number, value: Buffer) => void): void;
+}
+
+export interface RemoteCharacteristic extends EventEmitter<{ change: [value: Buffer] }> {
+  uuid: string;
+  discoverDescriptors(done: (descriptors: RemoteDescriptor[]) => void): void;
+  read(done: (error: number, value: Buffer) => void): void;
+  write(value: Buffer, done: (error: number) => void): void;
+  writeWithoutResponse(value: Buffer): void;
+  writeCCCD(notify: boolean, indicate: boolean, done?: (error: number) => void): void;
+}
+
+export interface RemoteService {
+  discoverCharacteristics(done: (characteristics: RemoteCharacteristic[]) => void): void;
+}
+
+export interface Connection extends EventEmitter<{ disconnect: [reason: number] }> {
+  readonly peerAddress: string;
+  readonly smp: SecurityManager;
+  readonly gatt: {
+    discoverServicesByUuid(uuid: number, count: number, done: (services: RemoteService[]) => void): void;
+    invalidateServices(firstHandle: number, lastHandle: number, done: () => void): void;
+  };
+}
+
+type Permission = 'open' | 'encrypted' | 'not-permitted';
+
+export interface LocalCharacteristic {
+  uuid: number;
+  properties: ('read' | 'write' | 'write-without-response' | 'notify')[];
+  readPerm?: Permission;
+  writePerm?: Permission;
+  value?: Buffer;
+  descriptors?: { uuid: number; value?: Buffer; readPerm?: Permission; writePerm?: Permission }[];
+  onRead?(connection: Connection, done: (error: number, value: Buffer) => void): void;
+  onWrite?(connection: Connection, needsResponse: boolean, value: Buffer, done: (error: number) => void): void;
+  onSubscriptionChange?(connection: Connection, notify: boolean): void;
+  /** The stack adds these to a characteristic that can notify. */
+  notify?(connection: Connection, value: Buffer): boolean;
+  notifyAll?(value: Buffer): void;
+}
+
+export interface LocalService {
+  uuid: number;
+  characteristics: LocalCharacteristic[];
+}
+
+export interface AdvertisingReport {
+  address: string;
+  addressType: AddressType;
+  connectable: boolean;
+  parsedDataItems: { serviceUuids?: string[] };
+}
+
+export interface Scanner extends EventEmitter<{ report: [report: AdvertisingReport] }> {
+  stopScan(): void;
+}
+
+export interface HostStack extends EventEmitter {
+  readonly gattDb: {
+    setDeviceName(name: string): void;
+    setAppearance(appearance: number): void;
+    addServices(services: LocalService[]): void;
+  };
+  startScan(options: { activeScan: boolean }): Scanner;
+  connect(
+    type: AddressType,
+    address: string,
+    options: object,
+    done: (connection: Connection) => void,
+  ): { cancel(done: () => void): void };
+  setAdvertisingData(data: Buffer): void;
+  setScanResponseData(data: Buffer): void;
+  startAdvertising(options: object, done: (status: number, connection?: Connection) => void): void;
+  stopAdvertising(): void;
+}

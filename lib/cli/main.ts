@@ -1,0 +1,34 @@
+#!/usr/bin/env node
+import { readFileSync } from 'node:fs';
+import { Command, CommanderError } from 'commander';
+import { packageFile } from '../support/package-files.js';
+import { Exit, exitStatusOf } from './exit-status.js';
+import { addInitCommand } from './init.js';
+import { addReportCommand } from './report.js';
+import { addTestCommand } from './test.js';
+
+const { version, description } = JSON.parse(readFileSync(packageFile('package.json'), 'utf8')) as Record<
+  string,
+  string
+>;
+
+// After a hang-up the terminal is gone, but the report is still to be written.
+for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
+
+const program = new Command('hilwright')
+  .description(`${description}`)
+  .version(`${version}`)
+  .enablePositionalOptions()
+  .exitOverride();
+for (const add of [addTestCommand, addReportCommand, addInitCommand]) add(program);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? Exit.Good : Exit.Usage;
+  } else {
+    process.exitCode = exitStatusOf(error);
+    console.error(process.exitCode === Exit.Failed ? error : String(error));
+  }
+}

@@ -1,0 +1,10 @@
+// Playwright's command line, tied to the life of `hilwright test`, whose process group it does not share.
+import { createRequire } from 'node:module';
+import { Socket } from 'node:net';
+
+const LIFELINE_FD = 3;
+
+const die = () => process.kill(-process.pid, 'SIGKILL');
+new Socket({ fd: LIFELINE_FD, writable: false }).on('error', die).on('end', die).resume().unref();
+
+createRequire(import.meta.url)('@playwright/test/cli');

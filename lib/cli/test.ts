@@ -1,0 +1,121 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { tmpdir } from 'node:os';
+import { dirname, join, resolve } from 'node:path';
+import { parseArgs } from 'node:util';
+import type { Command } from 'commander';
+import { buildReport, hasResults, prepareResults, REPORT_FOLDER, RESULTS_FOLDER } from '../analysis/allure-report.js';
+import { type InventoryChoice, loadInventory } from '../rack/inventory/load.js';
+import { packageFile } from '../support/package-files.js';
+import { Exit } from './exit-status.js';
+import { withRackOptions } from './rack-options.js';
+
+const SLOW_TAG = '@slow';
+const CANCELLING = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+const require = createRequire(import.meta.url);
+
+interface TestOptions extends InventoryChoice {
+  slow?: boolean;
+  report: boolean;
+}
+
+export function addTestCommand(program: Command): void {
+  withRackOptions(program.command('test'))
+    .description('run the tests; other arguments go to Playwright')
+    .argument('[playwright-arguments...]')
+    .option('--slow', `include tests tagged ${SLOW_TAG}`)
+    .option('--no-report', 'write the Allure results, but do not build the report')
+    .allowUnknownOption()
+    .action(async (args: string[], options: TestOptions) => {
+      process.exitCode = await runTests(args, options);
+    });
+}
+
+function readPlaywrightArgs(args: string[]) {
+  const text = (short?: string) => ({ type: 'string', ...(short && { short }) }) as const;
+  const options = {
+    config: text('c'),
+    grep: text('g'),
+    'grep-invert': text('G'),
+    reporter: text(),
+    'add-reporter': text(),
+  };
+  const { values } = parseArgs({ args, options, strict: false, allowPositionals: true });
+  const stated = (name: keyof typeof options) => (typeof values[name] === 'string' ? values[name] : undefined);
+  const config = resolve(stated('config') ?? '.');
+  const isFile = statSync(config, { throwIfNoEntry: false })?.isFile() ?? true;
+  const configName = isFile
+    ? undefined
+    : readdirSync(config).find((name) => /^playwright\.config\.[cm]?[jt]s$/.test(name));
+  return {
+    stated,
+    configFolder: isFile ? dirname(config) : config,
+    configFile: isFile ? config : configName && join(config, configName),
+    onlyLists: Boolean(values.list),
+  };
+}
+
+async function runTests(args: string[], options: TestOptions): Promise<number> {
+  const { stated, configFolder, configFile, onlyLists } = readPlaywrightArgs(args);
+  // A mistake in boards.json stops the run here, before anything is switched.
+  const inventory = loadInventory(configFolder, options);
+  const slow = options.slow || stated('grep')?.includes(SLOW_TAG);
+  const configured =
+    stated('reporter') ?? (configFile && existsSync(configFile) ? readFileSync(configFile, 'utf8') : '');
+  const hasAllure = `${configured} ${stated('add-reporter')}`.includes('allure-playwright');
+  const reporters = [
+    stated('add-reporter'),
+    packageFile('dist/fixtures/reporter.js'),
+    !hasAllure && require.resolve('allure-playwright'),
+  ];
+
+  const scratch = mkdtempSync(join(tmpdir(), 'hilwright-run-'));
+  const summaryFile = join(scratch, 'summary.json');
+  try {
+    if (!onlyLists) prepareResults(RESULTS_FOLDER);
+    const added = [
+      ...(onlyLists ? [] : [`--add-reporter=${reporters.filter(Boolean).join(',')}`]),
+      ...(slow ? [] : [`--grep-invert=${[stated('grep-invert'), `${SLOW_TAG}\\b`].filter(Boolean).join('|')}`]),
+    ];
+    const { status, cancelled } = await runPlaywright([...args, ...added], {
+      HILWRIGHT_BOARDS: inventory.path,
+      HILWRIGHT_SUMMARY: summaryFile,
+      ...(options.station && { HILWRIGHT_STATION: options.station }),
+      ...(slow && { HILWRIGHT_SLOW: '1' }),
+    });
+    if (!onlyLists && options.report && hasResults(RESULTS_FOLDER)) {
+      console.error(`  Report: ${await buildReport([RESULTS_FOLDER], REPORT_FOLDER)}`);
+    }
+    if (cancelled) return Exit.Failed;
+    if (status === 0) return Exit.Good;
+    // With no summary, Playwright refused its arguments or its config.
+    if (!existsSync(summaryFile)) return status === null ? Exit.Failed : Exit.Usage;
+    return (JSON.parse(readFileSync(summaryFile, 'utf8')) as { exitStatus: number }).exitStatus || Exit.Failed;
+  } finally {
+    rmSync(scratch, { recursive: true, force: true });
+  }
+}
+
+async function runPlaywright(
+  args: string[],
+  env: NodeJS.ProcessEnv,
+): Promise<{ status: number | null; cancelled: boolean }> {
+  const child = spawn(process.execPath, [packageFile('dist/lib/cli/playwright-main.js'), 'test', ...args], {
+    env: { ...process.env, ...env },
+    stdio: ['inherit', 'inherit', 'inherit', 'pipe'],
+    detached: true,
+  });
+  // Playwright writes its reports only after SIGINT. So it runs in a group of its own, and gets that for any signal.
+  let cancelled = false;
+  for (const signal of CANCELLING) {
+    process.on(signal, () => {
+      if (!cancelled || signal === 'SIGINT') child.kill('SIGINT');
+      cancelled = true;
+    });
+  }
+  const [status] = (await once(child, 'exit')) as [number | null];
+  child.stdio[3]?.destroy();
+  return { status, cancelled };
+}

@@ -1,0 +1,36 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { RackError } from '../../support/errors.js';
+import type { AttachedKit, Nrfutil } from './nrfutil.js';
+
+/** USB can take this long to list a kit that has just been powered. */
+const ENUMERATION_MS = 5000;
+const RETRY_MS = 250;
+
+/** The order of ttyACM or COM numbers says nothing; only the debugger's own port number does. */
+export function consoleAmong(kits: AttachedKit[], serial: string, vcom: number): string {
+  const kit = kits.find((candidate) => candidate.serial === serial);
+  if (!kit) {
+    throw new RackError(`no kit with serial ${serial} is attached`, {
+      remedy: `Check its cable and power switch. Attached: ${kits.map((other) => other.serial).join(', ') || 'none'}.`,
+    });
+  }
+  const port = kit.ports.find((candidate) => candidate.vcom === vcom);
+  if (port) return port.path;
+  const ports = kit.ports.map((other) => `vcom ${other.vcom} at ${other.path}`).join(', ') || 'none';
+  throw new RackError(`the kit has no serial port with vcom ${vcom}; its ports: ${ports}`, {
+    remedy: 'Give the kit\'s "console" in boards.json, as a path or as { "vcom": N }.',
+  });
+}
+
+export async function findConsole(nrfutil: Nrfutil, serial: string, vcom: number): Promise<string> {
+  const deadline = performance.now() + ENUMERATION_MS;
+  for (;;) {
+    const kits = await nrfutil.list();
+    try {
+      return consoleAmong(kits, serial, vcom);
+    } catch (error) {
+      if (performance.now() > deadline) throw error;
+      await delay(RETRY_MS);
+    }
+  }
+}

@@ -1,0 +1,67 @@
+import { createHash } from 'node:crypto';
+import { statSync } from 'node:fs';
+import { type Board, findBoard } from '../../kit/boards.js';
+import { ConfigError } from '../../support/errors.js';
+import { readBytes } from '../../support/text.js';
+import { type Build, readBuildFolder } from './build-folder.js';
+import { overlaps, type Range, rangesOf, readHexFile } from '../../support/hex-file.js';
+
+export type Core = 'application' | 'network';
+
+/** A firmware's files, all read and found sound. */
+export interface FirmwareFiles extends Pick<Build, 'settings' | 'keyFile'> {
+  source: string;
+  isBuildFolder: boolean;
+  images: { path: string; core: Core }[];
+  /** The file's SHA-256. For several files, that of their bytes one after another. */
+  sha256: string;
+}
+
+const NRF53_NETWORK_CORE: Range = { start: 0x0100_0000, end: 0x0200_0000 };
+const PAGE_SIZE = 4096;
+
+/** Parsing a large hex file takes long enough to matter once a test. */
+const rangesByContent = new Map<string, Range[]>();
+
+const sha256 = (bytes: Uint8Array) => createHash('sha256').update(bytes).digest('hex');
+
+export function readFirmwareFiles(source: string, board: Board): FirmwareFiles {
+  const isBuildFolder = statSync(source, { throwIfNoEntry: false })?.isDirectory() ?? false;
+  const build: Build = isBuildFolder ? readBuildFolder(source) : { hexFiles: [source], settings: undefined };
+  const builtFor = build.board === undefined ? undefined : findBoard(build.board);
+  if (builtFor && builtFor.family !== board.family) {
+    throw new ConfigError(`${source} was built for ${builtFor.name}, but the kit is a ${board.name}`);
+  }
+
+  const files = build.hexFiles.map((path) => {
+    const bytes = readBytes(path);
+    const ranges = rangesByContent.get(sha256(bytes)) ?? rangesOf(readHexFile(path));
+    rangesByContent.set(sha256(bytes), ranges);
+    return { path, bytes, ranges };
+  });
+  const { settings } = build;
+  const erasable =
+    typeof settings !== 'object' ||
+    (settings.start % PAGE_SIZE === 0 &&
+      settings.end % PAGE_SIZE === 0 &&
+      !files.some(({ ranges }) => ranges.some((range) => overlaps(range, settings))));
+  return {
+    source,
+    isBuildFolder,
+    images: files.map(({ path, ranges }) => ({ path, core: coreOf(path, ranges, board) })),
+    settings: erasable ? settings : undefined,
+    keyFile: build.keyFile,
+    sha256: sha256(Buffer.concat(files.map(({ bytes }) => bytes))),
+  };
+}
+
+/** On nRF54H20 memory is shared, and every image goes through the application core. */
+function coreOf(path: string, ranges: Range[], board: Board): Core {
+  if (board.family !== 'nrf53') return 'application';
+  const inNetworkCore = ranges.filter((range) => overlaps(range, NRF53_NETWORK_CORE)).length;
+  if (inNetworkCore === 0) return 'application';
+  if (inNetworkCore === ranges.length) return 'network';
+  throw new ConfigError(`${path} holds images for both cores of the nRF5340, which nrfutil programs one at a time`, {
+    remedy: 'Name the build folder instead.',
+  });
+}

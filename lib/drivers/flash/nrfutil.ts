@@ -1,0 +1,83 @@
+import { z } from 'zod';
+import { runTool } from '../tool.js';
+import { describeProgress, judge, NrfutilFailure } from './nrfutil-output.js';
+
+export interface NrfutilOptions {
+  /** The program, and any arguments that go before nrfutil's own. */
+  command: readonly string[];
+  timeoutMs: number;
+  signal?: AbortSignal;
+}
+
+export interface AttachedKit {
+  /** Without leading zeros. */
+  serial: string;
+  pca: string | undefined;
+  ports: { path: string; vcom: number }[];
+}
+
+const deviceSchema = z.looseObject({
+  serialNumber: z.string(),
+  traits: z.looseObject({ jlink: z.literal(true) }),
+  devkit: z.looseObject({ boardVersion: z.string().nullish() }).nullish(),
+  serialPorts: z
+    .array(z.looseObject({ comName: z.string().nullish(), path: z.string().nullish(), vcom: z.number().nullish() }))
+    .nullish(),
+});
+
+export const plainSerial = (serial: string | number): string =>
+  String(serial)
+    .trim()
+    .replace(/^0+(?=.)/, '');
+
+/** `nrfutil device`. */
+export class Nrfutil {
+  readonly #options: NrfutilOptions;
+
+  constructor(options: NrfutilOptions) {
+    this.#options = options;
+  }
+
+  /** Runs one task on one kit and gives its payload. The serial is never left out: nrfutil would pick a kit itself. */
+  async task(serial: string, [subcommand = '', ...args]: string[], report?: (step: string) => void): Promise<unknown> {
+    const run = () => this.#run([subcommand, '--serial-number', serial, ...args], report);
+    try {
+      return await run();
+    } catch (error) {
+      if (error instanceof NrfutilFailure && error.kind === 'unreachable') return run();
+      throw error;
+    }
+  }
+
+  /** The J-Links on this host. Other serial devices, which nrfutil lists too, are left out. */
+  async list(): Promise<AttachedKit[]> {
+    const payload = z.looseObject({ devices: z.array(z.unknown()) }).safeParse(await this.#run(['list']));
+    return (payload.data?.devices ?? []).flatMap((entry) => {
+      const device = deviceSchema.safeParse(entry).data;
+      if (!device) return [];
+      const ports = (device.serialPorts ?? []).flatMap(({ comName, path, vcom }) => {
+        const name = comName ?? path;
+        return name && typeof vcom === 'number' ? [{ path: name, vcom }] : [];
+      });
+      return [{ serial: plainSerial(device.serialNumber), pca: device.devkit?.boardVersion ?? undefined, ports }];
+    });
+  }
+
+  async #run(args: string[], report?: (step: string) => void): Promise<unknown> {
+    const { command, timeoutMs, signal } = this.#options;
+    const title = `nrfutil device ${args[0]}`;
+    let lastStep: string | undefined;
+    const result = await runTool([...command, '--json', 'device', ...args], {
+      title,
+      timeoutMs,
+      signal,
+      installHint:
+        "Install Nordic's nRF Util and run `nrfutil install device`, or set the flasher's command in boards.json.",
+      onLine(line) {
+        const step = describeProgress(line);
+        if (step && step !== lastStep) report?.((lastStep = step));
+      },
+    });
+    return judge(title, result);
+  }
+}

@@ -1,0 +1,108 @@
+import { EventEmitter, once } from 'node:events';
+import { createInterface } from 'node:readline';
+import { execa } from 'execa';
+import { within } from '../support/async.js';
+import { codeOf, messageOf, RackError } from '../support/errors.js';
+import { kill, killTree, processGroups } from '../support/processes.js';
+
+const OUTPUT_GRACE_MS = 1000;
+const STOP_GRACE_MS = 500;
+const KEPT_LINES = 5000;
+
+export interface ToolOptions {
+  /** What to do when the program is not there. */
+  installHint: string;
+  /** Ends the tool, and makes its result reject with the signal's reason. */
+  signal?: AbortSignal;
+  cwd?: string;
+}
+
+export interface ToolResult {
+  /** Null when a signal ended it. */
+  exitCode: number | null;
+  stdout: string;
+  stderr: string;
+}
+
+/** A tool that hung. Trying it again another way would only hang again. */
+export class ToolTimeout extends RackError {}
+
+/** An outside program, in a process group of its own so that all its children can be ended with it. */
+export class Tool extends EventEmitter<{ line: [line: string] }> {
+  readonly pid: number | undefined;
+  readonly result: Promise<ToolResult>;
+
+  constructor(command: readonly string[], { installHint, signal, cwd }: ToolOptions) {
+    super();
+    signal?.throwIfAborted();
+    const [program = '', ...args] = command;
+    const child = execa(program, args, { cwd, detached: true, reject: false, buffer: false, stdin: 'ignore' });
+    const pid = (this.pid = child.pid);
+    const [stdout, stderr] = [child.stdout, child.stderr].map((input) => {
+      const lines: string[] = [];
+      createInterface({ input }).on('line', (line) => {
+        if (lines.push(line) > KEPT_LINES) lines.shift();
+        if (input === child.stdout) this.emit('line', line);
+      });
+      return lines;
+    });
+
+    const finish = async (): Promise<ToolResult> => {
+      if (pid === undefined) {
+        const failure = await child;
+        const reason = codeOf(failure) === 'ENOENT' ? 'was not found' : `cannot be run: ${messageOf(failure.cause)}`;
+        throw new RackError(`${program} ${reason}`, { remedy: installHint });
+      }
+      const abort = () => void killTree(pid);
+      processGroups.emit('started', pid);
+      signal?.addEventListener('abort', abort);
+      const [exitCode] = (await once(child, 'exit')) as [number | null];
+      // A child that it left behind may keep the pipes open for good.
+      await within(OUTPUT_GRACE_MS, child);
+      kill(-pid, 'SIGKILL');
+      child.stdout.destroy();
+      child.stderr.destroy();
+      signal?.removeEventListener('abort', abort);
+      processGroups.emit('ended', pid);
+      signal?.throwIfAborted();
+      return { exitCode, stdout: stdout?.join('\n') ?? '', stderr: stderr?.join('\n') ?? '' };
+    };
+    this.result = finish();
+    this.result.catch(() => {});
+  }
+
+  /** Asks the tool to end, then insists. Resolves once it has gone. */
+  async stop(): Promise<void> {
+    const gone = this.result.then(Boolean, Boolean);
+    if (this.pid === undefined || (await Promise.race([gone, Promise.resolve(false)]))) return;
+    kill(-this.pid, 'SIGTERM');
+    if (!(await within(STOP_GRACE_MS, gone))) await killTree(this.pid);
+    await gone;
+  }
+}
+
+export interface RunOptions extends ToolOptions {
+  timeoutMs: number;
+  /** Names the job in the timeout's message. */
+  title?: string;
+  onLine?: (line: string) => void;
+}
+
+/** Runs a tool to its end. Judging the result is left to the caller, as exit statuses cannot be trusted. */
+export async function runTool(command: readonly string[], options: RunOptions): Promise<ToolResult> {
+  const tool = new Tool(command, options);
+  if (options.onLine) tool.on('line', options.onLine);
+  const result = await within(options.timeoutMs, tool.result);
+  if (result) return result;
+  if (tool.pid !== undefined) await killTree(tool.pid);
+  const { stdout, stderr } = await tool.result;
+  throw new ToolTimeout(
+    `${options.title ?? command[0]} did not finish within ${options.timeoutMs / 1000} s and was ended`,
+    {
+      remedy: 'Check the USB cable, and power-cycle the device.',
+      evidence: lastLines(`${stdout}\n${stderr}`),
+    },
+  );
+}
+
+export const lastLines = (output: string): string => output.trim().split('\n').slice(-10).join('\n');

@@ -1,0 +1,61 @@
+import { formatEvents } from '../../timeline/format.js';
+import type { Led } from '../led.js';
+import type { Outcome, Question } from './outcome.js';
+
+const BLINK_TOLERANCE = 0.15;
+/** Four edges give two measurements of the period: rise to rise and fall to fall. */
+const BLINK_EDGES = 4;
+
+/** The longest that a steady blink can take to show itself. */
+export const timeToSeeBlink = (periodMs: number): number => Math.ceil(2 * periodMs * (1 + BLINK_TOLERANCE));
+
+const history = (led: Led) => [`Last levels of ${String(led)}:\n${formatEvents(led.levels().slice(-8))}`];
+
+/** Negated, the LED has the period to go dark, and must then stay dark for a whole period. */
+export async function assertLit(led: Led, { negated, timeoutMs }: Question): Promise<Outcome> {
+  const { timeline } = led.session.context;
+  await led.session.located(() => led.input.refresh?.());
+  const reached = await timeline.wait(() => {
+    const level = led.levels().at(-1);
+    return level?.lit === !negated ? level : undefined;
+  }, timeoutMs);
+  const relit =
+    negated && reached && (await timeline.wait(() => led.levels().at(-1) !== reached || undefined, timeoutMs));
+  return {
+    satisfied: reached !== undefined && !relit,
+    expected: 'lit',
+    received: relit ? 'dark, then lit again' : negated ? 'lit' : 'dark',
+    notes: history(led),
+  };
+}
+
+export async function assertBlinks(led: Led, periodMs: number, question: Question): Promise<Outcome> {
+  const { session } = led;
+  if (question.negated && question.timeoutMs < timeToSeeBlink(periodMs)) {
+    throw new RangeError(
+      `not.toBlink could not see a blink in ${question.timeoutMs} ms: watch for ${timeToSeeBlink(periodMs)} ms or more`,
+    );
+  }
+  // Levels from before the boot are another image's, and the first reading is no edge.
+  const [firstBoot] = session.context.timeline.follow(session.device.name, 'boot')();
+  const from = Math.max(question.since.seq, firstBoot?.seq ?? 0);
+  const periods = () => {
+    const edges = led.levels().filter((level, index) => index > 0 && level.seq >= from);
+    return edges.slice(-BLINK_EDGES).flatMap((edge, index, last) => {
+      const earlier = last[index - 2];
+      return earlier ? [edge.time - earlier.time] : [];
+    });
+  };
+  const blinks = await session.context.timeline.wait(() => {
+    const fitting = periods().filter((period) => Math.abs(period - periodMs) <= periodMs * BLINK_TOLERANCE);
+    return fitting.length === BLINK_EDGES - 2 || undefined;
+  }, question.timeoutMs);
+
+  const seen = periods().map((period) => `${Math.round(period)} ms`);
+  return {
+    satisfied: Boolean(blinks) !== question.negated,
+    expected: `blinking every ${periodMs} ms (lit plus dark), within ${BLINK_TOLERANCE * 100}%`,
+    received: seen.length > 0 ? `periods of ${seen.join(' and ')}` : 'no whole period',
+    notes: history(led),
+  };
+}

@@ -1,0 +1,18 @@
+import type { Mark } from '../../timeline/events.js';
+
+/** What an assertion is asked to do. */
+export interface Question {
+  since: Mark;
+  negated: boolean;
+  /** How long to wait or, when negated, to watch. */
+  timeoutMs: number;
+}
+
+/** What it found, in words for the failure message. */
+export interface Outcome {
+  /** Whether the assertion as written, `not` included, is satisfied. */
+  satisfied: boolean;
+  expected: string;
+  received: string;
+  notes?: string[];
+}

@@ -1,0 +1,68 @@
+import { Queue } from '../support/async.js';
+import { controlLabel } from './boards.js';
+import type { Output } from './ports.js';
+import type { KitSession } from './session.js';
+
+/** The SDK's button library polls every 10 ms and has no debounce; it is sure to see a level that lasts this long. */
+const LEVEL_MS = 50;
+
+export class Button {
+  readonly #session: KitSession;
+  readonly #n: number;
+  readonly #output: Output;
+  readonly #label: string;
+  readonly #queue = new Queue();
+
+  /** @internal */
+  constructor(session: KitSession, n: number, output: Output) {
+    this.#session = session;
+    this.#n = n;
+    this.#output = output;
+    this.#label = controlLabel(session.device.board, 'button', n);
+  }
+
+  /** Presses and releases. Presses of one button queue. */
+  async press({ holdMs = LEVEL_MS }: { holdMs?: number } = {}): Promise<void> {
+    if (!(holdMs > 0 && Number.isFinite(holdMs))) throw new RangeError(`holdMs must be above 0, not ${holdMs}`);
+    await this.#act('press', async () => {
+      this.#record(true);
+      if (this.#output.pulse) {
+        await this.#output.pulse(holdMs);
+        this.#record(false);
+        return;
+      }
+      try {
+        await this.#output.set(true);
+        await this.#session.context.timeline.watch(holdMs);
+      } finally {
+        await this.#set(false);
+      }
+    });
+  }
+
+  down(): Promise<void> {
+    return this.#act('hold', () => this.#set(true));
+  }
+
+  up(): Promise<void> {
+    return this.#act('release', () => this.#set(false));
+  }
+
+  #act(verb: string, change: () => Promise<void>): Promise<void> {
+    return this.#session.act(`${verb} ${this.#label}`, () =>
+      this.#queue.run(async () => {
+        await change();
+        await this.#session.context.timeline.watch(LEVEL_MS);
+      }),
+    );
+  }
+
+  #set(pressed: boolean): Promise<void> {
+    this.#record(pressed);
+    return this.#output.set(pressed);
+  }
+
+  #record(pressed: boolean): void {
+    this.#session.context.timeline.record(this.#session.device.name, { type: 'button', button: this.#n, pressed });
+  }
+}

@@ -1,0 +1,63 @@
+import type { EventOf, Mark } from '../timeline/events.js';
+import { START } from '../timeline/timeline.js';
+import type { KitSession } from './session.js';
+
+/** A finished console line, without its ending and colour codes. */
+export interface Line extends Mark {
+  readonly text: string;
+  /** Milliseconds since the station was taken. */
+  readonly time: number;
+}
+
+/** Where in a line the text begins that arrived at or after `since`. */
+export function visibleFrom(line: EventOf<'line'>, since: Mark): number {
+  if (!line.pieces) return 0;
+  return line.pieces.find((piece) => piece.seq >= since.seq)?.offset ?? line.text.length;
+}
+
+export class KitConsole {
+  readonly #session: KitSession;
+
+  /** @internal */
+  constructor(session: KitSession) {
+    this.#session = session;
+  }
+
+  /** Sends exactly these characters or bytes; no line ending is added. */
+  write(data: string | Uint8Array): Promise<void> {
+    const { context, device } = this.#session;
+    const bytes = typeof data === 'string' ? Buffer.from(data) : data;
+    const shown = typeof data === 'string' && data.length <= 80 ? JSON.stringify(data) : `${bytes.length} bytes`;
+    return this.#session.act(`write ${shown}`, () => {
+      context.timeline.record(device.name, { type: 'write', data: bytes });
+      return device.console.write(bytes);
+    });
+  }
+
+  /** The lines of this test, from its first boot or from `since`. Reading consumes nothing. */
+  lines(options: { since?: Mark } = {}): Line[] {
+    return this.follow(options)();
+  }
+
+  /** Each call of the result gives the lines that are new since the last. */
+  follow({ since = START }: { since?: Mark } = {}): () => Line[] {
+    const read = this.#session.context.timeline.follow(this.#session.device.name, 'line', since);
+    return () =>
+      read().flatMap((line) => {
+        const text = line.text.slice(visibleFrom(line, since));
+        return line.unfinished || line.disregarded || text === '' ? [] : [{ text, time: line.time, seq: line.seq }];
+      });
+  }
+
+  /** Every byte since the port was opened, unchanged. */
+  bytes(): Buffer {
+    const chunks = this.#session.context.timeline.follow(this.#session.device.name, 'bytes')();
+    return Buffer.concat(chunks.map((chunk) => chunk.data));
+  }
+
+  /** Keeps a line that a page object caused for its own purposes from satisfying assertions. It stays in the logs. */
+  setAside(line: Mark): void {
+    const event = this.#session.context.timeline.at(line);
+    if (event?.type === 'line') event.disregarded = 'set-aside';
+  }
+}

@@ -1,0 +1,168 @@
+import type { FirmwareError, Place } from '../support/errors.js';
+import type { Mark } from '../timeline/events.js';
+import { controlLabel } from './boards.js';
+import { Button } from './button.js';
+import { KitConsole } from './console.js';
+import { Led } from './led.js';
+import { KitSession } from './session.js';
+
+const DEFAULT_WAIT_MS = 5000;
+
+interface Parts {
+  session: KitSession;
+  buttons: (Button | undefined)[];
+}
+
+const partsOf = new WeakMap<object, Parts>();
+
+/** The session behind a kit or a page object; undefined for anything else. */
+export const sessionOf = (subject: unknown): KitSession | undefined => partsOf.get(subject as object)?.session;
+
+/** `Kit`'s constructor takes only a kit, as far as users are concerned; this makes the first one. */
+export const kitFor = (session: KitSession): Kit => new Kit(session as unknown as Kit);
+
+/** A development kit, running a known image, for the length of one test. */
+export class Kit {
+  readonly console: KitConsole;
+  readonly #parts: Parts;
+
+  /** A page object extends this class and is made from the kit that it speaks for: `new MyApp(kit)`. */
+  constructor(kit: Kit) {
+    const parts =
+      kit instanceof KitSession
+        ? { session: kit, buttons: kit.device.buttons.map((line, index) => line && new Button(kit, index + 1, line)) }
+        : partsOf.get(kit);
+    if (!parts) throw new TypeError('A page object is made from a kit: new MyApp(await station.kit({ firmware }))');
+    partsOf.set(this, parts);
+    this.#parts = parts;
+    this.console = new KitConsole(parts.session);
+  }
+
+  /** The kit's name in boards.json. */
+  get name(): string {
+    return this.#session.device.name;
+  }
+
+  get board(): string {
+    return this.#session.device.board.name;
+  }
+
+  get serial(): string {
+    return this.#session.device.serial;
+  }
+
+  /** Where the kit is, for the `place` of a `RackError`. */
+  get place(): Place {
+    return this.#session.place;
+  }
+
+  /** Where the latest boot began. */
+  get lastBoot(): Mark {
+    return this.#session.recorder.boot ?? this.mark();
+  }
+
+  /** Where the latest reset was asked for. Compare other kits' lines with this: two consoles are not read in step. */
+  get lastReset(): Mark {
+    return this.#session.recorder.lastReset;
+  }
+
+  /** `n` counts from 1 on every board. The test is skipped if the button is not wired. */
+  button(n: number): Button {
+    return this.#wired('button', n, this.#parts.buttons);
+  }
+
+  /** `n` counts from 1 on every board. The test is skipped if the LED is not wired. */
+  led(n: number): Led {
+    return new Led(this.#session, n, this.#wired('LED', n, this.#session.device.leds));
+  }
+
+  hasButton(n: number): boolean {
+    return this.#parts.buttons[n - 1] !== undefined;
+  }
+
+  /** Returns when the boot banner has come. Bonds survive. */
+  reset(): Promise<void> {
+    return this.#rackAction('reset', () => this.#session.reset());
+  }
+
+  /** The test is skipped if the kit's power cannot be switched. */
+  async powerCycle(): Promise<void> {
+    const powerOff = this.#session.device.powerOff ?? this.#skip('a power switch');
+    await this.#rackAction('power cycle', () => this.#session.powerCycle(powerOff));
+  }
+
+  /** Wipes the stored settings and boots the kit again. */
+  eraseBonds(): Promise<void> {
+    return this.#rackAction('erase bonds', async () => {
+      await this.#session.install();
+      await this.#session.reset();
+    });
+  }
+
+  /** This moment, for a matcher's `since`. */
+  mark(): Mark {
+    return this.#session.context.timeline.mark();
+  }
+
+  /** Announces one crash or reboot. It then ends no wait, and the test fails if it does not come. */
+  expectCrash(): void {
+    this.#session.recorder.crashExpected = true;
+  }
+
+  /** Makes a verb of a page object: one step in reports, and one action for the assertions that follow. */
+  step<T>(title: string, body: () => Promise<T>): Promise<T> {
+    return this.#session.act(title, body);
+  }
+
+  /**
+   * Asks `probe` now and after every event of any kit, until it gives something other than undefined or false.
+   * An error from `probe`, a crash or a rack fault ends the wait.
+   */
+  async waitFor<T>(
+    description: string,
+    probe: () => T | undefined | false,
+    { timeout = DEFAULT_WAIT_MS }: { timeout?: number } = {},
+  ): Promise<T> {
+    const answer = await this.#session.context.timeline.wait(() => {
+      const value = probe();
+      return value === false ? undefined : value;
+    }, timeout);
+    if (answer === undefined) throw this.failure(`timed out after ${timeout} ms waiting for ${description}`);
+    return answer;
+  }
+
+  /** Lets time pass on the station's clock, for what no event announces. A crash or a rack fault ends it early. */
+  watch(ms: number): Promise<void> {
+    return this.#session.context.timeline.watch(ms);
+  }
+
+  /** An error for a page object to throw, with the kit's whereabouts and last lines. */
+  failure(problem: string, { remedy }: { remedy?: string } = {}): FirmwareError {
+    return this.#session.failure(problem, { remedy });
+  }
+
+  toString(): string {
+    return this.#session.title;
+  }
+
+  get #session(): KitSession {
+    return this.#parts.session;
+  }
+
+  #rackAction(title: string, body: () => Promise<void>): Promise<void> {
+    return this.step(title, () => this.#session.context.runner.offTheClock(body));
+  }
+
+  #wired<T>(kind: 'button' | 'LED', n: number, parts: (T | undefined)[]): T {
+    const last = Math.max(4, parts.length);
+    if (!Number.isInteger(n) || n < 1 || n > last) {
+      throw new RangeError(`There is no ${kind} ${n}: they count from 1 to ${last} on every board, nRF54 too`);
+    }
+    return parts[n - 1] ?? this.#skip(controlLabel(this.#session.device.board, kind, n));
+  }
+
+  #skip(part: string): never {
+    const { context, title } = this.#session;
+    return context.runner.skip(`needs ${part} on ${title}, which station ${context.station} has not wired`);
+  }
+}

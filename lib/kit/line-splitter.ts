@@ -1,0 +1,69 @@
+import type { Piece } from '../timeline/events.js';
+
+export interface SplitLine {
+  text: string;
+  pieces?: Piece[];
+}
+
+export const LONGEST_LINE = 65_536;
+const LONGEST_ESCAPE = 32;
+
+/* oxlint-disable no-control-regex -- control characters are what these match */
+const ESCAPE_OR_CONTROL = /\x1b\[[0-?]{0,29}[@-~]|[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]/g;
+const UNFINISHED_ESCAPE = /\x1b(\[[0-?]{0,29})?$/;
+/* oxlint-enable no-control-regex */
+
+/**
+ * Turns console bytes into lines of plain text, alike however the bytes are chunked. Invalid UTF-8 becomes U+FFFD;
+ * escape sequences, control characters and empty lines are dropped; a line is broken at `LONGEST_LINE`.
+ */
+export class LineSplitter {
+  readonly #decoder = new TextDecoder('utf-8', { ignoreBOM: true });
+  #heldEscape = '';
+  #text = '';
+  #pieces: Piece[] = [];
+
+  /** `seq` is the chunk's place on the timeline. */
+  push(bytes: Uint8Array, seq: number): SplitLine[] {
+    const decoded = this.#heldEscape + this.#decoder.decode(bytes, { stream: true });
+    this.#heldEscape = UNFINISHED_ESCAPE.exec(decoded.slice(-LONGEST_ESCAPE))?.[0] ?? '';
+    const clean = decoded.slice(0, decoded.length - this.#heldEscape.length).replace(ESCAPE_OR_CONTROL, '');
+
+    const lines: SplitLine[] = [];
+    const parts = clean.split(/[\r\n]+/);
+    parts.forEach((part, index) => {
+      while (this.#text.length + part.length > LONGEST_LINE) {
+        const room = LONGEST_LINE - this.#text.length;
+        this.#append(part.slice(0, room), seq);
+        lines.push(this.#take(seq));
+        part = part.slice(room);
+      }
+      const ends = index < parts.length - 1;
+      if (ends && this.#text === '') {
+        if (part !== '') lines.push({ text: part });
+        return;
+      }
+      this.#append(part, seq);
+      if (ends) lines.push(this.#take(seq));
+    });
+    return lines;
+  }
+
+  /** The text that still waits for its line ending. */
+  get unfinished(): SplitLine | undefined {
+    return this.#text === '' ? undefined : { text: this.#text, pieces: [...this.#pieces] };
+  }
+
+  #append(part: string, seq: number): void {
+    if (part === '') return;
+    this.#pieces.push({ seq, offset: this.#text.length });
+    this.#text += part;
+  }
+
+  #take(seq: number): SplitLine {
+    const line = this.#pieces[0]?.seq === seq ? { text: this.#text } : { text: this.#text, pieces: this.#pieces };
+    this.#text = '';
+    this.#pieces = [];
+    return line;
+  }
+}

@@ -1,0 +1,76 @@
+import type { Clock } from '../timeline/clock.js';
+import type { Board } from './boards.js';
+
+/** A line that we drive. Active means pressed, held in reset or powered off. */
+export interface Output {
+  set(active: boolean): Promise<void>;
+  /** Offered by drivers that time a pulse better than two calls of `set` would. */
+  pulse?(ms: number): Promise<void>;
+}
+
+/** A line that we read. Active means lit. */
+export interface Input {
+  /** Reports the present level before it resolves, and then every change. */
+  watch(onLevel: (active: boolean, clockTime?: number) => void): Promise<void>;
+  /** Offered by drivers that poll: resolves after a reading that began after the call. */
+  refresh?(): Promise<void>;
+}
+
+export interface ConsoleListener {
+  onData(bytes: Uint8Array): void;
+  onLost(error: Error): void;
+}
+
+export interface ConsolePort {
+  /** The path or address, once it is known. */
+  readonly name: string | undefined;
+  open(listener: ConsoleListener): Promise<void>;
+  write(bytes: Uint8Array): Promise<void>;
+  close(): Promise<void>;
+}
+
+/** A firmware whose files have been checked, ready for one device. */
+export interface Image {
+  source: string;
+  sha256: string;
+  /** Leaves the device holding this image and no bonds. The device is started afterwards. */
+  install(report: (progress: string) => void): Promise<void>;
+}
+
+/** One kit as a backend offers it. */
+export interface Device {
+  name: string;
+  serial: string;
+  board: Board;
+  console: ConsolePort;
+  buttons: (Output | undefined)[];
+  leds: (Input | undefined)[];
+  /** Active cuts the power. */
+  powerOff?: Output;
+  image(firmware: string): Image;
+  /** Stops the firmware until `start`, where that loses nothing. Otherwise it does nothing. */
+  hold(): Promise<void>;
+  /** Takes the device off the air for certain, at the cost of its image if need be. */
+  park(report: (progress: string) => void): Promise<'held' | 'blanked'>;
+  /** Makes a parked device reachable again. */
+  unpark(): Promise<void>;
+  /** Boots the firmware afresh. */
+  start(): Promise<void>;
+}
+
+/** An open station, with every output released. */
+export interface Bench {
+  clock: Clock;
+  devices: Device[];
+  /** How long after a test's end a crash may still show. */
+  crashWatchMs: number;
+  close(): Promise<void>;
+}
+
+/** What the test runner does for a kit. */
+export interface Runner {
+  step<T>(title: string, body: () => Promise<T>): Promise<T>;
+  /** Runs the rack's own slow work without using up the test's time. */
+  offTheClock<T>(body: () => Promise<T>): Promise<T>;
+  skip(reason: string): never;
+}

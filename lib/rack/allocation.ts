@@ -1,0 +1,66 @@
+/** What a kit of a station has. */
+export interface KitOffer {
+  name: string;
+  buttons: boolean[];
+  leds: boolean[];
+  /** What is missing for it to run this firmware, if anything. */
+  lacks(firmware: string): string | undefined;
+}
+
+/** A kit that a test needs. The buttons and LEDs guide the choice; a test is skipped only when it uses a missing one. */
+export interface KitNeed {
+  /** A name under "firmware" in boards.json. */
+  firmware: string;
+  buttons?: number[];
+  leds?: number[];
+}
+
+export interface Assignment {
+  /** One for each need, in order. */
+  kits: KitOffer[];
+  /** How many of the wanted buttons and LEDs are not wired. */
+  unwired: number;
+}
+
+const ALL_FOUR = [1, 2, 3, 4];
+
+function unwired(kit: KitOffer, need: KitNeed): number {
+  const unstated = need.buttons === undefined && need.leds === undefined ? ALL_FOUR : [];
+  const missing = (wanted: number[], wired: boolean[]) => wanted.filter((n) => !wired[n - 1]).length;
+  return missing(need.buttons ?? unstated, kit.buttons) + missing(need.leds ?? unstated, kit.leds);
+}
+
+function* arrangements(kits: KitOffer[], needs: KitNeed[]): Generator<KitOffer[]> {
+  const [need, ...others] = needs;
+  if (!need) return yield [];
+  for (const kit of kits.filter((offer) => !offer.lacks(need.firmware))) {
+    const remaining = kits.filter((offer) => offer !== kit);
+    for (const rest of arrangements(remaining, others)) yield [kit, ...rest];
+  }
+}
+
+/** Gives each need a kit: first by wiring, then by what the kit holds, then so as to keep well-wired kits free. */
+export function assign(
+  kits: KitOffer[],
+  needs: KitNeed[],
+  holds: Record<string, string | null> = {},
+): Assignment | undefined {
+  let best: (Assignment & { cost: number }) | undefined;
+  for (const chosen of arrangements(kits, needs)) {
+    const total = (measure: (kit: KitOffer, need: KitNeed) => number) =>
+      chosen.reduce((sum, kit, index) => sum + measure(kit, needs[index] as KitNeed), 0);
+    const missing = total(unwired);
+    const reflashes = total((kit, need) => Number(holds[kit.name] !== need.firmware));
+    const wires = total((kit) => [...kit.buttons, ...kit.leds].filter(Boolean).length);
+    const cost = missing * 1e6 + reflashes * 1e3 + wires;
+    if (!best || cost < best.cost) best = { kits: chosen, unwired: missing, cost };
+  }
+  return best;
+}
+
+/** Names what keeps `assign` from finding an answer. */
+export function whatIsMissing(kits: KitOffer[], needs: KitNeed[]): string {
+  const unservable = needs.find(({ firmware }) => kits.length > 0 && kits.every((kit) => kit.lacks(firmware)));
+  if (unservable) return [...new Set(kits.map((kit) => kit.lacks(unservable.firmware)))].join(' or ');
+  return `a free kit for ${needs.length > 1 ? 'each of ' : ''}${needs.map(({ firmware }) => firmware).join(', ')}`;
+}

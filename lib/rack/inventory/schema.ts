@@ -1,0 +1,126 @@
+import { z } from 'zod';
+import { DEFECTS, RACK_FAULTS, SDK_VERSION } from '../../backends/virtual/options.js';
+import { FAMILIES } from '../../kit/boards.js';
+import { suggest } from '../../support/text.js';
+
+function object<Shape extends z.ZodRawShape>(shape: Shape) {
+  return z.strictObject(shape, {
+    error: (issue) =>
+      issue.code === 'unrecognized_keys'
+        ? issue.keys.map((key) => `unknown key "${key}". ${suggest(key, Object.keys(shape))}`).join(' ')
+        : undefined,
+  });
+}
+
+const text = z.string().trim().min(1);
+const count = z.int().positive();
+const baudRate = (standard: number) => count.default(standard);
+const serialPort = text.describe('The serial port; best a stable name under /dev/serial/.');
+
+const ioDevice = z.discriminatedUnion('driver', [
+  object({
+    driver: z.literal('modbus'),
+    port: serialPort,
+    baudRate: baudRate(9600),
+    unit: z.int().min(1).max(247).default(1),
+  }),
+  object({
+    driver: z.literal('gpiod'),
+    chip: text.describe("The chip's label, which gpiodetect shows in brackets."),
+    bias: z.enum(['pull-up', 'pull-down', 'disabled']).optional().describe('For inputs.'),
+    drive: z.enum(['open-drain', 'open-source']).optional().describe('For outputs.'),
+  }),
+]);
+
+export const LINE = /^(!?)\s*([^:!]+?)\s*:\s*(\d+)$/;
+const line = text.regex(LINE, 'a line is "device:channel", such as "relay:0", with "!" in front to invert it');
+
+const kit = object({
+  board: text.describe('The Zephyr board target, such as nrf52840dk/nrf52840.'),
+  serial: z
+    .union([text.regex(/^\d+$/, 'a serial number has only digits'), count])
+    .describe("The debugger's serial number."),
+  console: z
+    .union([text, object({ port: text.optional(), vcom: z.int().min(0).optional(), baudRate: count.optional() })])
+    .optional()
+    .describe('The serial port. Found from the serial number and the board when left out.'),
+  buttons: z
+    .array(line.nullable())
+    .default([])
+    .describe('Outputs for the first to the fourth button; null is not wired.'),
+  leds: z.array(line.nullable()).default([]).describe('Inputs for the first to the fourth LED; null is not wired.'),
+  reset: line.nullish().describe('An output that holds the kit in reset while active.'),
+  power: line.nullish().describe("An output that cuts the kit's power while active."),
+  recover: z.boolean().default(false).describe('Whether a protected kit may be recovered, which erases all of it.'),
+});
+
+const command = z.union([text, z.array(text).min(1)]).describe('The program, or a list of it and its first arguments.');
+
+const flasher = object({
+  driver: z.literal('nrfutil').default('nrfutil'),
+  command: command.optional(),
+  timeoutMs: count.default(120_000).describe('For one call of the tool.'),
+});
+
+const shielded = z
+  .boolean()
+  .default(false)
+  .describe('Out of radio range of every other station, so it need not take turns.');
+
+const hardwareStation = object({
+  backend: z.literal('hardware').optional(),
+  shielded,
+  flasher: flasher.prefault({}),
+  io: z.record(text, ioDevice).default({}),
+  kits: z.record(text, kit).refine((kits) => Object.keys(kits).length > 0, 'a station needs at least one kit'),
+});
+
+const virtualStation = object({
+  backend: z.literal('virtual'),
+  shielded,
+  sdk: text
+    .regex(SDK_VERSION, 'an SDK version from "1.9" to "3.x", such as "2.9"')
+    .default('3.1')
+    .describe('Whose log lines the models print.'),
+  board: text.default('nrf52840dk/nrf52840'),
+  nfc: z.boolean().default(true).describe('As in the stock keyboard, which advertises only after its fourth button.'),
+  timing: z.enum(['quick', 'recorded']).default('quick'),
+  inject: z
+    .array(z.enum([...DEFECTS, ...RACK_FAULTS]))
+    .default([])
+    .describe('Firmware defects and rack faults to plant.'),
+});
+
+const board = object({
+  family: z.enum(FAMILIES),
+  vcom: z.int().min(0).default(0).describe("Which of the debugger's serial ports is the console."),
+  firstLabel: z.int().min(0).default(1).describe('The number printed beside the first button and LED.'),
+});
+
+export const boardsSchema = object({
+  $schema: z.string().optional(),
+  version: z.literal(1, 'this release reads version 1'),
+  firmware: z
+    .record(text, z.union([text, z.record(text, text)]))
+    .default({})
+    .describe('A hex file or a build folder for each firmware: one for all boards, or one by board.'),
+  boards: z.record(text, board).default({}).describe('Boards of your own.'),
+  leases: object({
+    waitMs: count.default(600_000).describe('How long a test waits for a free station.'),
+  }).prefault({}),
+  stations: z
+    .record(text, z.discriminatedUnion('backend', [hardwareStation, virtualStation]))
+    .refine((stations) => Object.keys(stations).length > 0, 'list at least one station'),
+});
+
+export type BoardsFile = z.output<typeof boardsSchema>;
+export type HardwareEntry = z.output<typeof hardwareStation>;
+export type VirtualEntry = z.output<typeof virtualStation>;
+export type KitEntry = z.output<typeof kit>;
+
+export const boardsJsonSchema = (): object => ({
+  title: 'hilwright boards.json',
+  allowComments: true,
+  allowTrailingCommas: true,
+  ...z.toJSONSchema(boardsSchema, { io: 'input', target: 'draft-7' }),
+});

@@ -1,0 +1,99 @@
+import { createHash } from 'node:crypto';
+import * as fs from 'node:fs';
+import { createRequire } from 'node:module';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { codeOf, messageOf, RackError } from '../../support/errors.js';
+import type { Lease, RackStore } from './store.js';
+
+const { tryLock } = createRequire(import.meta.url)('fs-native-extensions') as {
+  tryLock: (fd: number, options?: { shared: boolean }) => boolean;
+};
+
+// Not the temporary folder of the environment: that differs between users and jobs, who must all meet here.
+const stateFolder = () =>
+  process.env.HILWRIGHT_STATE_DIR || join(process.platform === 'win32' ? tmpdir() : '/var/tmp', 'hilwright');
+
+/** Operating-system locks, which the kernel frees when their holder dies. */
+export class FileStore implements RackStore {
+  readonly #folder: string;
+
+  constructor(folder = stateFolder()) {
+    this.#folder = folder;
+  }
+
+  async tryTake(keys: string[], holder: string): Promise<Lease | undefined> {
+    const fds: number[] = [];
+    const release = async () => fds.splice(0).forEach((fd) => fs.closeSync(fd));
+    try {
+      for (const key of keys) {
+        const fd = this.#open(key, 'lock');
+        fds.push(fd);
+        if (tryLock(fd)) continue;
+        await release();
+        return undefined;
+      }
+      for (const fd of fds) writeLine(fd, holder);
+    } catch (error) {
+      await release();
+      throw error;
+    }
+    return { fds: [...fds], signal: new AbortController().signal, release };
+  }
+
+  async holderOf(key: string): Promise<string | undefined> {
+    return this.#using(key, 'lock', (fd) =>
+      tryLock(fd, { shared: true }) ? undefined : readLine(fd) || 'another run',
+    );
+  }
+
+  async read(key: string): Promise<string | undefined> {
+    return this.#using(key, 'json', readLine) || undefined;
+  }
+
+  async write(key: string, value: string): Promise<void> {
+    this.#using(key, 'json', (fd) => writeLine(fd, value));
+  }
+
+  #using<T>(key: string, extension: string, use: (fd: number) => T): T {
+    const fd = this.#open(key, extension);
+    try {
+      return use(fd);
+    } finally {
+      fs.closeSync(fd);
+    }
+  }
+
+  #open(key: string, extension: string): number {
+    const digest = createHash('sha256').update(key).digest('hex').slice(0, 12);
+    const path = join(this.#folder, `${key.replace(/\W+/g, '-').slice(-60)}-${digest}.${extension}`);
+    try {
+      if (fs.mkdirSync(this.#folder, { recursive: true })) fs.chmodSync(this.#folder, 0o1777);
+      return openShared(path);
+    } catch (error) {
+      throw new RackError(`cannot use ${path}: ${messageOf(error)}`, {
+        remedy: 'Make that folder writable for every user of the rack, or give them all the same HILWRIGHT_STATE_DIR.',
+      });
+    }
+  }
+}
+
+// In a sticky folder Linux refuses O_CREAT on another user's file, so an existing file is opened without it.
+function openShared(path: string): number {
+  const { O_RDWR, O_CREAT, O_EXCL, O_NOFOLLOW } = fs.constants;
+  try {
+    const fd = fs.openSync(path, O_RDWR | O_CREAT | O_EXCL);
+    fs.fchmodSync(fd, 0o666);
+    return fd;
+  } catch (error) {
+    if (codeOf(error) !== 'EEXIST') throw error;
+    return fs.openSync(path, O_RDWR | O_NOFOLLOW);
+  }
+}
+
+// One write, and only the first line counts: a kill before the truncation leaves the value whole.
+function writeLine(fd: number, text: string): void {
+  fs.ftruncateSync(fd, fs.writeSync(fd, `${text.replaceAll('\n', ' ')}\n`, 0));
+}
+
+const readLine = (fd: number): string => fs.readFileSync(fd, 'utf8').split('\n')[0] ?? '';

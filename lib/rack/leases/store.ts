@@ -1,0 +1,16 @@
+export interface Lease {
+  /** Descriptors that keep the lease alive in a child process that inherits them. */
+  fds: number[];
+  /** Aborts, with a RackError as its reason, if the lease is lost. */
+  signal: AbortSignal;
+  release(): Promise<void>;
+}
+
+/** Where runs agree on who has which station, and keep what must outlast them. */
+export interface RackStore {
+  /** Takes all the keys or none. A lease ends with its holder's process. */
+  tryTake(keys: string[], holder: string): Promise<Lease | undefined>;
+  holderOf(key: string): Promise<string | undefined>;
+  read(key: string): Promise<string | undefined>;
+  write(key: string, value: string): Promise<void>;
+}

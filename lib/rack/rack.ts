@@ -1,0 +1,92 @@
+import { RackError } from '../support/errors.js';
+import { assign, type KitNeed, whatIsMissing } from './allocation.js';
+import type { Backend, Inventory } from './inventory/types.js';
+import { FileStore } from './leases/file-store.js';
+import type { Lease, RackStore } from './leases/store.js';
+import { takeOne } from './leases/take.js';
+import { type Site, siteOf } from './sites.js';
+import { isQuarantined, readRecord, type StationRecord, updateRecord } from './station-record.js';
+
+export interface Claim {
+  site: Site;
+  lease: Lease;
+}
+
+export interface ClaimOptions {
+  /** Shown to others as the reason for holding the station. */
+  purpose: string;
+  onWait: (message: string) => void;
+}
+
+/** The stations of one run, and who gets which. */
+export class Rack {
+  readonly inventory: Inventory;
+  readonly store: RackStore;
+  readonly sites: Site[];
+
+  constructor(inventory: Inventory) {
+    this.inventory = inventory;
+    this.store = new FileStore();
+    this.sites = inventory.selected.map((station) => siteOf(inventory, station));
+  }
+
+  get backend(): Backend {
+    return (this.sites[0] as Site).backend;
+  }
+
+  /** Why no station can serve these needs; undefined if one can. */
+  cannotServe(needs: KitNeed[]): string | undefined {
+    if (this.sites.some((site) => assign(site.kits, needs))) return undefined;
+    return this.sites.map((site) => `station ${site.name} lacks ${whatIsMissing(site.kits, needs)}`).join('; ');
+  }
+
+  /** Waits for a healthy station that serves the needs best. One named in `avoid` is used only if there is no other. */
+  async claimFor(needs: KitNeed[], avoid: string[], options: ClaimOptions): Promise<Claim> {
+    const able = this.sites.flatMap((site) => {
+      const assignment = assign(site.kits, needs);
+      return assignment ? [{ site, unwired: assignment.unwired }] : [];
+    });
+    // A lesser station is not used just because it is free, or a test would be skipped by chance.
+    const fewest = Math.min(...able.map(({ unwired }) => unwired));
+    const best = able.filter(({ unwired }) => unwired === fewest).map(({ site }) => site);
+    return this.#claim(options, async () => {
+      const healthy = await this.#healthy(best);
+      const untried = healthy.filter((site) => !avoid.includes(site.name));
+      return untried.length > 0 ? untried : healthy;
+    });
+  }
+
+  /** Waits for this station, healthy or not. */
+  claim(site: Site, options: ClaimOptions): Promise<Claim> {
+    return this.#claim(options, async () => [site]);
+  }
+
+  record(site: Site): Promise<StationRecord> {
+    return readRecord(this.store, site.recordKey);
+  }
+
+  update(site: Site, change: (record: StationRecord) => void): Promise<void> {
+    return updateRecord(this.store, site.recordKey, change);
+  }
+
+  async #claim(options: ClaimOptions, candidates: () => Promise<Site[]>): Promise<Claim> {
+    const { taken, lease } = await takeOne(this.store, {
+      ...options,
+      candidates,
+      waitMs: this.inventory.leases.waitMs,
+    });
+    return { site: taken, lease };
+  }
+
+  async #healthy(sites: Site[]): Promise<Site[]> {
+    const states = await Promise.all(sites.map(async (site) => ({ site, record: await this.record(site) })));
+    const healthy = states.filter(({ record }) => !isQuarantined(record)).map(({ site }) => site);
+    if (healthy.length > 0) return healthy;
+    const reasons = states.map(
+      ({ site, record }) => `station ${site.name} is quarantined after: ${record.faults.at(-1)?.problem}`,
+    );
+    throw new RackError(reasons.join('\n'), {
+      remedy: 'Mend it, then run `hilwright doctor`, which lifts the quarantine when it passes.',
+    });
+  }
+}

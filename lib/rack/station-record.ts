@@ -1,0 +1,39 @@
+import { z } from 'zod';
+import { RackError } from '../support/errors.js';
+import { parseJsonLine } from '../support/text.js';
+import type { RackStore } from './leases/store.js';
+
+export const FAULTS_TO_QUARANTINE = 3;
+
+const recordSchema = z.looseObject({
+  version: z.literal(1),
+  /** The firmware last put on each kit; null once we have blanked it. A hint only: the chip is always asked. */
+  holds: z.record(z.string(), z.string().nullable()),
+  /** Rack faults since the last test that had none. */
+  faults: z.array(z.looseObject({ at: z.string(), problem: z.string() })),
+});
+
+/** What is remembered of a station between runs. Only the holder of its lease writes it. */
+export type StationRecord = z.infer<typeof recordSchema>;
+
+export const isQuarantined = (record: StationRecord): boolean => record.faults.length >= FAULTS_TO_QUARANTINE;
+
+export async function readRecord(store: RackStore, key: string): Promise<StationRecord> {
+  const text = await store.read(key);
+  if (text === undefined) return { version: 1, holds: {}, faults: [] };
+  const record = recordSchema.safeParse(parseJsonLine(text)).data;
+  if (record) return record;
+  throw new RackError(`the stored state of ${key} is damaged, or from a later release`, {
+    remedy: 'Update hilwright, or delete that record; docs/racks.md says where it is.',
+  });
+}
+
+export async function updateRecord(
+  store: RackStore,
+  key: string,
+  change: (record: StationRecord) => void,
+): Promise<void> {
+  const record = await readRecord(store, key);
+  change(record);
+  await store.write(key, JSON.stringify(record));
+}

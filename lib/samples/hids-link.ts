@@ -1,0 +1,157 @@
+import { describeErrno } from '../ble/codes.js';
+import type { Mark } from '../timeline/events.js';
+import { foreignPeerError } from './foreign-peer.js';
+import { type HidsKeyboard, SHIFT_BUTTON } from './hids-keyboard.js';
+import type { Logged } from './hids-log.js';
+import { type HidsSample, LINK_TIMEOUT } from './hids-sample.js';
+
+const ADVERTISING_TRIES = 3;
+const SUBSCRIPTION_PROBES = 10;
+/** Both kits print their line at the same connection event, so this only has to cover the two consoles. */
+const PEER_LINE_MS = 2000;
+/** Two writes with their responses at the samples' 50 ms connection interval, and as long again. */
+const SUBSCRIPTION_MS = 400;
+
+/** The procedures that take both kits. */
+export class HidsLink {
+  readonly #central: HidsSample;
+  readonly #keyboard: HidsKeyboard;
+
+  constructor(central: HidsSample, keyboard: HidsKeyboard) {
+    this.#central = central;
+    this.#keyboard = keyboard;
+    central.peer = keyboard;
+    keyboard.peer = central;
+  }
+
+  /** Gives where the link begins on the timeline. */
+  async connect(): Promise<Mark> {
+    const [central, keyboard] = [this.#central, this.#keyboard];
+    await central.waitFor(
+      'scanning to start',
+      () => central.log.last('scanning') ?? central.log.throwOnFailure(central.lastBoot, 'the central did not start'),
+    );
+    await keyboard.started();
+    for (let tries = 0; !this.#centralEnd(); tries++) {
+      if (tries === ADVERTISING_TRIES)
+        throw keyboard.failure('advertising stopped each time before the central connected');
+      if (keyboard.waitsForButton) await keyboard.advertise();
+      await central.waitFor(
+        'a connection to the advertising keyboard',
+        () => this.#centralEnd() ?? keyboard.waitsForButton,
+        LINK_TIMEOUT,
+      );
+    }
+    try {
+      return await keyboard.waitFor(
+        'the connection that the central reported',
+        () => {
+          const [atCentral, atKeyboard] = [this.#centralEnd(), this.#keyboardEnd()];
+          return atCentral && atKeyboard && { seq: Math.min(atCentral.seq, atKeyboard.seq) };
+        },
+        { timeout: PEER_LINE_MS },
+      );
+    } catch (error) {
+      throw foreignPeerError([central, keyboard]) ?? error;
+    }
+  }
+
+  async pair(confirmFirst: 'central' | 'keyboard'): Promise<void> {
+    const [central, keyboard] = [this.#central, this.#keyboard];
+    const called = central.mark();
+    const link = await this.connect();
+    // A failure before the call is history: after a rejection the firmware asks again by itself.
+    const from = link.seq > called.seq ? link : called;
+    const prompt = (kit: HidsSample) =>
+      this.#await(kit, 'a passkey to confirm', from, () => {
+        const open = kit.log.openPrompt;
+        if (open && open.seq >= link.seq) return open;
+        if (!kit.log.last('security-changed', link)) return undefined;
+        throw kit.failure('the link was secured without comparing passkeys', {
+          remedy: 'For kits that are already bonded, use reconnectTo().',
+        });
+      });
+
+    const [shown, peerShown] = [(await prompt(central)).passkey, (await prompt(keyboard)).passkey];
+    if (shown !== peerShown) {
+      throw central.failure(
+        `the passkeys differ: ${String(central)} shows ${shown}, ${String(keyboard)} shows ${peerShown}`,
+      );
+    }
+    const confirmed = central.mark();
+    for (const kit of confirmFirst === 'central' ? [central, keyboard] : [keyboard, central])
+      await kit.confirmPasskey();
+    for (const kit of [central, keyboard]) {
+      await this.#await(kit, 'pairing to complete', from, () => kit.log.last('paired', confirmed));
+    }
+    await this.#awaitKeysFlowing(confirmed);
+  }
+
+  async reconnect(): Promise<void> {
+    const link = await this.connect();
+    for (const kit of [this.#central, this.#keyboard]) {
+      await this.#await(kit, 'the bonded link to be secured', link, () => {
+        if (kit.log.last('passkey', link)) throw kit.failure('asked for a passkey, so a bond was lost or never stored');
+        return kit.log.last('security-changed', link);
+      });
+    }
+    await this.#awaitKeysFlowing(link);
+  }
+
+  /** After a reset of the keyboard the central keeps a dead link until it times out. That one does not count. */
+  #centralEnd(): Logged<'connected'> | undefined {
+    const latest = this.#central.log.last(['connected', 'disconnected']);
+    const { log, lastReset } = this.#keyboard;
+    const wasReset = log.all().some((event) => event.seq < lastReset.seq);
+    const alive = latest?.type === 'connected' && !(wasReset && latest.seq < lastReset.seq);
+    return alive ? (latest as Logged<'connected'>) : undefined;
+  }
+
+  #keyboardEnd(): Logged<'connected'> | undefined {
+    const { log } = this.#keyboard;
+    return log.linkCount > 0 ? log.last('connected', this.#central.lastReset) : undefined;
+  }
+
+  #await<T>(kit: HidsSample, description: string, from: Mark, probe: () => T | undefined): Promise<T> {
+    return kit.waitFor(
+      description,
+      () => {
+        for (const end of [this.#central, this.#keyboard])
+          end.log.throwOnFailure(from, `while waiting for ${description}`);
+        return probe();
+      },
+      LINK_TIMEOUT,
+    );
+  }
+
+  async #awaitKeysFlowing(from: Mark): Promise<void> {
+    const { log } = this.#central;
+    // Each change of security starts a discovery, which undoes the subscriptions of any earlier one.
+    await this.#await(this.#central, 'the central to subscribe', from, () => {
+      const discovery = log.last('discovered', log.last('security-changed'));
+      return discovery && log.last('subscribed', discovery);
+    });
+    if (this.#keyboard.hasButton(SHIFT_BUTTON)) return this.#probeWithShift(from);
+    await this.#central.watch(SUBSCRIPTION_MS);
+  }
+
+  /** The central logs a subscription before making it, and nothing confirms it. Shift tells without typing anything. */
+  async #probeWithShift(from: Mark): Promise<void> {
+    const [central, keyboard] = [this.#central, this.#keyboard];
+    let refusal = 0;
+    for (let probe = 0; probe < SUBSCRIPTION_PROBES; probe++) {
+      const pressed = central.mark();
+      await keyboard.step('tap Shift to see that reports flow', () => keyboard.button(SHIFT_BUTTON).press());
+      const [reports, refusals] = await this.#await(central, "the reports of the keyboard's Shift", from, () => {
+        const reports = central.log.since(pressed).filter((event) => event.type === 'report');
+        const refusals = keyboard.log.since(pressed).filter((event) => event.type === 'key-not-sent');
+        return reports.length + refusals.length >= 2 ? ([reports, refusals] as const) : undefined;
+      });
+      for (const event of reports) central.log.forget(event);
+      for (const event of refusals) keyboard.log.forget(event);
+      if (refusals.length === 0) return;
+      refusal = refusals.at(-1)?.reason ?? 0;
+    }
+    throw keyboard.failure(`the central has subscribed, but key reports fail with error ${describeErrno(refusal)}`);
+  }
+}

@@ -1,0 +1,65 @@
+import { Kit } from '../kit/kit.js';
+import type { HidsEvent } from './hids-lines.js';
+import { HidsLog } from './hids-log.js';
+import type { LineRule } from './line-table.js';
+
+export const ACCEPT_BUTTON = 1;
+const REJECT_BUTTON = 2;
+
+/** Covers a supervision timeout of 4 s, a new connection and a discovery. */
+export const LINK_TIMEOUT = { timeout: 15_000 };
+
+/** The pairing prompt, which the HIDS samples share. */
+export abstract class HidsSample extends Kit {
+  /** @internal */
+  readonly log: HidsLog;
+  /** @internal The other end, once a verb has joined the two. */
+  peer: HidsSample | undefined;
+
+  /** @internal */
+  protected constructor(kit: Kit, lines: readonly LineRule<HidsEvent>[]) {
+    super(kit);
+    this.log = new HidsLog(kit, lines);
+  }
+
+  /** Waits until the kit asks to confirm a passkey, and gives its six digits. */
+  async passkey(): Promise<string> {
+    const from = this.mark();
+    const prompt = await this.waitFor(
+      'a passkey to confirm',
+      () => this.log.openPrompt ?? this.log.throwOnFailure(from, 'no passkey came'),
+      LINK_TIMEOUT,
+    );
+    return prompt.passkey;
+  }
+
+  /** Waits for the prompt and accepts it, without comparing the passkey. */
+  confirmPasskey(): Promise<void> {
+    return this.step('confirm the passkey', () => this.#answer(ACCEPT_BUTTON));
+  }
+
+  /** Waits for the prompt and rejects it. */
+  rejectPasskey(): Promise<void> {
+    return this.step('reject the passkey', async () => {
+      const { peer } = this;
+      const from = this.mark();
+      await this.#answer(REJECT_BUTTON);
+      await peer?.waitFor(
+        'the rejection to arrive',
+        () => peer.log.last('pairing-failed', from) ?? peer.log.last('security-failed', from),
+      );
+    });
+  }
+
+  async #answer(button: number): Promise<void> {
+    await this.passkey();
+    const from = this.mark();
+    await this.button(button).press();
+    const { accepted } = await this.waitFor('the button to answer the prompt', () => this.log.last('answered', from));
+    if (accepted !== (button === ACCEPT_BUTTON)) {
+      throw this.failure(`button ${button} ${accepted ? 'accepted' : 'rejected'} the passkey`, {
+        remedy: 'If the firmware is right, two button wires are swapped: run `hilwright doctor`.',
+      });
+    }
+  }
+}

@@ -1,0 +1,22 @@
+/** The one clock of a test. A simulated station supplies its own. */
+export interface Clock {
+  /** Milliseconds from an arbitrary start; never goes back. */
+  now(): number;
+  /** Returns a function that cancels the call. */
+  after(ms: number, callback: () => void): () => void;
+}
+
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+export const realClock: Clock = {
+  now: () => performance.now(),
+  after(ms, callback) {
+    let immediate: NodeJS.Immediate | undefined;
+    // One more turn of the event loop, so that on a busy machine bytes that came in time are read first.
+    const timer = setTimeout(() => (immediate = setImmediate(callback)), Math.min(ms, LONGEST_TIMER_MS));
+    return () => {
+      clearTimeout(timer);
+      clearImmediate(immediate);
+    };
+  },
+};

@@ -1,0 +1,42 @@
+/** A position on the timeline. Later positions have a greater `seq`. */
+export interface Mark {
+  readonly seq: number;
+}
+
+/** Part of a line that came in one read: `offset` is where it starts in the text. */
+export interface Piece {
+  seq: number;
+  offset: number;
+}
+
+export interface LineBody {
+  type: 'line';
+  text: string;
+  /** No line ending has come yet. The text is recorded again, whole, when one does. */
+  unfinished?: true;
+  /** Why the line is logged but satisfies nothing. */
+  disregarded?: 'before-boot' | 'set-aside';
+  /** Present when the line began in an earlier read. */
+  pieces?: Piece[];
+}
+
+export type EventBody =
+  | LineBody
+  | { type: 'bytes'; data: Uint8Array }
+  | { type: 'write'; data: Uint8Array }
+  | { type: 'button'; button: number; pressed: boolean }
+  | { type: 'led'; led: number; lit: boolean }
+  | { type: 'flash'; text: string }
+  | { type: 'power'; on: boolean }
+  | { type: 'reset' }
+  | { type: 'boot' }
+  | { type: 'crash'; text: string };
+
+export type TimelineEvent = EventBody & {
+  seq: number;
+  /** Milliseconds since the station was taken. */
+  time: number;
+  kit: string;
+};
+
+export type EventOf<Type extends EventBody['type']> = Extract<TimelineEvent, { type: Type }>;

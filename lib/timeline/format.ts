@@ -1,0 +1,42 @@
+import type { TimelineEvent } from './events.js';
+
+export const seconds = (ms: number): string => `${(ms / 1000).toFixed(3)} s`;
+
+const REASONS = { 'before-boot': 'before the boot banner', 'set-aside': 'set aside by a page object' };
+
+function describe(event: TimelineEvent): string | undefined {
+  switch (event.type) {
+    case 'bytes':
+      return undefined;
+    case 'line': {
+      const remark = event.disregarded ? REASONS[event.disregarded] : event.unfinished && 'no line ending yet';
+      return `| ${event.text}${remark ? `   (${remark})` : ''}`;
+    }
+    case 'write':
+      return `write ${JSON.stringify(new TextDecoder().decode(event.data))}`;
+    case 'button':
+      return `button ${event.button} ${event.pressed ? 'down' : 'up'}`;
+    case 'led':
+      return `LED ${event.led} ${event.lit ? 'lit' : 'dark'}`;
+    case 'power':
+      return `power ${event.on ? 'on' : 'off'}`;
+    case 'flash':
+    case 'crash':
+      return `${event.type}: ${event.text}`;
+    case 'reset':
+    case 'boot':
+      return event.type;
+  }
+}
+
+/** One line an event, for people. */
+export function formatEvents(events: readonly TimelineEvent[], { withKit = false } = {}): string {
+  const width = events.reduce((widest, event) => Math.max(widest, event.kit.length), 0);
+  return events
+    .flatMap((event) => {
+      const text = describe(event);
+      const kit = withKit ? `${event.kit.padEnd(width)}  ` : '';
+      return text === undefined ? [] : [`${seconds(event.time).padStart(10)}  ${kit}${text}`];
+    })
+    .join('\n');
+}

@@ -1,0 +1,47 @@
+import { expect, HidsCentral, test } from 'hilwright';
+
+test('the central boots and scans', async ({ central }) => {
+  await expect(central).toLog([
+    /Starting Bluetooth Central HIDS (sample|example)/,
+    'Bluetooth initialized',
+    'Scanning successfully started',
+  ]);
+});
+
+test('the keyboard boots and advertises', async ({ keyboard }) => {
+  await keyboard.advertise();
+
+  await expect(keyboard).toLog([
+    /Starting Bluetooth Peripheral HIDS keyboard (sample|example)/,
+    'Bluetooth initialized',
+    'Advertising successfully started',
+  ]);
+});
+
+test('the advertising LED blinks while the connection LED stays dark', async ({ keyboard }) => {
+  await keyboard.advertise();
+
+  await expect(keyboard.advertisingLed).toBlink({ periodMs: 2000 });
+  await expect(keyboard.connectionLed).not.toBeLit({ timeout: 300 });
+});
+
+test("the central's buttons are refused before there is a link", async ({ central }) => {
+  await expect(central).toLog('Scanning successfully started');
+
+  for (const button of [1, 2, 3]) {
+    await central.button(button).press();
+    await expect(central).toLog('HID device not ready');
+  }
+});
+
+test('keys pressed before there is a link are lost, and the text moves on', async ({ keyboard, station }) => {
+  await expect(keyboard).toLog(/Advertising successfully started|NFC configuration done/);
+  await keyboard.button(1).press();
+  await keyboard.button(1).press();
+
+  const central = new HidsCentral(await station.kit({ firmware: 'central_hids' }));
+  await central.pairWith(keyboard);
+  await keyboard.button(1).press();
+
+  await expect(central).toReceiveKeys('l');
+});
