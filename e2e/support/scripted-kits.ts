@@ -12,6 +12,7 @@ export function testContext() {
   const steps = [];
   const runner = {
     step: (title, body) => (steps.push(title), body()),
+    report: () => {},
     offTheClock: (body) => body(),
     skip(reason) {
       throw new Error(`skipped: ${reason}`);

@@ -2,9 +2,14 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { packageFile } from '../support/package-files.js';
+import { addConsoleCommand } from './console.js';
+import { addDiscoverCommand } from './discover.js';
+import { addDoctorCommand } from './doctor.js';
 import { Exit, exitStatusOf } from './exit-status.js';
 import { addInitCommand } from './init.js';
+import { addProvisionCommand } from './provision.js';
 import { addReportCommand } from './report.js';
+import { addStatusCommand } from './status.js';
 import { addTestCommand } from './test.js';
 
 const { version, description } = JSON.parse(readFileSync(packageFile('package.json'), 'utf8')) as Record<
@@ -20,7 +25,17 @@ const program = new Command('hilwright')
   .version(`${version}`)
   .enablePositionalOptions()
   .exitOverride();
-for (const add of [addTestCommand, addReportCommand, addInitCommand]) add(program);
+for (const add of [
+  addTestCommand,
+  addReportCommand,
+  addInitCommand,
+  addDiscoverCommand,
+  addDoctorCommand,
+  addStatusCommand,
+  addConsoleCommand,
+  addProvisionCommand,
+])
+  add(program);
 
 try {
   await program.parseAsync();

@@ -83,6 +83,7 @@ async function runTests(args: string[], options: TestOptions): Promise<number> {
       HILWRIGHT_BOARDS: inventory.path,
       HILWRIGHT_SUMMARY: summaryFile,
       ...(options.station && { HILWRIGHT_STATION: options.station }),
+      ...(process.stdout.isTTY && inventory.selected[0]?.backend === 'hardware' && { HILWRIGHT_PROGRESS: '1' }),
       ...(slow && { HILWRIGHT_SLOW: '1' }),
     });
     if (!onlyLists && options.report && hasResults(RESULTS_FOLDER)) {

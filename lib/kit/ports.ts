@@ -29,12 +29,15 @@ export interface ConsolePort {
   close(): Promise<void>;
 }
 
+/** Tells what a flasher is doing. Progress is shown on a terminal, a warning always, and a note only in the timeline. */
+export type Report = (text: string, kind?: 'progress' | 'note' | 'warning') => void;
+
 /** A firmware whose files have been checked, ready for one device. */
 export interface Image {
   source: string;
   sha256: string;
   /** Leaves the device holding this image and no bonds. The device is started afterwards. */
-  install(report: (progress: string) => void): Promise<void>;
+  install(report: Report): Promise<void>;
 }
 
 /** One kit as a backend offers it. */
@@ -50,8 +53,11 @@ export interface Device {
   image(firmware: string): Image;
   /** Stops the firmware until `start`, where that loses nothing. Otherwise it does nothing. */
   hold(): Promise<void>;
-  /** Takes the device off the air for certain, at the cost of its image if need be. */
-  park(report: (progress: string) => void): Promise<'held' | 'blanked'>;
+  /**
+   * Takes the device off the air, at the cost of its image if need be. One that `mayReturn` must not be merely held:
+   * its old firmware would run, and disturb the other kits, while it is being programmed.
+   */
+  park(report: Report, mayReturn: boolean): Promise<'held' | 'blanked'>;
   /** Makes a parked device reachable again. */
   unpark(): Promise<void>;
   /** Boots the firmware afresh. */
@@ -73,4 +79,5 @@ export interface Runner {
   /** Runs the rack's own slow work without using up the test's time. */
   offTheClock<T>(body: () => Promise<T>): Promise<T>;
   skip(reason: string): never;
+  report: Report;
 }

@@ -5,7 +5,7 @@ import { formatEvents } from '../timeline/format.js';
 import type { Timeline } from '../timeline/timeline.js';
 import type { Windows } from '../timeline/windows.js';
 import { ConsoleRecorder } from './console-recorder.js';
-import type { Device, Image, Runner } from './ports.js';
+import type { Device, Image, Report, Runner } from './ports.js';
 import { KNOWN_CAUSES } from './zephyr-lines.js';
 
 /** What the kits of one test share. */
@@ -17,7 +17,7 @@ export interface TestContext {
 }
 
 const BOOT_TIMEOUT_MS = 10_000;
-const POWER_OFF_MS = 1000;
+export const POWER_OFF_MS = 1000;
 const LAST_LINES = 12;
 const LONGEST_DUMP = 40;
 
@@ -27,6 +27,7 @@ export class KitSession {
   readonly device: Device;
   readonly recorder: ConsoleRecorder;
   firmware: { name: string; image: Image } | undefined;
+  readyLine: RegExp | undefined;
   #consoleOpen = false;
   #consoleMayDrop = false;
 
@@ -92,8 +93,8 @@ export class KitSession {
     await this.firmware?.image.install(this.#reportFlash);
   }
 
-  park(): ReturnType<Device['park']> {
-    return this.device.park(this.#reportFlash);
+  park(mayReturn: boolean): ReturnType<Device['park']> {
+    return this.device.park(this.#reportFlash, mayReturn);
   }
 
   async reset(): Promise<void> {
@@ -110,18 +111,22 @@ export class KitSession {
     timeline.record(name, { type: 'power', on: false });
     await powerOff.set(true);
     await timeline.watch(POWER_OFF_MS);
-    const from = timeline.record(name, { type: 'power', on: true });
+    timeline.record(name, { type: 'power', on: true });
     await this.recorder.duringReset(() => powerOff.set(false));
-    await timeline.wait(() => this.recorder.boot ?? (this.#consoleOpen ? undefined : 'dropped'), BOOT_TIMEOUT_MS / 2);
-    if (!this.recorder.boot) {
+    await timeline.wait(() => this.recorder.boot ?? (this.#consoleOpen ? undefined : 'dropped'), BOOT_TIMEOUT_MS);
+    this.#consoleMayDrop = false;
+    if (!this.#consoleOpen) {
       // The debugger lost power too, and the first boot went unheard while its port was away.
       await console.close();
       await this.openConsole();
-      this.#consoleMayDrop = false;
-      return this.reset();
+      await this.reset();
+    } else if (this.recorder.boot) {
+      await this.#awaitReady(this.recorder.boot);
+    } else {
+      throw new RackError('switching the power off and on did not restart the kit', {
+        remedy: 'Check the "power" line in boards.json. Some USB hubs cut only the data lines.',
+      });
     }
-    this.#consoleMayDrop = false;
-    await this.#awaitBoot(from);
   }
 
   lines(since?: Mark): EventOf<'line'>[] {
@@ -144,12 +149,14 @@ export class KitSession {
     return new FirmwareError(problem, { place: this.place, evidence: this.evidence(), ...details });
   }
 
-  readonly #reportFlash = (text: string): void => {
+  readonly #reportFlash: Report = (text, kind) => {
     this.context.timeline.record(this.device.name, { type: 'flash', text });
+    this.context.runner.report(`${this.context.station}, ${this.title}: ${text}`, kind);
   };
 
   async #awaitBoot(from: Mark): Promise<void> {
-    if (await this.context.timeline.wait(() => this.recorder.boot, BOOT_TIMEOUT_MS)) return;
+    const boot = await this.context.timeline.wait(() => this.recorder.boot, BOOT_TIMEOUT_MS);
+    if (boot) return this.#awaitReady(boot);
     const waited = `within ${BOOT_TIMEOUT_MS / 1000} s of a reset`;
     if (this.lines(from).length > 0) {
       throw this.failure(`printed no boot banner ${waited}`, {
@@ -161,6 +168,17 @@ export class KitSession {
       remedy:
         "Check that this port is the application's console, that the kit is on, and that the image is for this board.",
     });
+  }
+
+  async #awaitReady(boot: Mark): Promise<void> {
+    const { readyLine } = this;
+    if (!readyLine) return;
+    const read = this.context.timeline.follow(this.device.name, 'line', boot);
+    const ready = await this.context.timeline.wait(
+      () => read().find(({ text }) => text.search(readyLine) >= 0),
+      BOOT_TIMEOUT_MS,
+    );
+    if (!ready) throw this.failure(`booted, but printed no line like ${readyLine} within ${BOOT_TIMEOUT_MS / 1000} s`);
   }
 
   #crashError(problem: string, at: Mark): FirmwareError {

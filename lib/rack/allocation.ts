@@ -11,6 +11,8 @@ export interface KitOffer {
 export interface KitNeed {
   /** A name under "firmware" in boards.json. */
   firmware: string;
+  /** Only the kit of this name in boards.json will do. */
+  kit?: string;
   buttons?: number[];
   leds?: number[];
 }
@@ -33,7 +35,7 @@ function unwired(kit: KitOffer, need: KitNeed): number {
 function* arrangements(kits: KitOffer[], needs: KitNeed[]): Generator<KitOffer[]> {
   const [need, ...others] = needs;
   if (!need) return yield [];
-  for (const kit of kits.filter((offer) => !offer.lacks(need.firmware))) {
+  for (const kit of kits.filter((offer) => offer.name === (need.kit ?? offer.name) && !offer.lacks(need.firmware))) {
     const remaining = kits.filter((offer) => offer !== kit);
     for (const rest of arrangements(remaining, others)) yield [kit, ...rest];
   }
@@ -62,5 +64,5 @@ export function assign(
 export function whatIsMissing(kits: KitOffer[], needs: KitNeed[]): string {
   const unservable = needs.find(({ firmware }) => kits.length > 0 && kits.every((kit) => kit.lacks(firmware)));
   if (unservable) return [...new Set(kits.map((kit) => kit.lacks(unservable.firmware)))].join(' or ');
-  return `a free kit for ${needs.length > 1 ? 'each of ' : ''}${needs.map(({ firmware }) => firmware).join(', ')}`;
+  return `a free kit for ${needs.length > 1 ? 'each of ' : ''}${needs.map(({ firmware, kit }) => (kit ? `${firmware} on ${kit}` : firmware)).join(', ')}`;
 }

@@ -5,6 +5,8 @@ import type { KitNeed } from './allocation.js';
 export interface KitRequest extends KitNeed {
   /** The line that starts a boot, for firmware that does not print Zephyr's banner. */
   banner?: RegExp;
+  /** A line that shows the firmware to be ready for its buttons. Every boot waits for it. */
+  ready?: RegExp;
 }
 
 /** What a sample knows about starting its firmware beside others. */
@@ -30,6 +32,7 @@ export async function chooseImages(provisions: Provision[]): Promise<void> {
   for (const { session, request } of provisions) {
     const image = await session.located(() => session.device.image(request.firmware));
     session.firmware = { name: request.firmware, image };
+    session.readyLine = request.ready;
     if (request.banner) session.recorder.banner = request.banner;
   }
 }

@@ -1,6 +1,7 @@
 import { RackError } from '../support/errors.js';
 import { assign, type KitNeed, whatIsMissing } from './allocation.js';
 import type { Backend, Inventory } from './inventory/types.js';
+import { EtcdStore } from './leases/etcd-store.js';
 import { FileStore } from './leases/file-store.js';
 import type { Lease, RackStore } from './leases/store.js';
 import { takeOne } from './leases/take.js';
@@ -26,8 +27,9 @@ export class Rack {
 
   constructor(inventory: Inventory) {
     this.inventory = inventory;
-    this.store = new FileStore();
-    this.sites = inventory.selected.map((station) => siteOf(inventory, station));
+    const { etcd, prefix, ttlMs } = inventory.leases;
+    this.store = etcd ? new EtcdStore([etcd].flat(), { prefix, ttlMs }) : new FileStore();
+    this.sites = inventory.selected.map((station) => siteOf(inventory, station, this.store));
   }
 
   get backend(): Backend {

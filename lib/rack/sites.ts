@@ -1,80 +1,40 @@
-import { realpathSync } from 'node:fs';
 import type { Bench } from '../kit/ports.js';
-import { ConfigError } from '../support/errors.js';
-import { suggest } from '../support/text.js';
 import type { KitOffer } from './allocation.js';
-import { type BenchContext, openHardwareBench } from './hardware-bench.js';
-import {
-  type Backend,
-  firmwareSource,
-  type HardwareStation,
-  type Inventory,
-  outputsOf,
-  type StationConfig,
-} from './inventory/types.js';
+import type { BenchContext } from './hardware-bench.js';
+import { hardwareSite } from './hardware-site.js';
+import { type Backend, type Inventory, type StationConfig, stationKey } from './inventory/types.js';
+import type { RackStore } from './leases/store.js';
 import { virtualSite } from './virtual-site.js';
 
 /** A station as allocation sees it, whatever its backend. */
 export interface Site {
   name: string;
   backend: Backend;
+  /** The last is the station's own; those before it may be shared with others. */
   leaseKeys: string[];
   /** Where its `StationRecord` is kept. */
   recordKey: string;
   kits: KitOffer[];
+  /** Its kits come into being with the run, so there is nothing on them to watch until they are provisioned. */
+  startsBlank: boolean;
   open(context: BenchContext): Promise<Bench>;
 }
 
-export type SiteParts = Pick<Site, 'leaseKeys' | 'kits' | 'open'>;
+export type SiteParts = Omit<Site, 'name' | 'backend' | 'recordKey'>;
 
-export function siteOf(inventory: Inventory, station: StationConfig): Site {
-  const key = `station ${station.name} of ${inventory.path}`;
-  // A virtual station with other options is another rack, and has no past.
-  const recordKey = station.backend === 'virtual' ? `${JSON.stringify(station.options)} ${key}` : key;
-  const parts =
-    station.backend === 'hardware' ? hardwareSite(inventory, station) : virtualSite(inventory, station, key);
-  return { name: station.name, backend: station.backend, recordKey, ...parts };
-}
-
-function realPath(path: string): string {
-  try {
-    return realpathSync(path);
-  } catch {
-    return path;
+export function siteOf(inventory: Inventory, station: StationConfig, store: RackStore): Site {
+  const { name, backend } = station;
+  const key = stationKey(inventory, name);
+  switch (backend) {
+    case 'hardware':
+      return { name, backend, recordKey: key, ...hardwareSite(inventory, station, store) };
+    case 'virtual':
+      // With other options it is another rack, and has no past.
+      return {
+        name,
+        backend,
+        recordKey: `${JSON.stringify(station.options)} ${key}`,
+        ...virtualSite(inventory, station, key),
+      };
   }
-}
-
-function hardwareSite(inventory: Inventory, station: HardwareStation): SiteParts {
-  // Leases name the equipment, so that two files that describe one bench still exclude each other.
-  const wires = station.kits.flatMap((kit) => [...outputsOf(kit), ...kit.leds.filter((led) => led !== undefined)]);
-  const equipment = [
-    ...station.kits.map((kit) => `kit ${kit.serial}`),
-    ...wires.flatMap(({ device }) => ('port' in device ? [`port ${realPath(device.port)}`] : [])),
-  ];
-  return {
-    leaseKeys: [...(station.shielded ? [] : ['air']), ...new Set(equipment)],
-    kits: station.kits.map((kit) => ({
-      name: kit.name,
-      buttons: kit.buttons.map(Boolean),
-      leds: kit.leds.map(Boolean),
-      lacks(firmware) {
-        requireListed(inventory, firmware);
-        return firmwareSource(inventory.firmware, firmware, kit.board)
-          ? undefined
-          : `an image of ${firmware} for ${kit.board.name}`;
-      },
-    })),
-    open: (context) => openHardwareBench(station, inventory.firmware, context),
-  };
-}
-
-/** A name that is not listed at all is more likely a slip than a gap in the rack, so it is no reason to skip. */
-function requireListed(inventory: Inventory, firmware: string): void {
-  if (inventory.firmware.has(firmware)) return;
-  throw new ConfigError(
-    `${inventory.path} has no firmware "${firmware}". ${suggest(firmware, [...inventory.firmware.keys()])}`,
-    {
-      remedy: 'Add its hex file or build folder under "firmware".',
-    },
-  );
 }

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { Queue } from '../support/async.js';
 import { RackError } from '../support/errors.js';
 import { parseJsonLine } from '../support/text.js';
 import type { RackStore } from './leases/store.js';
@@ -28,12 +29,13 @@ export async function readRecord(store: RackStore, key: string): Promise<Station
   });
 }
 
-export async function updateRecord(
-  store: RackStore,
-  key: string,
-  change: (record: StationRecord) => void,
-): Promise<void> {
-  const record = await readRecord(store, key);
-  change(record);
-  await store.write(key, JSON.stringify(record));
+/** Kits are provisioned side by side, and one change must not undo another. */
+const updates = new Queue();
+
+export function updateRecord(store: RackStore, key: string, change: (record: StationRecord) => unknown): Promise<void> {
+  return updates.run(async () => {
+    const record = await readRecord(store, key);
+    change(record);
+    await store.write(key, JSON.stringify(record));
+  });
 }

@@ -1,6 +1,7 @@
 import { type Kit, kitFor } from '../kit/kit.js';
 import type { Bench, Runner } from '../kit/ports.js';
 import { KitSession, type TestContext } from '../kit/session.js';
+import { withSampleRules } from '../samples/roles.js';
 import { allFinished, Queue, runEvery } from '../support/async.js';
 import { located } from '../support/errors.js';
 import { Timeline } from '../timeline/timeline.js';
@@ -40,7 +41,13 @@ export class Tenancy {
     };
     lease.signal.addEventListener('abort', () => onFault(lease.signal.reason));
     try {
-      tenancy = new Tenancy(rack, site, await site.open({ lease, onFault }), runner);
+      const record = await rack.record(site);
+      tenancy = new Tenancy(
+        rack,
+        site,
+        await site.open({ lease, onFault, report: runner.report, recovering: record.faults.length > 0 }),
+        runner,
+      );
     } catch (error) {
       throw located(error, place);
     }
@@ -49,19 +56,38 @@ export class Tenancy {
   }
 
   /** Provisions these kits at the same time, and keeps the station's other kits off the air. */
-  provision(requests: (KitRequest & BootRules)[]): Promise<Kit[]> {
+  provision(requests: (KitRequest & BootRules)[], { moreMayFollow = true } = {}): Promise<Kit[]> {
     const { runner, windows, timeline } = this.context;
     const title = `provision ${requests.map(({ firmware }) => firmware).join(' and ')} on ${this.site.name}`;
     const job = async () => {
       timeline.throwIfFailed();
-      const provisions = await this.#assign(requests);
+      const provisions = await this.#assign(requests.map(withSampleRules));
       await chooseImages(provisions);
-      await allFinished([install(provisions), this.#parkUnused()]);
+      // Noted first: if the run dies meanwhile, the kit must not be taken for blank.
       await this.#remember(provisions.map(({ session, request }) => [session, request.firmware]));
+      await allFinished([install(provisions), this.#parkUnused(moreMayFollow)]);
       await boot(provisions);
       return provisions.map(({ session }) => kitFor(session));
     };
     return runner.step(title, () => windows.act(() => this.#provisioning.run(job)));
+  }
+
+  /** Opens a station for one job that is not a test, and closes it again. */
+  static async during<T>(rack: Rack, claim: Claim, runner: Runner, job: (tenancy: Tenancy) => Promise<T>): Promise<T> {
+    const tenancy = await Tenancy.open(rack, claim, runner);
+    try {
+      return await job(tenancy);
+    } finally {
+      await tenancy.close();
+    }
+  }
+
+  /** Listens to every kit as it is, without flashing or resetting it. */
+  async attach(): Promise<Kit[]> {
+    await allFinished(
+      this.sessions.map((session) => session.located(() => session.openConsole().then(() => session.watchLeds()))),
+    );
+    return this.sessions.map(kitFor);
   }
 
   /** Gives late crashes time to show, and throws for anything that makes a finished test a failure. */
@@ -99,10 +125,10 @@ export class Tenancy {
     }));
   }
 
-  async #parkUnused(): Promise<void> {
+  async #parkUnused(mayReturn: boolean): Promise<void> {
     const unused = this.sessions.filter((session) => !session.firmware && !this.#parked.has(session));
     for (const session of unused) this.#parked.add(session);
-    const outcomes = await allFinished(unused.map((session) => session.located(() => session.park())));
+    const outcomes = await allFinished(unused.map((session) => session.located(() => session.park(mayReturn))));
     await this.#remember(unused.filter((_, index) => outcomes[index] === 'blanked').map((session) => [session, null]));
   }
 

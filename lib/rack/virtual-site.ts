@@ -4,7 +4,13 @@ import { virtualRack } from '../backends/virtual/launch.js';
 import { KITS, type RackAddresses } from '../backends/virtual/layout.js';
 import type { IoConfig } from '../drivers/io/drivers.js';
 import { openHardwareBench } from './hardware-bench.js';
-import { firmwareSource, type HardwareStation, type Inventory, type VirtualStation } from './inventory/types.js';
+import {
+  firmwareSource,
+  scopeOf,
+  type HardwareStation,
+  type Inventory,
+  type VirtualStation,
+} from './inventory/types.js';
 import type { SiteParts } from './sites.js';
 
 const QUICK_CRASH_WATCH_MS = 100;
@@ -41,7 +47,8 @@ export function virtualSite(inventory: Inventory, station: VirtualStation, key: 
   const modelled = (name: string) => MODEL_NAMES.some((model) => model === name) || ownImage(name);
 
   return {
-    leaseKeys: [...(station.shielded ? [] : [`virtual air of ${inventory.path}`]), key],
+    leaseKeys: [...(station.shielded ? [] : [`virtual air${scopeOf(inventory)}`]), key],
+    startsBlank: true,
     kits: KITS.map((kit) => ({
       name: kit.name,
       buttons: kit.buttons.map(() => true),

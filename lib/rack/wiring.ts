@@ -8,18 +8,22 @@ import type { Wire } from './inventory/types.js';
 /** Outputs and inputs by wire. Each device is opened once, when first needed. */
 export class Wiring {
   readonly #context: IoContext;
+  readonly #mayTouch: () => void;
   readonly #devices = new Map<string, Promise<IoDevice>>();
   readonly #outputs = new Map<Wire, Promise<Output>>();
   readonly #maybeActive = new Set<Wire>();
   #closed = false;
 
-  constructor(context: IoContext) {
+  /** `mayTouch` throws to forbid switching an output. */
+  constructor(context: IoContext, mayTouch = () => {}) {
     this.#context = context;
+    this.#mayTouch = mayTouch;
   }
 
   async output(wire: Wire): Promise<Output> {
     const output = await this.#driverOutput(wire);
     const tracked = async (endsActive: boolean, change: () => Promise<void>) => {
+      this.#mayTouch();
       if (this.#closed) throw new RackError('the station has been given back');
       this.#maybeActive.add(wire);
       await change();
@@ -38,8 +42,13 @@ export class Wiring {
     return { ...input, watch: (onLevel) => input.watch((level, time) => onLevel(level !== wire.inverted, time)) };
   }
 
-  /** Tries every wire, whatever happens to the others. By default, those that we may have left active. */
-  async release(wires: Wire[] = [...this.#maybeActive]): Promise<void> {
+  /** Those of these wires that we may have left active. */
+  active(wires: Wire[]): Wire[] {
+    return wires.filter((wire) => this.#maybeActive.has(wire));
+  }
+
+  /** Tries every wire, whatever happens to the others. */
+  async release(wires: Wire[]): Promise<void> {
     await allFinished(wires.map(async (wire) => (await this.output(wire)).set(false)));
   }
 

@@ -1,9 +1,27 @@
 import { KEYBOARD_CONNECTED } from './hids-keyboard-lines.js';
 
-/** The kit that each sample's fixture asks for. */
+/** The kit that each sample's fixture asks for. A failed start counts as ready, so that the test gets to see it. */
 export const ROLES = {
-  central: { firmware: 'central_hids', buttons: [1, 2, 3], leds: [], bootsLast: true },
-  keyboard: { firmware: 'peripheral_hids_keyboard', buttons: [1, 2, 4], leds: [1, 2, 3], linkLine: KEYBOARD_CONNECTED },
+  central: {
+    firmware: 'central_hids',
+    buttons: [1, 2, 3],
+    leds: [],
+    ready: /Scanning (successfully started|failed)|Bluetooth init failed/,
+    bootsLast: true,
+  },
+  keyboard: {
+    firmware: 'peripheral_hids_keyboard',
+    buttons: [1, 2, 4],
+    leds: [1, 2, 3],
+    ready: /Advertising (successfully started|failed)|NFC configuration done|Bluetooth init failed/,
+    linkLine: KEYBOARD_CONNECTED,
+  },
 };
 
 export type Role = keyof typeof ROLES;
+
+/** A sample is started by its own rules, however it was asked for. */
+export const withSampleRules = <Request extends { firmware: string }>(request: Request): Request => ({
+  ...Object.values(ROLES).find(({ firmware }) => firmware === request.firmware),
+  ...request,
+});

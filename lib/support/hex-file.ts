@@ -18,16 +18,17 @@ export const overlaps = (a: Range, b: Range): boolean => a.start < b.end && b.st
 export const rangesOf = (memory: MemoryMap): Range[] =>
   [...memory].map(([start, bytes]) => ({ start, end: start + bytes.length }));
 
-export function readHexFile(path: string): MemoryMap {
-  const text = `${readText(path).trim()}\n`;
+export function parseHex(text: string, name: string): MemoryMap {
   let memory: MemoryMap;
   try {
-    memory = MemoryMap.fromHex(text);
+    memory = MemoryMap.fromHex(`${text.replace(/\s+/g, '\n').trim()}\n`);
   } catch (error) {
-    throw new ConfigError(`${path} is not a sound Intel HEX file: ${messageOf(error)}`, {
+    throw new ConfigError(`${name} is not a sound Intel HEX file: ${messageOf(error)}`, {
       remedy: 'Name the .hex file or the build folder, and check that it was copied whole.',
     });
   }
-  if (memory.size === 0) throw new ConfigError(`${path} holds no data`);
+  if (memory.size === 0) throw new ConfigError(`${name} holds no data`);
   return memory;
 }
+
+export const readHexFile = (path: string): MemoryMap => parseHex(readText(path), path);

@@ -4,13 +4,13 @@ export const seconds = (ms: number): string => `${(ms / 1000).toFixed(3)} s`;
 
 const REASONS = { 'before-boot': 'before the boot banner', 'set-aside': 'set aside by a page object' };
 
-function describe(event: TimelineEvent): string | undefined {
+function describe(event: TimelineEvent, plain: boolean): string | undefined {
   switch (event.type) {
     case 'bytes':
       return undefined;
     case 'line': {
       const remark = event.disregarded ? REASONS[event.disregarded] : event.unfinished && 'no line ending yet';
-      return `| ${event.text}${remark ? `   (${remark})` : ''}`;
+      return `| ${event.text}${remark && !plain ? `   (${remark})` : ''}`;
     }
     case 'write':
       return `write ${JSON.stringify(new TextDecoder().decode(event.data))}`;
@@ -29,13 +29,12 @@ function describe(event: TimelineEvent): string | undefined {
   }
 }
 
-/** One line an event, for people. */
-export function formatEvents(events: readonly TimelineEvent[], { withKit = false } = {}): string {
-  const width = events.reduce((widest, event) => Math.max(widest, event.kit.length), 0);
+/** One line an event, for people. `kitWidth` adds a column for the kit; `plain` leaves out what matters only to assertions. */
+export function formatEvents(events: readonly TimelineEvent[], { kitWidth = 0, plain = false } = {}): string {
   return events
     .flatMap((event) => {
-      const text = describe(event);
-      const kit = withKit ? `${event.kit.padEnd(width)}  ` : '';
+      const text = describe(event, plain);
+      const kit = kitWidth > 0 ? `${event.kit.padEnd(kitWidth)}  ` : '';
       return text === undefined ? [] : [`${seconds(event.time).padStart(10)}  ${kit}${text}`];
     })
     .join('\n');

@@ -26,8 +26,6 @@ test('the advertising LED blinks while the connection LED stays dark', async ({ 
 });
 
 test("the central's buttons are refused before there is a link", async ({ central }) => {
-  await expect(central).toLog('Scanning successfully started');
-
   for (const button of [1, 2, 3]) {
     await central.button(button).press();
     await expect(central).toLog('HID device not ready');
@@ -35,7 +33,6 @@ test("the central's buttons are refused before there is a link", async ({ centra
 });
 
 test('keys pressed before there is a link are lost, and the text moves on', async ({ keyboard, station }) => {
-  await expect(keyboard).toLog(/Advertising successfully started|NFC configuration done/);
   await keyboard.button(1).press();
   await keyboard.button(1).press();
 

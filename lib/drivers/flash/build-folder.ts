@@ -13,6 +13,8 @@ export interface Build {
   /** The board target, where the build records it. */
   board?: string;
   keyFile?: string;
+  /** nrfutil's description of the board's external flash. It is part of the SDK, so this machine may not have it. */
+  externalMemoryConfig?: string;
 }
 
 const domainsSchema = z.looseObject({
@@ -22,7 +24,13 @@ const domainsSchema = z.looseObject({
   flash_order: z.array(z.string()).min(1).optional(),
 });
 
-const runnersSchema = z.looseObject({ config: z.looseObject({ hex_file: z.string().optional() }) });
+const runnersSchema = z.looseObject({
+  config: z.looseObject({ hex_file: z.string().optional() }),
+  args: z
+    .looseObject({ nrfutil: z.array(z.string()) })
+    .optional()
+    .catch(undefined),
+});
 
 const buildInfoSchema = z.looseObject({
   cmake: z
@@ -62,6 +70,7 @@ export function readDomains(folder: string): { app: string; flashOrder: string[]
 
 export function readBuildFolder(folder: string): Build {
   const { app, flashOrder, recordedRoot } = readDomains(folder);
+  const runnerArgs: string[] = [];
   const hexFiles = flashOrder.map((domain) => {
     const path = join(domain, 'zephyr', 'runners.yaml');
     if (!existsSync(path)) {
@@ -70,7 +79,9 @@ export function readBuildFolder(folder: string): Build {
           'Keep domains.yaml, each zephyr/runners.yaml and the hex files when copying a build, or name a hex file.',
       });
     }
-    const hexFile = readYaml(path, runnersSchema).config.hex_file;
+    const { config, args } = readYaml(path, runnersSchema);
+    const hexFile = config.hex_file;
+    runnerArgs.push(...(args?.nrfutil ?? []));
     if (!hexFile)
       throw new ConfigError(`${path} names no hex_file`, { remedy: 'Build with CONFIG_BUILD_OUTPUT_HEX=y.' });
     return isAbsolute(portable(hexFile))
@@ -83,6 +94,9 @@ export function readBuildFolder(folder: string): Build {
     settings: findSettingsPartition(folder, app),
     board: recordedBoard(folder),
     keyFile: existsSync(keyFile) ? keyFile : undefined,
+    externalMemoryConfig: runnerArgs
+      .map((arg) => /^--ext-mem-config-file=(.+)/.exec(arg)?.[1])
+      .find((file) => file && existsSync(file)),
   };
 }
 

@@ -9,7 +9,7 @@ import { overlaps, type Range, rangesOf, readHexFile } from '../../support/hex-f
 export type Core = 'application' | 'network';
 
 /** A firmware's files, all read and found sound. */
-export interface FirmwareFiles extends Pick<Build, 'settings' | 'keyFile'> {
+export interface FirmwareFiles extends Pick<Build, 'settings' | 'keyFile' | 'externalMemoryConfig'> {
   source: string;
   isBuildFolder: boolean;
   images: { path: string; core: Core }[];
@@ -18,6 +18,11 @@ export interface FirmwareFiles extends Pick<Build, 'settings' | 'keyFile'> {
 }
 
 const NRF53_NETWORK_CORE: Range = { start: 0x0100_0000, end: 0x0200_0000 };
+/** Where external flash is mapped. */
+const executeInPlace = ({ family }: Board): Range => ({
+  start: family === 'nrf53' ? 0x1000_0000 : 0x1200_0000,
+  end: 0x2000_0000,
+});
 const PAGE_SIZE = 4096;
 
 /** Parsing a large hex file takes long enough to matter once a test. */
@@ -45,12 +50,16 @@ export function readFirmwareFiles(source: string, board: Board): FirmwareFiles {
     (settings.start % PAGE_SIZE === 0 &&
       settings.end % PAGE_SIZE === 0 &&
       !files.some(({ ranges }) => ranges.some((range) => overlaps(range, settings))));
+  const usesExternalMemory =
+    settings === 'external' ||
+    files.some(({ ranges }) => ranges.some((range) => overlaps(range, executeInPlace(board))));
   return {
     source,
     isBuildFolder,
     images: files.map(({ path, ranges }) => ({ path, core: coreOf(path, ranges, board) })),
     settings: erasable ? settings : undefined,
     keyFile: build.keyFile,
+    externalMemoryConfig: usesExternalMemory ? build.externalMemoryConfig : undefined,
     sha256: sha256(Buffer.concat(files.map(({ bytes }) => bytes))),
   };
 }

@@ -1,11 +1,10 @@
 import { basename } from 'node:path';
 import type { Board } from '../../kit/boards.js';
+import type { Report } from '../../kit/ports.js';
 import { hex } from '../../support/text.js';
 import type { Core, FirmwareFiles } from './firmware-files.js';
 import type { Nrfutil } from './nrfutil.js';
 import { NrfutilFailure } from './nrfutil-output.js';
-
-type Report = (progress: string) => void;
 
 export interface FlashTarget {
   serial: string;
@@ -17,6 +16,9 @@ export interface FlashTarget {
 // Older releases of nrfutil need the capital.
 const coreArgs = (core: Core) => (core === 'network' ? ['--core', 'Network'] : []);
 
+const externalMemoryArgs = ({ externalMemoryConfig: file }: FirmwareFiles) =>
+  file ? ['--x-ext-mem-config-file', file] : [];
+
 /** Erases, programs and resets one kit, by the rules of its family. */
 export class Flasher {
   protected readonly target: FlashTarget;
@@ -27,16 +29,19 @@ export class Flasher {
     this.target = target;
   }
 
+  /** Refuses a firmware that this flasher cannot use, before anything is erased. */
+  check(_firmware: FirmwareFiles): void {}
+
   /** Leaves the kit holding the firmware and no bonds. It must be reset afterwards. */
   async install(firmware: FirmwareFiles, report: Report): Promise<void> {
     if (this.target.board.family === 'nrf53' && !firmware.images.some(({ core }) => core === 'network')) {
-      report('warning: no image for the network core; Bluetooth works only if that core already holds one');
+      report('no image for the network core; Bluetooth works only if that core already holds one', 'warning');
     }
-    if (await this.#clearIfHeld(firmware, report)) return;
+    if (await this.clearIfHeld(firmware, report)) return;
     await this.#recovering(report, () => this.eraseAndProgram(firmware, report));
     if (firmware.settings === 'external') {
       report('erasing external flash, which holds the settings');
-      await this.#task(['erase', '--all-external']);
+      await this.#task(['erase', '--all-external', ...externalMemoryArgs(firmware)]);
     }
   }
 
@@ -54,7 +59,8 @@ export class Flasher {
   }
 
   /** Each core is erased once, and nothing is reset between images. */
-  protected async eraseAndProgram({ images, keyFile }: FirmwareFiles, report: Report): Promise<void> {
+  protected async eraseAndProgram(firmware: FirmwareFiles, report: Report): Promise<void> {
+    const { images, keyFile } = firmware;
     const { family } = this.target.board;
     const erased = new Set<Core>();
     if (family === 'nrf54h') {
@@ -65,7 +71,17 @@ export class Flasher {
       report(`programming ${basename(path)}`);
       const options = `chip_erase_mode=${erased.has(core) ? 'ERASE_NONE' : 'ERASE_ALL'},verify=VERIFY_READ,reset=RESET_NONE`;
       await this.#task(
-        ['program', '--firmware', path, '--family', family, ...coreArgs(core), '--options', options],
+        [
+          'program',
+          '--firmware',
+          path,
+          '--family',
+          family,
+          ...coreArgs(core),
+          '--options',
+          options,
+          ...externalMemoryArgs(firmware),
+        ],
         report,
       );
       erased.add(core);
@@ -74,7 +90,7 @@ export class Flasher {
   }
 
   /** The quick way, open only when the build says where the bonds are and the chip itself confirms the image. */
-  async #clearIfHeld({ images, settings }: FirmwareFiles, report: Report): Promise<boolean> {
+  protected async clearIfHeld({ images, settings }: FirmwareFiles, report: Report): Promise<boolean> {
     if (typeof settings !== 'object') return false;
     const pages = `${hex(settings.start)}-${hex(settings.end)}`;
     try {
@@ -85,7 +101,7 @@ export class Flasher {
       if (error instanceof NrfutilFailure) return false;
       throw error;
     }
-    report(`already holds the image; erased the settings at ${pages}`);
+    report(`already holds the image; erased the settings at ${pages}`, 'note');
     return true;
   }
 

@@ -79,7 +79,9 @@ export function judge(job: string, result: ToolResult): unknown {
 /** The reason stands in a list item under a headline that says nothing. */
 export function reasonIn(stderr: string): string | undefined {
   return (
-    /^\s*[*-] (?:\d+: )?(?:\[Probe\] )?(.+)$/m.exec(stderr)?.[1] ?? /^(?:Error: |FATAL ERROR: )(.+)$/m.exec(stderr)?.[1]
+    /^\s*[*-] (?:\d+: )?(?:\[Probe\] )?(.+)$/m.exec(stderr)?.[1] ??
+    /^(?:Error|ERROR): (.+)$/m.exec(stderr)?.[1] ??
+    /^FATAL ERROR: (.+)$/m.exec(stderr)?.[1]
   );
 }
 

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { runTool } from '../tool.js';
-import { describeProgress, judge, NrfutilFailure } from './nrfutil-output.js';
+import { runTool, type ToolResult } from '../tool.js';
+import { describeProgress, judge, NrfutilFailure, reasonIn } from './nrfutil-output.js';
 
 export interface NrfutilOptions {
   /** The program, and any arguments that go before nrfutil's own. */
@@ -30,6 +30,13 @@ export const plainSerial = (serial: string | number): string =>
     .trim()
     .replace(/^0+(?=.)/, '');
 
+export const taskArgs = (serial: string, [subcommand = '', ...args]: string[]): string[] => [
+  subcommand,
+  '--serial-number',
+  serial,
+  ...args,
+];
+
 /** `nrfutil device`. */
 export class Nrfutil {
   readonly #options: NrfutilOptions;
@@ -39,14 +46,30 @@ export class Nrfutil {
   }
 
   /** Runs one task on one kit and gives its payload. The serial is never left out: nrfutil would pick a kit itself. */
-  async task(serial: string, [subcommand = '', ...args]: string[], report?: (step: string) => void): Promise<unknown> {
-    const run = () => this.#run([subcommand, '--serial-number', serial, ...args], report);
+  async task(serial: string, args: string[], report?: (step: string) => void): Promise<unknown> {
+    const run = () => this.taskOnce(serial, args, report);
     try {
       return await run();
     } catch (error) {
       if (error instanceof NrfutilFailure && error.kind === 'unreachable') return run();
       throw error;
     }
+  }
+
+  /** For what must never be repeated by itself. */
+  taskOnce(serial: string, args: string[], report?: (step: string) => void): Promise<unknown> {
+    return this.#run(taskArgs(serial, args), report);
+  }
+
+  /** For the few subcommands whose plain output is better known than their events. */
+  async query(args: string[]): Promise<string> {
+    const result = await this.#start(['device', ...args], `nrfutil device ${args[0]}`);
+    if (result.exitCode === 0) return result.stdout;
+    throw new NrfutilFailure(
+      `nrfutil device ${args[0]}`,
+      reasonIn(result.stderr) ?? `status ${result.exitCode}`,
+      result,
+    );
   }
 
   /** The J-Links on this host. Other serial devices, which nrfutil lists too, are left out. */
@@ -64,20 +87,19 @@ export class Nrfutil {
   }
 
   async #run(args: string[], report?: (step: string) => void): Promise<unknown> {
-    const { command, timeoutMs, signal } = this.#options;
     const title = `nrfutil device ${args[0]}`;
     let lastStep: string | undefined;
-    const result = await runTool([...command, '--json', 'device', ...args], {
-      title,
-      timeoutMs,
-      signal,
-      installHint:
-        "Install Nordic's nRF Util and run `nrfutil install device`, or set the flasher's command in boards.json.",
-      onLine(line) {
-        const step = describeProgress(line);
-        if (step && step !== lastStep) report?.((lastStep = step));
-      },
+    const result = await this.#start(['--json', 'device', ...args], title, (line) => {
+      const step = describeProgress(line);
+      if (step && step !== lastStep) report?.((lastStep = step));
     });
     return judge(title, result);
+  }
+
+  #start(args: string[], title: string, onLine?: (line: string) => void): Promise<ToolResult> {
+    const { command, timeoutMs, signal } = this.#options;
+    const installHint =
+      "Install Nordic's nRF Util and run `nrfutil install device`, or set the flasher's command in boards.json.";
+    return runTool([...command, ...args], { title, timeoutMs, signal, installHint, onLine });
   }
 }

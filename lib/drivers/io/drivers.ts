@@ -1,38 +1,51 @@
 import type { IoContext, IoDevice } from './device.js';
 import { type GpiodOptions, openGpiod } from './gpiod.js';
+import { type LcusOptions, openLcus } from './lcus.js';
 import { type ModbusOptions, openModbus } from './modbus.js';
+import { type NumatoOptions, openNumato } from './numato.js';
+import { openUhubctl, type UhubctlOptions } from './uhubctl.js';
+import { openUsbrelay, type UsbrelayOptions } from './usbrelay.js';
 
-export type IoConfig = ({ driver: 'modbus' } & ModbusOptions) | ({ driver: 'gpiod' } & GpiodOptions);
-
-interface Traits {
-  firstChannel: number;
-  lastChannel: number;
-  hasInputs: boolean;
-  /** Whether input 3 and output 3 are one and the same pin. */
-  sharedPins: boolean;
+interface Options {
+  modbus: ModbusOptions;
+  gpiod: GpiodOptions;
+  lcus: LcusOptions;
+  numato: NumatoOptions;
+  usbrelay: UsbrelayOptions;
+  uhubctl: UhubctlOptions;
 }
 
-export const IO_TRAITS: Record<IoConfig['driver'], Traits> = {
+export type IoConfig<Name extends keyof Options = keyof Options> = {
+  [One in Name]: { driver: One } & Options[One];
+}[Name];
+
+interface Driver<Config> {
+  open(config: Config, context: IoContext): Promise<IoDevice>;
+  /** The same for two entries of boards.json that mean one physical device. */
+  identity(config: Config): string;
+  channels: [first: number, last: number];
+  /** Whether it has inputs, and if so whether input 3 and output 3 are one pin. */
+  inputs: 'none' | 'separate' | 'same pins';
+}
+
+export const IO_DRIVERS: { [Name in keyof Options]: Driver<Options[Name]> } = {
   // From 255 up, addresses are commands to some boards, such as "all relays".
-  modbus: { firstChannel: 0, lastChannel: 254, hasInputs: true, sharedPins: false },
-  gpiod: { firstChannel: 0, lastChannel: 65_535, hasInputs: true, sharedPins: true },
+  modbus: {
+    open: openModbus,
+    identity: ({ port, unit }) => `${port} unit ${unit}`,
+    channels: [0, 254],
+    inputs: 'separate',
+  },
+  gpiod: { open: openGpiod, identity: ({ chip }) => `gpio ${chip}`, channels: [0, 65_535], inputs: 'same pins' },
+  lcus: { open: openLcus, identity: ({ port }) => port, channels: [1, 16], inputs: 'none' },
+  numato: { open: openNumato, identity: ({ port }) => port, channels: [0, 31], inputs: 'separate' },
+  // Channel 0 would rewrite the board's id, and 9 means all relays.
+  usbrelay: { open: openUsbrelay, identity: ({ id }) => `usbrelay ${id}`, channels: [1, 8], inputs: 'none' },
+  uhubctl: { open: openUhubctl, identity: ({ location }) => `hub ${location}`, channels: [1, 14], inputs: 'none' },
 };
 
-export function openIo(config: IoConfig, context: IoContext): Promise<IoDevice> {
-  switch (config.driver) {
-    case 'modbus':
-      return openModbus(config, context);
-    case 'gpiod':
-      return openGpiod(config, context);
-  }
-}
+export const openIo = <Name extends keyof Options>(config: IoConfig<Name>, context: IoContext): Promise<IoDevice> =>
+  IO_DRIVERS[config.driver].open(config, context);
 
-/** The same for two entries of boards.json that mean one physical device. */
-export function ioIdentity(config: IoConfig): string {
-  switch (config.driver) {
-    case 'modbus':
-      return `${config.port} unit ${config.unit}`;
-    case 'gpiod':
-      return `gpio ${config.chip}`;
-  }
-}
+export const ioIdentity = <Name extends keyof Options>(config: IoConfig<Name>): string =>
+  IO_DRIVERS[config.driver].identity(config);

@@ -15,6 +15,7 @@ export class RequestLine {
   #line: SerialLine | undefined;
   #received = Buffer.alloc(0);
   #onReceived = () => {};
+  #lastSilence: RackError | undefined;
 
   /** `title` names the board in errors, and `remedy` says what to check when it does not answer. */
   constructor(title: string, remedy: string) {
@@ -38,7 +39,10 @@ export class RequestLine {
 
   /** `findReply` sees everything received since the request, and answers undefined until the reply is whole. */
   ask<T>(request: Uint8Array, findReply: (received: Buffer) => T | undefined): Promise<T> {
+    const silenceBefore = this.#lastSilence;
     return this.#requests.run(async () => {
+      // Requests that queued behind an unanswered one would each wait as long again.
+      if (this.#lastSilence && this.#lastSilence !== silenceBefore) throw this.#lastSilence;
       for (let attempt = 0; attempt < TRIES; attempt++) {
         if (!this.#line) throw new RackError(`${this.#title} is closed`);
         this.#received = Buffer.alloc(0);
@@ -53,10 +57,14 @@ export class RequestLine {
         if (reply !== undefined) return reply;
       }
       const garbled = this.#received.length > 0;
-      throw new RackError(`${this.#title} ${garbled ? 'gave a garbled answer' : 'did not answer'} in ${TRIES} tries`, {
-        remedy: this.#remedy,
-        evidence: garbled ? `Received: ${this.#received.subarray(0, 64).toString('hex')}` : undefined,
-      });
+      this.#lastSilence = new RackError(
+        `${this.#title} ${garbled ? 'gave a garbled answer' : 'did not answer'} in ${TRIES} tries`,
+        {
+          remedy: this.#remedy,
+          evidence: garbled ? `Received: ${this.#received.subarray(0, 64).toString('hex')}` : undefined,
+        },
+      );
+      throw this.#lastSilence;
     });
   }
 

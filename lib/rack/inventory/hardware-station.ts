@@ -1,6 +1,7 @@
 import { dirname, resolve } from 'node:path';
+import { parseConsoleUrl } from '../../drivers/console/network.js';
 import { plainSerial } from '../../drivers/flash/nrfutil.js';
-import { IO_TRAITS, type IoConfig, ioIdentity } from '../../drivers/io/drivers.js';
+import { IO_DRIVERS, type IoConfig, ioIdentity } from '../../drivers/io/drivers.js';
 import { type Board, BOARDS, findBoard } from '../../kit/boards.js';
 import { suggest } from '../../support/text.js';
 import type { JsonFile, JsonPath } from './json-file.js';
@@ -42,14 +43,20 @@ export class Resolver {
         'port' in device ? { ...device, port: this.#pathOrName(device.port) } : device,
       ]),
     );
-    const { command = 'nrfutil', timeoutMs } = entry.flasher;
     return {
       name,
       backend: 'hardware',
       shielded: entry.shielded,
-      flasher: { nrfutil: this.#command(command), timeoutMs },
+      flasher: this.#flasher(entry.flasher),
       kits: Object.entries(entry.kits).map(([key, kit]) => this.#kit(key, kit, io, ['stations', name, 'kits', key])),
     };
+  }
+
+  #flasher(entry: HardwareEntry['flasher']): HardwareStation['flasher'] {
+    const [command, timeoutMs] = [this.#command(entry.command), entry.timeoutMs];
+    if (entry.driver !== 'west') return { nrfutil: command, timeoutMs };
+    const workspace = entry.workspace && this.file(entry.workspace);
+    return { nrfutil: this.#command(entry.nrfutil), timeoutMs, west: { command, workspace, runner: entry.runner } };
   }
 
   #kit(name: string, entry: KitEntry, io: Map<string, IoConfig>, path: JsonPath): KitConfig {
@@ -58,6 +65,9 @@ export class Resolver {
     this.#claim(`kit ${serial}`, `kit ${serial}`, [...path, 'serial']);
     const console = typeof entry.console === 'string' ? { port: entry.console } : { ...entry.console };
     const port = console.port && this.#pathOrName(console.port);
+    if (port?.includes('://') && !parseConsoleUrl(port)) {
+      this.#file.mistake([...path, 'console'], 'a console on the network is tcp://HOST:PORT or rfc2217://HOST:PORT');
+    }
     if (port) this.#claim(`console ${port}`, `the port ${port}`, [...path, 'console']);
 
     const wire = (text: string | null | undefined, direction: 'input' | 'output', ...key: JsonPath) =>
@@ -86,14 +96,23 @@ export class Resolver {
       return undefined;
     }
     const channel = Number(digits);
-    const { firstChannel, lastChannel, hasInputs, sharedPins } = IO_TRAITS[device.driver];
+    const {
+      channels: [firstChannel, lastChannel],
+      inputs,
+    } = IO_DRIVERS[device.driver];
     if (channel < firstChannel || channel > lastChannel) {
       this.#file.mistake(path, `${device.driver} channels count from ${firstChannel} to ${lastChannel}`);
     }
-    if (direction === 'input' && !hasInputs) {
+    if (device.driver === 'uhubctl' && path.at(-1) !== 'power') {
+      this.#file.mistake(path, 'uhubctl switches only power. Use it under "power".');
+    } else if (direction === 'input' && inputs === 'none') {
       this.#file.mistake(path, `${device.driver} has no inputs. Wire the LED to another device, or write null.`);
     }
-    this.#claim(`${ioIdentity(device)} ${sharedPins ? '' : direction} ${channel}`, `${deviceName}:${channel}`, path);
+    this.#claim(
+      `${ioIdentity(device)} ${inputs === 'same pins' ? '' : direction} ${channel}`,
+      `${deviceName}:${channel}`,
+      path,
+    );
     return { label, device, channel, inverted: bang === '!' };
   }
 

@@ -14,7 +14,8 @@ export class JsonFile {
 
   constructor(path: string) {
     this.path = path;
-    this.#text = readText(path);
+    // JSON has no leading zeros, but a serial number pasted from its USB name has. Spaces keep every position.
+    this.#text = readText(path).replace(/(?<="serial"\s*:\s*)0+(?=\d)/g, (zeros) => ' '.repeat(zeros.length));
     const errors: jsonc.ParseError[] = [];
     const tree = jsonc.parseTree(this.#text, errors, { allowTrailingComma: true });
     const [error] = errors;

@@ -24,6 +24,19 @@ const ioDevice = z.discriminatedUnion('driver', [
     baudRate: baudRate(9600),
     unit: z.int().min(1).max(247).default(1),
   }),
+  object({ driver: z.literal('lcus'), port: serialPort, baudRate: baudRate(9600) }),
+  object({ driver: z.literal('numato'), port: serialPort }),
+  object({
+    driver: z.literal('usbrelay'),
+    id: text.regex(
+      /^(\w{1,5}|\/dev\/\S+)$/,
+      'an id as `usbrelay` lists it, such as "ABCDE", or a path such as "/dev/hidraw1"',
+    ),
+  }),
+  object({
+    driver: z.literal('uhubctl'),
+    location: text.regex(/^\d[\d.-]*$/, 'a hub as `uhubctl` lists it, such as "1-1.4"'),
+  }),
   object({
     driver: z.literal('gpiod'),
     chip: text.describe("The chip's label, which gpiodetect shows in brackets."),
@@ -43,7 +56,9 @@ const kit = object({
   console: z
     .union([text, object({ port: text.optional(), vcom: z.int().min(0).optional(), baudRate: count.optional() })])
     .optional()
-    .describe('The serial port. Found from the serial number and the board when left out.'),
+    .describe(
+      'The serial port, tcp://HOST:PORT or rfc2217://HOST:PORT. Found from the serial number and the board when left out.',
+    ),
   buttons: z
     .array(line.nullable())
     .default([])
@@ -56,11 +71,19 @@ const kit = object({
 
 const command = z.union([text, z.array(text).min(1)]).describe('The program, or a list of it and its first arguments.');
 
-const flasher = object({
-  driver: z.literal('nrfutil').default('nrfutil'),
-  command: command.optional(),
-  timeoutMs: count.default(120_000).describe('For one call of the tool.'),
-});
+const timeoutMs = count.default(120_000).describe('For one call of the tool.');
+
+const flasher = z.discriminatedUnion('driver', [
+  object({ driver: z.literal('nrfutil').optional(), command: command.default('nrfutil'), timeoutMs }),
+  object({
+    driver: z.literal('west'),
+    command: command.default('west'),
+    timeoutMs,
+    workspace: text.optional().describe('The folder that west runs in.'),
+    runner: text.default('nrfutil'),
+    nrfutil: command.default('nrfutil').describe('For what west cannot do: resets, checks and finding consoles.'),
+  }),
+]);
 
 const shielded = z
   .boolean()
@@ -97,6 +120,11 @@ const board = object({
   firstLabel: z.int().min(0).default(1).describe('The number printed beside the first button and LED.'),
 });
 
+const etcdUrl = text.regex(
+  /^https?:\/\/[^/@\s]+\/?$/,
+  'a URL such as "https://etcd.example:2379"; credentials come from the environment',
+);
+
 export const boardsSchema = object({
   $schema: z.string().optional(),
   version: z.literal(1, 'this release reads version 1'),
@@ -106,6 +134,14 @@ export const boardsSchema = object({
     .describe('A hex file or a build folder for each firmware: one for all boards, or one by board.'),
   boards: z.record(text, board).default({}).describe('Boards of your own.'),
   leases: object({
+    etcd: z
+      .union([etcdUrl, z.array(etcdUrl).min(1)])
+      .optional()
+      .describe('Share the rack between hosts through these etcd endpoints.'),
+    prefix: text
+      .default('hilwright/')
+      .describe('Of the keys in etcd. Racks with different prefixes do not take turns.'),
+    ttlMs: z.int().min(2000).default(10_000).describe('How long an etcd lease outlives its holder.'),
     waitMs: count.default(600_000).describe('How long a test waits for a free station.'),
   }).prefault({}),
   stations: z

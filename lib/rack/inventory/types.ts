@@ -1,6 +1,9 @@
 import type { VirtualOptions } from '../../backends/virtual/options.js';
+import type { WestOptions } from '../../drivers/flash/west.js';
 import type { IoConfig } from '../../drivers/io/drivers.js';
 import type { Board } from '../../kit/boards.js';
+import { ConfigError } from '../../support/errors.js';
+import { suggest } from '../../support/text.js';
 import type { BoardsFile } from './schema.js';
 
 /** One channel of one device. Plain data, so that another process can release it. */
@@ -31,7 +34,7 @@ interface StationBase {
 
 export interface HardwareStation extends StationBase {
   backend: 'hardware';
-  flasher: { nrfutil: string[]; timeoutMs: number };
+  flasher: { nrfutil: string[]; timeoutMs: number; west?: Pick<WestOptions, 'command' | 'workspace' | 'runner'> };
   kits: KitConfig[];
 }
 
@@ -63,3 +66,16 @@ export function firmwareSource(map: FirmwareMap, name: string, board: Board): st
 
 export const outputsOf = (kit: KitConfig): Wire[] =>
   [...kit.buttons, kit.reset, kit.power].filter((wire) => wire !== undefined);
+
+/** Station names belong to their file, or to the etcd prefix: hosts that share a rack keep the file in different places. */
+export const scopeOf = ({ leases, path }: Inventory): string => (leases.etcd ? '' : ` of ${path}`);
+
+export const stationKey = (inventory: Inventory, name: string): string => `station ${name}${scopeOf(inventory)}`;
+
+/** A name that is not listed at all is more likely a slip than a gap in the rack, so it is no reason to skip. */
+export function requireListed({ firmware, path }: Inventory, name: string): void {
+  if (firmware.has(name)) return;
+  throw new ConfigError(`${path} has no firmware "${name}". ${suggest(name, [...firmware.keys()])}`, {
+    remedy: 'Add its hex file or build folder under "firmware".',
+  });
+}

@@ -16,6 +16,7 @@ const stateFolder = () =>
 
 /** Operating-system locks, which the kernel frees when their holder dies. */
 export class FileStore implements RackStore {
+  readonly pollMs = 50;
   readonly #folder: string;
 
   constructor(folder = stateFolder()) {
@@ -38,7 +39,7 @@ export class FileStore implements RackStore {
       await release();
       throw error;
     }
-    return { fds: [...fds], signal: new AbortController().signal, release };
+    return { fds: [...fds], signal: new AbortController().signal, check: () => {}, release };
   }
 
   async holderOf(key: string): Promise<string | undefined> {
@@ -91,9 +92,9 @@ function openShared(path: string): number {
   }
 }
 
-// One write, and only the first line counts: a kill before the truncation leaves the value whole.
+// One write, and only the first line counts, so a kill at any moment leaves a whole value.
 function writeLine(fd: number, text: string): void {
-  fs.ftruncateSync(fd, fs.writeSync(fd, `${text.replaceAll('\n', ' ')}\n`, 0));
+  fs.writeSync(fd, `${text.replaceAll('\n', ' ')}\n`, 0);
 }
 
 const readLine = (fd: number): string => fs.readFileSync(fd, 'utf8').split('\n')[0] ?? '';

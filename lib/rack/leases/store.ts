@@ -3,11 +3,15 @@ export interface Lease {
   fds: number[];
   /** Aborts, with a RackError as its reason, if the lease is lost. */
   signal: AbortSignal;
+  /** Throws if the lease is lost, or may be: a process that was suspended cannot yet know. */
+  check(): void;
   release(): Promise<void>;
 }
 
 /** Where runs agree on who has which station, and keep what must outlast them. */
 export interface RackStore {
+  /** How often it is fair to ask for a station that is taken. */
+  readonly pollMs: number;
   /** Takes all the keys or none. A lease ends with its holder's process. */
   tryTake(keys: string[], holder: string): Promise<Lease | undefined>;
   holderOf(key: string): Promise<string | undefined>;

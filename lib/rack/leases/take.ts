@@ -3,7 +3,6 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { RackError } from '../../support/errors.js';
 import type { Lease, RackStore } from './store.js';
 
-const POLL_MS = 50;
 const QUIET_WAIT_MS = 1000;
 const REMINDER_MS = 30_000;
 
@@ -74,7 +73,7 @@ export async function takeOne<T extends Leasable>(
         );
         nextNotice = waited + REMINDER_MS;
       }
-      await delay(POLL_MS * (0.5 + Math.random()));
+      await delay(store.pollMs * (0.5 + Math.random()));
     }
   } finally {
     await Promise.all([...placesInLine.values()].map((place) => place.release()));

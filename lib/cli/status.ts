@@ -1,0 +1,37 @@
+import type { Command } from 'commander';
+import { type InventoryChoice, loadInventory } from '../rack/inventory/load.js';
+import { Rack } from '../rack/rack.js';
+import type { Site } from '../rack/sites.js';
+import { isQuarantined } from '../rack/station-record.js';
+import { withRackOptions } from './rack-options.js';
+
+async function statusOf(rack: Rack, site: Site) {
+  const record = await rack.record(site);
+  return {
+    station: site.name,
+    backend: site.backend,
+    health: isQuarantined(record) ? 'quarantined' : record.faults.length > 0 ? 'suspect' : 'healthy',
+    holder: (await rack.store.holderOf(site.leaseKeys.at(-1) ?? '')) ?? null,
+    faults: record.faults,
+    kits: site.kits.map(({ name }) => ({ name, firmware: site.startsBlank ? null : (record.holds[name] ?? null) })),
+  };
+}
+
+export function addStatusCommand(program: Command): void {
+  withRackOptions(program.command('status'))
+    .description('show who holds each station, and its health')
+    .option('--json', 'print data')
+    .action(async (options: InventoryChoice & { json?: boolean }) => {
+      const inventory = loadInventory('.', options, { checkFiles: false });
+      const named = options.station || process.env.HILWRIGHT_STATION;
+      const rack = new Rack({ ...inventory, selected: named ? inventory.selected : inventory.stations });
+      const stations = await Promise.all(rack.sites.map((site) => statusOf(rack, site)));
+      if (options.json) return console.log(JSON.stringify({ stations }, null, 2));
+      for (const { station, backend, health, holder, faults, kits } of stations) {
+        console.log(`${station} (${backend}): ${health}, ${holder ? `held by ${holder}` : 'free'}`);
+        for (const { name, firmware } of kits) if (firmware) console.log(`  ${name} was last given ${firmware}`);
+        for (const { at, problem } of faults) console.log(`  rack fault at ${at}: ${problem}`);
+        if (health === 'quarantined') console.log('  No test uses it until `hilwright doctor` passes.');
+      }
+    });
+}

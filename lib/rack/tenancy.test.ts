@@ -1,0 +1,87 @@
+import { expect, test } from 'vitest';
+import { BANNER, testContext } from '../../e2e/support/scripted-kits.js';
+import { findBoard } from '../kit/boards.js';
+import { RackError } from '../support/errors.js';
+import { realClock } from '../timeline/clock.js';
+import { Tenancy } from './tenancy.js';
+
+function bench(change = () => {}) {
+  const done = [];
+  const note = (what, result) => async () => (done.push(what), result);
+  const devices = ['a', 'b'].map((name) => {
+    const device = {
+      name,
+      board: findBoard('nrf52840dk'),
+      buttons: [],
+      leds: [],
+      console: {
+        open: async (listener) => (device.listener = listener) && done.push(`open ${name}`),
+        close: note(`close ${name}`),
+      },
+      image: () => ({ install: note(`install ${name}`) }),
+      hold: async () => {},
+      unpark: async () => {},
+      park: note(`park ${name}`, 'held'),
+      // As on a fast board, everything has been printed before the reset returns.
+      start: async () => done.push(`start ${name}`) && device.listener.onData(Buffer.from(`${BANNER}ready\r\n`)),
+    };
+    return device;
+  });
+  change(...devices);
+  const kits = devices.map(({ name }) => ({ name, buttons: [], leds: [], lacks: () => undefined }));
+  const site = {
+    name: 'bench',
+    kits,
+    open: async () => ({ clock: realClock, devices, close: note('release outputs') }),
+  };
+  const rack = { record: async () => ({ holds: {}, faults: [] }), update: async () => {} };
+  return { done, open: () => Tenancy.open(rack, { site, lease: new AbortController() }, testContext().runner) };
+}
+
+test('the port is open before the flash, so a boot that ends before the reset returns is heard', async () => {
+  const { done, open } = bench();
+  const [kit] = await (await open()).provision([{ firmware: 'app' }]);
+  expect(done.filter((what) => what.endsWith(' a'))).toEqual(['open a', 'install a', 'start a']);
+  expect(done.indexOf('park b')).toBeGreaterThan(-1);
+  expect(done.indexOf('park b')).toBeLessThan(done.indexOf('start a'));
+  expect(kit.console.lines().at(-1).text).toBe('ready');
+});
+
+test("a bad image for one kit is found before the other's is touched", async () => {
+  const { done, open } = bench((_, b) => {
+    b.image = () => {
+      throw new Error('cut-off hex');
+    };
+  });
+  await expect((await open()).provision([{ firmware: 'one' }, { firmware: 'two' }])).rejects.toThrow('cut-off hex');
+  expect(done).toEqual([]);
+});
+
+test('after a failed flash, outputs are released first, and a port that will not close stops no other step', async () => {
+  const { done, open } = bench((a) => {
+    a.image = () => ({ install: () => Promise.reject(new RackError('flash failed')) });
+    a.console.close = () => Promise.reject(new Error('cannot close'));
+  });
+  const tenancy = await open();
+  await expect(tenancy.provision([{ firmware: 'one' }, { firmware: 'two' }])).rejects.toThrow('kit a: flash failed');
+  await expect(tenancy.close()).rejects.toThrow('cannot close');
+  expect(done.slice(-2)).toEqual(['release outputs', 'close b']);
+});
+
+test("kits are booted again if a central's previous life connected to one of them", async () => {
+  const { done, open } = bench((a) => {
+    const { start } = a;
+    a.start = async () => {
+      await start();
+      if (!done.includes('start b')) a.listener.onData(Buffer.from('Connected\r\n'));
+    };
+  });
+  const [keyboard] = await (
+    await open()
+  ).provision([
+    { firmware: 'keyboard', linkLine: /Connected/ },
+    { firmware: 'central', bootsLast: true },
+  ]);
+  expect(done.filter((what) => what.startsWith('start'))).toEqual(['start a', 'start b', 'start a', 'start b']);
+  expect(keyboard.console.lines().map(({ text }) => text)).not.toContain('Connected');
+});
