@@ -4,7 +4,7 @@ import { EtcdGateway } from '../lib/rack/leases/etcd-gateway.js';
 import { FAKE_IO } from './support/fake-io.js';
 import { eventually, startEtcd } from './support/programs.js';
 import { benchAsHardware, EXAMPLE, project, spec } from './support/project.js';
-import { isRunning } from './support/scratch.js';
+import { descendantsOf, isRunning } from './support/scratch.js';
 
 const virtualStations = (names, options) =>
   Object.fromEntries(names.map((name) => [name, { backend: 'virtual', ...options }]));
@@ -35,15 +35,6 @@ function interleaved(uses) {
   const turns = uses.map(({ use }) => use).filter((use, index, all) => use !== all[index - 1]);
   return turns.filter((use, index) => turns.indexOf(use) !== index);
 }
-
-const descendantsOf = (root) => {
-  const table = execFileSync('ps', ['-A', '-o', 'pid=,ppid='], { encoding: 'utf8' })
-    .trim()
-    .split('\n')
-    .map((row) => row.trim().split(/\s+/).map(Number));
-  const below = (parent) => table.filter(([, ppid]) => ppid === parent).flatMap(([pid]) => [pid, ...below(pid)]);
-  return below(root);
-};
 
 test.for(['operating-system locks', 'etcd'])(
   'eight runs on three stations, two of them killed, never share one: %s',

@@ -13,7 +13,7 @@ async function statusOf(rack: Rack, site: Site) {
     health: isQuarantined(record) ? 'quarantined' : record.faults.length > 0 ? 'suspect' : 'healthy',
     holder: (await rack.store.holderOf(site.leaseKeys.at(-1) ?? '')) ?? null,
     faults: record.faults,
-    kits: site.kits.map(({ name }) => ({ name, firmware: site.startsBlank ? null : (record.holds[name] ?? null) })),
+    kits: site.startsBlank ? [] : site.kits.map(({ name }) => ({ name, firmware: record.holds[name] ?? null })),
   };
 }
 

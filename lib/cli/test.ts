@@ -1,18 +1,20 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { tmpdir } from 'node:os';
+import type { Socket } from 'node:net';
 import { dirname, join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import type { Command } from 'commander';
 import { buildReport, hasResults, prepareResults, REPORT_FOLDER, RESULTS_FOLDER } from '../analysis/allure-report.js';
 import { type InventoryChoice, loadInventory } from '../rack/inventory/load.js';
+import { within } from '../support/async.js';
 import { packageFile } from '../support/package-files.js';
 import { Exit } from './exit-status.js';
 import { withRackOptions } from './rack-options.js';
 
 const SLOW_TAG = '@slow';
+const DRAIN_MS = 1000;
 const CANCELLING = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 const require = createRequire(import.meta.url);
 
@@ -71,43 +73,34 @@ async function runTests(args: string[], options: TestOptions): Promise<number> {
     !hasAllure && require.resolve('allure-playwright'),
   ];
 
-  const scratch = mkdtempSync(join(tmpdir(), 'hilwright-run-'));
-  const summaryFile = join(scratch, 'summary.json');
-  try {
-    if (!onlyLists) prepareResults(RESULTS_FOLDER);
-    const added = [
-      ...(onlyLists ? [] : [`--add-reporter=${reporters.filter(Boolean).join(',')}`]),
-      ...(slow ? [] : [`--grep-invert=${[stated('grep-invert'), `${SLOW_TAG}\\b`].filter(Boolean).join('|')}`]),
-    ];
-    const { status, cancelled } = await runPlaywright([...args, ...added], {
-      HILWRIGHT_BOARDS: inventory.path,
-      HILWRIGHT_SUMMARY: summaryFile,
-      ...(options.station && { HILWRIGHT_STATION: options.station }),
-      ...(process.stdout.isTTY && inventory.selected[0]?.backend === 'hardware' && { HILWRIGHT_PROGRESS: '1' }),
-      ...(slow && { HILWRIGHT_SLOW: '1' }),
-    });
-    if (!onlyLists && options.report && hasResults(RESULTS_FOLDER)) {
-      console.error(`  Report: ${await buildReport([RESULTS_FOLDER], REPORT_FOLDER)}`);
-    }
-    if (cancelled) return Exit.Failed;
-    if (status === 0) return Exit.Good;
-    // With no summary, Playwright refused its arguments or its config.
-    if (!existsSync(summaryFile)) return status === null ? Exit.Failed : Exit.Usage;
-    return (JSON.parse(readFileSync(summaryFile, 'utf8')) as { exitStatus: number }).exitStatus || Exit.Failed;
-  } finally {
-    rmSync(scratch, { recursive: true, force: true });
+  if (!onlyLists) prepareResults(RESULTS_FOLDER);
+  const added = [
+    ...(onlyLists ? [] : [`--add-reporter=${reporters.filter(Boolean).join(',')}`]),
+    ...(slow ? [] : [`--grep-invert=${[stated('grep-invert'), `${SLOW_TAG}\\b`].filter(Boolean).join('|')}`]),
+  ];
+  const status = await runPlaywright([...args, ...added], {
+    HILWRIGHT_BOARDS: inventory.path,
+    ...(options.station && { HILWRIGHT_STATION: options.station }),
+    ...(process.stdout.isTTY && inventory.selected[0]?.backend === 'hardware' && { HILWRIGHT_PROGRESS: '1' }),
+    ...(slow && { HILWRIGHT_SLOW: '1' }),
+  });
+  if (!onlyLists && options.report && hasResults(RESULTS_FOLDER)) {
+    console.error(`  Report: ${await buildReport([RESULTS_FOLDER], REPORT_FOLDER)}`);
   }
+  return status;
 }
 
-async function runPlaywright(
-  args: string[],
-  env: NodeJS.ProcessEnv,
-): Promise<{ status: number | null; cancelled: boolean }> {
+async function runPlaywright(args: string[], env: NodeJS.ProcessEnv): Promise<number> {
   const child = spawn(process.execPath, [packageFile('dist/lib/cli/playwright-main.js'), 'test', ...args], {
-    env: { ...process.env, ...env },
+    env: { ...process.env, ...env, HILWRIGHT_STATUS_FD: '3' },
     stdio: ['inherit', 'inherit', 'inherit', 'pipe'],
     detached: true,
   });
+  // Our reporter sends the exit status that tells firmware, configuration and rack apart.
+  let reported = '';
+  const lifeline = (child.stdio[3] as Socket).on('data', (text) => (reported += String(text))).on('error', () => {});
+  const drained = new Promise((resolve) => lifeline.on('close', resolve));
+
   // Playwright writes its reports only after SIGINT. So it runs in a group of its own, and gets that for any signal.
   let cancelled = false;
   for (const signal of CANCELLING) {
@@ -117,6 +110,10 @@ async function runPlaywright(
     });
   }
   const [status] = (await once(child, 'exit')) as [number | null];
-  child.stdio[3]?.destroy();
-  return { status, cancelled };
+  await within(DRAIN_MS, drained);
+  lifeline.destroy();
+  if (cancelled || status === null) return Exit.Failed;
+  if (status === 0) return Exit.Good;
+  // With no word from the reporter, Playwright refused its arguments or its config.
+  return reported === '' ? Exit.Usage : Number(reported.trim().split('\n').at(-1)) || Exit.Failed;
 }

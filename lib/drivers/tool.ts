@@ -31,6 +31,7 @@ export class ToolTimeout extends RackError {}
 export class Tool extends EventEmitter<{ line: [line: string] }> {
   readonly pid: number | undefined;
   readonly result: Promise<ToolResult>;
+  #running = true;
 
   constructor(command: readonly string[], { installHint, signal, cwd }: ToolOptions) {
     super();
@@ -57,6 +58,7 @@ export class Tool extends EventEmitter<{ line: [line: string] }> {
       processGroups.emit('started', pid);
       signal?.addEventListener('abort', abort);
       const [exitCode] = (await once(child, 'exit')) as [number | null];
+      this.#running = false;
       // A child that it left behind may keep the pipes open for good.
       await within(OUTPUT_GRACE_MS, child);
       kill(-pid, 'SIGKILL');
@@ -71,13 +73,17 @@ export class Tool extends EventEmitter<{ line: [line: string] }> {
     this.result.catch(() => {});
   }
 
+  /** Ends the tool at once. Resolves once it has gone. */
+  async kill(): Promise<void> {
+    if (this.#running && this.pid !== undefined) kill(-this.pid, 'SIGKILL');
+    await this.result.catch(() => {});
+  }
+
   /** Asks the tool to end, then insists. Resolves once it has gone. */
   async stop(): Promise<void> {
-    const gone = this.result.then(Boolean, Boolean);
-    if (this.pid === undefined || (await Promise.race([gone, Promise.resolve(false)]))) return;
-    kill(-this.pid, 'SIGTERM');
-    if (!(await within(STOP_GRACE_MS, gone))) await killTree(this.pid);
-    await gone;
+    if (this.#running && this.pid !== undefined) kill(-this.pid, 'SIGTERM');
+    await within(STOP_GRACE_MS, this.result).catch(() => {});
+    await this.kill();
   }
 }
 

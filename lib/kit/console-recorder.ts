@@ -64,6 +64,10 @@ export class ConsoleRecorder {
     }
   }
 
+  died(how: string): void {
+    if (!this.#crashed) this.#crash(`crashed: ${how}`, this.#timeline.mark());
+  }
+
   close(): void {
     this.#cancelPause();
   }

@@ -19,6 +19,8 @@ export interface Input {
 export interface ConsoleListener {
   onData(bytes: Uint8Array): void;
   onLost(error: Error): void;
+  /** For a simulated kit, whose firmware can end altogether. That is a crash. */
+  onDied?(how: string, output: string): void;
 }
 
 export interface ConsolePort {
@@ -51,8 +53,8 @@ export interface Device {
   /** Active cuts the power. */
   powerOff?: Output;
   image(firmware: string): Image;
-  /** Stops the firmware until `start`, where that loses nothing. Otherwise it does nothing. */
-  hold(): Promise<void>;
+  /** Stops the firmware until `start`, where that loses nothing. False where it cannot. */
+  hold(): Promise<boolean>;
   /**
    * Takes the device off the air, at the cost of its image if need be. One that `mayReturn` must not be merely held:
    * its old firmware would run, and disturb the other kits, while it is being programmed.

@@ -28,6 +28,7 @@ export class KitSession {
   readonly recorder: ConsoleRecorder;
   firmware: { name: string; image: Image } | undefined;
   readyLine: RegExp | undefined;
+  #lastWords = '';
   #consoleOpen = false;
   #consoleMayDrop = false;
 
@@ -72,6 +73,10 @@ export class KitSession {
   async openConsole(): Promise<void> {
     await this.device.console.open({
       onData: (bytes) => this.recorder.receive(bytes),
+      onDied: (how, output) => {
+        this.#lastWords = `\n\nOutput of its executable, which ${how}:\n${output}`;
+        this.recorder.died(`its executable ${how}`);
+      },
       onLost: (error) => {
         this.#consoleOpen = false;
         if (!this.#consoleMayDrop) this.context.timeline.fail(() => located(error, this.place));
@@ -183,8 +188,8 @@ export class KitSession {
 
   #crashError(problem: string, at: Mark): FirmwareError {
     const lines = this.lines().filter((line) => !line.unfinished || line.seq === at.seq);
-    const first = lines.findIndex((line) => line.seq === at.seq);
+    const first = lines.filter((line) => line.seq < at.seq).length;
     const dump = formatEvents(lines.slice(Math.max(0, first - LAST_LINES / 2), first + LONGEST_DUMP));
-    return this.failure(problem, { evidence: `Console of ${this.title}:\n${dump}` });
+    return this.failure(problem, { evidence: `Console of ${this.title}:\n${dump}${this.#lastWords}` });
   }
 }

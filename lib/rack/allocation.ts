@@ -3,6 +3,8 @@ export interface KitOffer {
   name: string;
   buttons: boolean[];
   leds: boolean[];
+  /** It is as good as any other kit of its station, so there is no choice to weigh. */
+  interchangeable?: boolean;
   /** What is missing for it to run this firmware, if anything. */
   lacks(firmware: string): string | undefined;
 }
@@ -37,7 +39,10 @@ function* arrangements(kits: KitOffer[], needs: KitNeed[]): Generator<KitOffer[]
   if (!need) return yield [];
   for (const kit of kits.filter((offer) => offer.name === (need.kit ?? offer.name) && !offer.lacks(need.firmware))) {
     const remaining = kits.filter((offer) => offer !== kit);
-    for (const rest of arrangements(remaining, others)) yield [kit, ...rest];
+    for (const rest of arrangements(remaining, others)) {
+      yield [kit, ...rest];
+      if (kit.interchangeable) return;
+    }
   }
 }
 

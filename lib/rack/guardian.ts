@@ -5,13 +5,19 @@ import { packageFile } from '../support/package-files.js';
 import { processGroups } from '../support/processes.js';
 import type { Wire } from './inventory/types.js';
 
-export type GuardianOrder = { outputs: Wire[] } | { started: number } | { ended: number };
+/** What is to be released and removed. */
+export interface Estate {
+  outputs: Wire[];
+  folders?: string[];
+}
+
+export type GuardianOrder = Estate | { started: number } | { ended: number };
 
 /**
- * Starts a process that outlives this one, and then ends our tools and releases these outputs. It inherits the lease,
+ * Starts a process that outlives this one, and then ends our tools and settles this estate. It inherits the lease,
  * so nobody takes the station before it has finished. The result dismisses it.
  */
-export async function postGuardian(outputs: Wire[], leaseFds: number[]): Promise<() => Promise<void>> {
+export async function postGuardian(estate: Estate, leaseFds: number[]): Promise<() => Promise<void>> {
   const guardian = spawn(process.execPath, [packageFile('dist/lib/rack/guardian-main.js')], {
     detached: true,
     stdio: ['pipe', 'ignore', 'ignore', ...leaseFds],
@@ -24,7 +30,7 @@ export async function postGuardian(outputs: Wire[], leaseFds: number[]): Promise
   const onStarted = (started: number) => order({ started });
   const onEnded = (ended: number) => order({ ended });
   guardian.stdin?.on('error', () => {});
-  order({ outputs });
+  order(estate);
   processGroups.on('started', onStarted).on('ended', onEnded);
 
   return async () => {

@@ -31,7 +31,7 @@ export async function openHardwareBench(
   const { lease, onFault, report } = context;
   const outputs = station.kits.flatMap(outputsOf);
   const borrowed = neighbours.flatMap(({ kit }) => silencerOf(kit) ?? []);
-  const dismissGuardian = await postGuardian([...outputs, ...borrowed], lease.fds);
+  const dismissGuardian = await postGuardian({ outputs: [...outputs, ...borrowed] }, lease.fds);
   const wiring = new Wiring({ onFault }, () => lease.check());
   const tools = new AbortController();
 

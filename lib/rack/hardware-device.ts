@@ -90,7 +90,10 @@ export async function hardwareDevice(
       flasher.check(files);
       return { source, sha256: files.sha256, install: (report) => flasher.install(files, report) };
     },
-    hold: async () => reset?.set(true),
+    async hold() {
+      await reset?.set(true);
+      return reset !== undefined;
+    },
     async park(report, mayReturn) {
       held = silencer !== undefined && !mayReturn;
       await (held ? silencer?.set(true) : flasher.blank(report));

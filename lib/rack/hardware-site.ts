@@ -1,14 +1,7 @@
 import { realpathSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { openHardwareBench } from './hardware-bench.js';
-import {
-  firmwareSource,
-  type HardwareStation,
-  type Inventory,
-  outputsOf,
-  requireListed,
-  stationKey,
-} from './inventory/types.js';
+import { type HardwareStation, type Inventory, outputsOf, lackOfImage, stationKey } from './inventory/types.js';
 import type { RackStore } from './leases/store.js';
 import type { Neighbour } from './neighbours.js';
 import type { SiteParts } from './sites.js';
@@ -38,12 +31,7 @@ export function hardwareSite(inventory: Inventory, station: HardwareStation, sto
       name: kit.name,
       buttons: kit.buttons.map(Boolean),
       leds: kit.leds.map(Boolean),
-      lacks(firmware) {
-        requireListed(inventory, firmware);
-        return firmwareSource(inventory.firmware, firmware, kit.board)
-          ? undefined
-          : `an image of ${firmware} for ${kit.board.name}`;
-      },
+      lacks: (firmware) => lackOfImage(inventory, firmware, kit.board),
     })),
     open: async (context) =>
       openHardwareBench(
@@ -63,7 +51,7 @@ async function neighboursOf(
 ): Promise<Neighbour[]> {
   const neighbours: Neighbour[] = [];
   for (const station of inventory.stations) {
-    if (own.shielded || station === own || station.shielded || station.backend !== 'hardware') continue;
+    if (own.shielded || station === own || station.backend !== 'hardware' || station.shielded) continue;
     const key = stationKey(inventory, station.name);
     const { holds } = await readRecord(store, key);
     for (const kit of station.kits) {

@@ -50,11 +50,15 @@ export async function boot(provisions: Provision[]): Promise<void> {
   const last = provisions.filter(({ request }) => request.bootsLast);
   const first = provisions.filter((provision) => !last.includes(provision));
   for (let round = 1; round <= BOOT_ROUNDS; round++) {
-    await each(provisions, (session) => session.device.hold());
+    const held = await each(provisions, (session) => session.device.hold());
     if (round === 1) await each(provisions, (session) => session.watchLeds());
     for (const { session } of provisions) {
       session.recorder.stopped();
       for (const line of session.lines()) line.disregarded = 'before-boot';
+    }
+    if (held.every(Boolean)) {
+      await each(provisions, (session) => session.reset());
+      return;
     }
     await each(first, (session) => session.reset());
     await each(last, (session) => session.reset());

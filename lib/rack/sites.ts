@@ -1,5 +1,6 @@
 import type { Bench } from '../kit/ports.js';
 import type { KitOffer } from './allocation.js';
+import { babblesimSite } from './babblesim-site.js';
 import type { BenchContext } from './hardware-bench.js';
 import { hardwareSite } from './hardware-site.js';
 import { type Backend, type Inventory, type StationConfig, stationKey } from './inventory/types.js';
@@ -12,8 +13,8 @@ export interface Site {
   backend: Backend;
   /** The last is the station's own; those before it may be shared with others. */
   leaseKeys: string[];
-  /** Where its `StationRecord` is kept. */
-  recordKey: string;
+  /** Where its `StationRecord` is kept. A station that is made anew for every test has none. */
+  recordKey?: string;
   kits: KitOffer[];
   /** Its kits come into being with the run, so there is nothing on them to watch until they are provisioned. */
   startsBlank: boolean;
@@ -28,6 +29,8 @@ export function siteOf(inventory: Inventory, station: StationConfig, store: Rack
   switch (backend) {
     case 'hardware':
       return { name, backend, recordKey: key, ...hardwareSite(inventory, station, store) };
+    case 'babblesim':
+      return { name, backend, ...babblesimSite(inventory, station) };
     case 'virtual':
       // With other options it is another rack, and has no past.
       return {

@@ -19,8 +19,8 @@ export type StationRecord = z.infer<typeof recordSchema>;
 
 export const isQuarantined = (record: StationRecord): boolean => record.faults.length >= FAULTS_TO_QUARANTINE;
 
-export async function readRecord(store: RackStore, key: string): Promise<StationRecord> {
-  const text = await store.read(key);
+export async function readRecord(store: RackStore, key: string | undefined): Promise<StationRecord> {
+  const text = key && (await store.read(key));
   if (text === undefined) return { version: 1, holds: {}, faults: [] };
   const record = recordSchema.safeParse(parseJsonLine(text)).data;
   if (record) return record;
@@ -32,10 +32,14 @@ export async function readRecord(store: RackStore, key: string): Promise<Station
 /** Kits are provisioned side by side, and one change must not undo another. */
 const updates = new Queue();
 
-export function updateRecord(store: RackStore, key: string, change: (record: StationRecord) => unknown): Promise<void> {
+export function updateRecord(
+  store: RackStore,
+  key: string | undefined,
+  change: (record: StationRecord) => unknown,
+): Promise<void> {
   return updates.run(async () => {
     const record = await readRecord(store, key);
     change(record);
-    await store.write(key, JSON.stringify(record));
+    if (key) await store.write(key, JSON.stringify(record));
   });
 }

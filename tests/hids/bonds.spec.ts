@@ -29,6 +29,25 @@ test('a bonded central reconnects after its reset, without a passkey', async ({ 
   await expect(central).toReceiveKeys('h');
 });
 
+test('keys keep flowing when a central is reset early in a link', async ({ central, keyboard }) => {
+  await central.pairWith(keyboard);
+
+  await central.reset();
+  await central.connectTo(keyboard);
+  await expect(central).toLog('Subscribe to boot keyboard report', LINK_LOSS);
+  await expect(keyboard).toLog('Disconnected from', LINK_LOSS);
+  await expect(central).not.toLog('Disconnected', { timeout: 400 });
+
+  const since = keyboard.mark();
+  await keyboard.button(1).press();
+  // Marked only for this symptom, so that any other failure still counts, and a mended firmware simply passes.
+  test.fail(
+    keyboard.console.lines({ since }).some(({ text }) => text.includes('Key report send error: -13')),
+    'stock keyboard: when the old link times out, it takes the subscriptions of the new link with it',
+  );
+  await expect(central).toReceiveKeys('h', { timeout: 1000 });
+});
+
 test('a keyboard that has lost its bond is refused by the central', async ({ central, keyboard }) => {
   await central.pairWith(keyboard);
 

@@ -21,8 +21,9 @@ export async function examine(
   const station = inventory.stations.find(({ name }) => name === site.name);
   const hardware = station?.backend === 'hardware' ? station : undefined;
   const configOf = (kit: string) => hardware?.kits.find(({ name }) => name === kit);
+  const kits = site.kits.filter((kit, index) => !kit.interchangeable || index < 2);
   const patient: Patient = {
-    kits: site.kits,
+    kits,
     labels: (kit, kind) =>
       new Map(
         kit[kind].flatMap((wired, index) =>
@@ -33,7 +34,7 @@ export async function examine(
     visit: (job) => Tenancy.during(rack, claim, runner, job),
   };
   const canRun = (kit: KitOffer, firmware: string) =>
-    (site.startsBlank || inventory.firmware.has(firmware)) && !kit.lacks(firmware);
+    (site.backend === 'virtual' || inventory.firmware.has(firmware)) && !kit.lacks(firmware);
 
   if (hardware) {
     // After a fault, a kit may need its power cycled before it can be found at all.
@@ -43,14 +44,14 @@ export async function examine(
   if (findings.failed) return findings.all;
 
   await findings.check('firmware at work', async () => {
-    if (site.kits.every((kit) => canRun(kit, ROLES.central.firmware) && canRun(kit, ROLES.keyboard.firmware)))
+    if (kits.every((kit) => canRun(kit, ROLES.central.firmware) && canRun(kit, ROLES.keyboard.firmware)))
       return proveWiring(patient, findings);
     findings.warn(
       'wiring',
       'buttons and LEDs are not proved',
       `List ${ROLES.central.firmware} and ${ROLES.keyboard.firmware} under "firmware" for every kit's board.`,
     );
-    for (const kit of site.kits) {
+    for (const kit of kits) {
       const firmware = [...inventory.firmware.keys()].find((name) => canRun(kit, name));
       if (!firmware) findings.fail(kit.name, 'no firmware is listed for its board', 'Add one under "firmware".', true);
       else

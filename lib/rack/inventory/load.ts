@@ -1,5 +1,7 @@
 import { existsSync, readdirSync, realpathSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
+import { parsePin, SIMULATED_BOARD } from '../../backends/babblesim/options.js';
+import { findBoard } from '../../kit/boards.js';
 import { ConfigError } from '../../support/errors.js';
 import { suggest } from '../../support/text.js';
 import { Resolver } from './hardware-station.js';
@@ -35,6 +37,10 @@ export function loadInventory(
   const resolver = new Resolver(file, ownBoards);
 
   const stations = Object.entries(data.stations).map(([name, entry]): StationConfig => {
+    if (entry.backend === 'babblesim') {
+      const { backend, buttons, leds, ...options } = entry;
+      return { name, backend, options: { ...options, buttons: buttons.map(parsePin), leds: leds.map(parsePin) } };
+    }
     if (entry.backend !== 'virtual') return resolver.station(name, entry);
     const { backend, shielded, board, ...options } = entry;
     return {
@@ -65,7 +71,13 @@ function select(stations: StationConfig[], wanted: string | undefined, path: str
 /** Only files that `users` could load have to exist: a virtual run needs no build. */
 function resolveFirmware(data: BoardsFile, resolver: Resolver, file: JsonFile, users: StationConfig[]): FirmwareMap {
   const boardsInUse = new Set(
-    users.flatMap((station) => ('kits' in station ? station.kits.map((kit) => kit.board.name) : [])),
+    users.flatMap((station) =>
+      'kits' in station
+        ? station.kits.map((kit) => kit.board.name)
+        : station.backend === 'babblesim'
+          ? [SIMULATED_BOARD.name]
+          : [],
+    ),
   );
   const source = (written: string, path: JsonPath, needed: boolean) => {
     const found = resolver.file(written);
@@ -83,7 +95,7 @@ function resolveFirmware(data: BoardsFile, resolver: Resolver, file: JsonFile, u
       const byBoard = new Map<string, string>();
       for (const [boardName, written] of Object.entries(entry)) {
         const path = ['firmware', name, boardName];
-        const board = resolver.board(boardName, path).name;
+        const board = (findBoard(boardName, [SIMULATED_BOARD]) ?? resolver.board(boardName, path)).name;
         if (byBoard.has(board)) file.mistake(path, `${board} is listed twice under different names. Remove one.`);
         byBoard.set(board, source(written, path, boardsInUse.has(board)));
       }

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { DEFAULT_BUTTONS, DEFAULT_LEDS, PIN } from '../../backends/babblesim/options.js';
 import { DEFECTS, RACK_FAULTS, SDK_VERSION } from '../../backends/virtual/options.js';
 import { FAMILIES } from '../../kit/boards.js';
 import { suggest } from '../../support/text.js';
@@ -114,6 +115,23 @@ const virtualStation = object({
     .describe('Firmware defects and rack faults to plant.'),
 });
 
+const pins = z
+  .array(text.regex(PIN, 'a pin such as "P0.11", with "!" in front if it is active low').nullable())
+  .refine((list) => new Set(list.filter(Boolean)).size === list.filter(Boolean).length, 'a pin is used twice');
+
+const babblesimStation = object({
+  backend: z.literal('babblesim'),
+  buttons: pins.default(DEFAULT_BUTTONS),
+  leds: pins.default(DEFAULT_LEDS),
+  pace: z
+    .enum(['lock-step', 'real-time'])
+    .default('lock-step')
+    .describe('Lock-step runs at full speed while a test waits for its kits, and in real time otherwise.'),
+  kits: count.default(16).describe('How many kits one test may use.'),
+  boots: count.max(400).default(32).describe('How many boots one test may use, of all its kits together.'),
+  seed: count.default(1).describe("The first kit's. Addresses and passkeys follow from it."),
+});
+
 const board = object({
   family: z.enum(FAMILIES),
   vcom: z.int().min(0).default(0).describe("Which of the debugger's serial ports is the console."),
@@ -131,7 +149,7 @@ export const boardsSchema = object({
   firmware: z
     .record(text, z.union([text, z.record(text, text)]))
     .default({})
-    .describe('A hex file or a build folder for each firmware: one for all boards, or one by board.'),
+    .describe('A hex file, a build folder or an executable for each firmware: one for all boards, or one by board.'),
   boards: z.record(text, board).default({}).describe('Boards of your own.'),
   leases: object({
     etcd: z
@@ -145,7 +163,7 @@ export const boardsSchema = object({
     waitMs: count.default(600_000).describe('How long a test waits for a free station.'),
   }).prefault({}),
   stations: z
-    .record(text, z.discriminatedUnion('backend', [hardwareStation, virtualStation]))
+    .record(text, z.discriminatedUnion('backend', [hardwareStation, virtualStation, babblesimStation]))
     .refine((stations) => Object.keys(stations).length > 0, 'list at least one station'),
 });
 

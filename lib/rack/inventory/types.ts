@@ -1,3 +1,4 @@
+import type { BabblesimOptions } from '../../backends/babblesim/options.js';
 import type { VirtualOptions } from '../../backends/virtual/options.js';
 import type { WestOptions } from '../../drivers/flash/west.js';
 import type { IoConfig } from '../../drivers/io/drivers.js';
@@ -43,7 +44,13 @@ export interface VirtualStation extends StationBase {
   options: VirtualOptions;
 }
 
-export type StationConfig = HardwareStation | VirtualStation;
+export interface BabblesimStation {
+  name: string;
+  backend: 'babblesim';
+  options: BabblesimOptions;
+}
+
+export type StationConfig = HardwareStation | VirtualStation | BabblesimStation;
 export type Backend = StationConfig['backend'];
 
 /** Absolute paths: one for all boards, or one by board name. */
@@ -73,8 +80,9 @@ export const scopeOf = ({ leases, path }: Inventory): string => (leases.etcd ? '
 export const stationKey = (inventory: Inventory, name: string): string => `station ${name}${scopeOf(inventory)}`;
 
 /** A name that is not listed at all is more likely a slip than a gap in the rack, so it is no reason to skip. */
-export function requireListed({ firmware, path }: Inventory, name: string): void {
-  if (firmware.has(name)) return;
+export function lackOfImage({ firmware, path }: Inventory, name: string, board: Board): string | undefined {
+  if (firmware.has(name))
+    return firmwareSource(firmware, name, board) ? undefined : `an image of ${name} for ${board.name}`;
   throw new ConfigError(`${path} has no firmware "${name}". ${suggest(name, [...firmware.keys()])}`, {
     remedy: 'Add its hex file or build folder under "firmware".',
   });

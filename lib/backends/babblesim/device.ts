@@ -1,0 +1,159 @@
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import type { ConsoleListener, Device, Image, Input, Output } from '../../kit/ports.js';
+import { ConfigError } from '../../support/errors.js';
+import { type Executable, readExecutable } from './executable.js';
+import { type BabblesimOptions, type Pin, SIMULATED_BOARD } from './options.js';
+import type { Installation } from './phy.js';
+import { KitProcess } from './process.js';
+import { type Simulation, STEP_US } from './simulation.js';
+
+export interface World {
+  id: string;
+  /** For flash files and FIFOs. */
+  folder: string;
+  installation: Installation;
+  simulation: Simulation;
+  options: BabblesimOptions;
+  sourceOf(firmware: string): string;
+}
+
+/** A kit whose every boot is a new process on the same flash file. */
+export class SimulatedDevice implements Device {
+  readonly name: string;
+  /** The seed, from which a kit's address follows. It stays the same across resets, or bonds would be useless. */
+  readonly serial: string;
+  readonly board = SIMULATED_BOARD;
+  readonly buttons: (Output | undefined)[];
+  readonly leds: (Input | undefined)[];
+  readonly powerOff: Output = { set: (off) => (off ? this.stop() : this.start()) };
+  readonly console: Device['console'] = {
+    name: 'UART 0',
+    open: async (listener) => {
+      this.#listener = listener;
+    },
+    write: (bytes) => this.#write(bytes),
+    close: async () => {},
+  };
+
+  readonly #world: World;
+  readonly #pressed = new Set<Pin>();
+  readonly #watchers = new Map<string, (high: boolean | undefined, clockTime?: number) => void>();
+  #listener: ConsoleListener | undefined;
+  #executable: Executable | undefined;
+  #process: KitProcess | undefined;
+
+  constructor(name: string, seed: number, world: World) {
+    this.name = name;
+    this.serial = String(seed);
+    this.#world = world;
+    this.buttons = world.options.buttons.map((pin) => pin && { set: async (pressed) => this.#press(pin, pressed) });
+    this.leds = world.options.leds.map((pin) => pin && { watch: async (onLevel) => this.#watch(pin, onLevel) });
+  }
+
+  image(firmware: string): Image {
+    const executable = readExecutable(this.#world.sourceOf(firmware));
+    const install = async () => {
+      await this.stop();
+      rmSync(this.#file('flash'), { force: true });
+      this.#executable = executable;
+    };
+    return { source: executable.path, sha256: executable.sha256, install };
+  }
+
+  async hold(): Promise<true> {
+    await this.stop();
+    return true;
+  }
+
+  async stop(): Promise<void> {
+    const process = this.#process;
+    if (!process) return;
+    this.#process = undefined;
+    this.#world.simulation.participants.delete(process);
+    for (const watcher of this.#watchers.values()) watcher(undefined);
+    await process.stop();
+  }
+
+  /** A kit that has not been started is not on the air. */
+  async park(): Promise<'held'> {
+    return 'held';
+  }
+
+  async unpark(): Promise<void> {}
+
+  async start(): Promise<void> {
+    await this.stop();
+    await this.#world.simulation.join((slot, atUs) => (this.#process = this.#launch(slot, atUs)));
+  }
+
+  #launch(slot: number, atUs: number): KitProcess {
+    const { id, installation, options, simulation } = this.#world;
+    const command = [
+      this.#executable?.path ?? '',
+      `-s=${id}`,
+      `-d=${slot}`,
+      `-rs=${this.serial}`,
+      `-flash=${this.#file('flash')}`,
+    ];
+    if (installation.hasCrypto) command.push('-RealEncryption=1');
+    const used = [...options.buttons, ...options.leds].map((pin) => pin?.id);
+    const idlePin =
+      Array.from({ length: 32 }, (_, index) => `0,${31 - index}`).find((pin) => !used.includes(pin)) ?? '';
+    const levels = options.buttons.flatMap((pin) => (pin ? [this.#level(pin)] : []));
+    const gone = () => {
+      simulation.letGo(slot);
+      void this.stop();
+    };
+    return new KitProcess(
+      { command, cwd: installation.bin, fifo: this.#file('pins'), atUs, levels, idlePin },
+      {
+        uart: (bytes) => this.#listener?.onData(bytes),
+        pin: (pin, high, phyUs) => this.#watchers.get(pin)?.(high, phyUs / 1000),
+        died: (how, output) => {
+          this.#listener?.onDied?.(how, output);
+          gone();
+        },
+        unfit: (error) => {
+          this.#listener?.onLost(error);
+          gone();
+        },
+      },
+    );
+  }
+
+  #press(pin: Pin, pressed: boolean): void {
+    if (this.#executable?.lacksButtons()) {
+      throw new ConfigError(`${this.#executable.path} has no buttons`, {
+        remedy:
+          'The nrf52_bsim board has none. Add them with a devicetree overlay, at the pins that docs/babblesim.md lists.',
+      });
+    }
+    if (pressed) this.#pressed.add(pin);
+    else this.#pressed.delete(pin);
+    this.#process?.drive(this.#level(pin));
+  }
+
+  #level(pin: Pin): string {
+    return `${pin.id},${Number(this.#pressed.has(pin) !== pin.activeLow)}`;
+  }
+
+  #watch(pin: Pin, onLevel: Parameters<Input['watch']>[0]): void {
+    let lit = false;
+    onLevel(lit);
+    this.#watchers.set(pin.id, (high, clockTime) => {
+      if (lit !== (high !== undefined && high !== pin.activeLow)) onLevel((lit = !lit), clockTime);
+    });
+  }
+
+  async #write(bytes: Uint8Array): Promise<void> {
+    let rest = bytes;
+    while (this.#process && (rest = rest.subarray(this.#process.send(rest))).length > 0) {
+      await new Promise<void>((resolve) => this.#world.simulation.clock.after(STEP_US / 1000, resolve));
+    }
+  }
+
+  #file(extension: string): string {
+    return join(this.#world.folder, `${this.name}.${extension}`);
+  }
+}

@@ -1,0 +1,127 @@
+import { randomBytes } from 'node:crypto';
+import { closeSync, constants, existsSync, openSync, readSync, writeSync } from 'node:fs';
+import { Socket } from 'node:net';
+import { tmpdir, userInfo } from 'node:os';
+import { join, resolve } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
+import { lastLines, Tool } from '../../drivers/tool.js';
+import { ConfigError, RackError } from '../../support/errors.js';
+
+const PHY = 'bs_2G4_phy_v1';
+const WAIT = 0x01;
+const ANSWER_SIZE = 4;
+const START_TIMEOUT_MS = 20_000;
+const INSTALL_HINT = `Build BabbleSim, and set BSIM_OUT_PATH to the folder that holds bin/${PHY}.`;
+
+export interface Installation {
+  /** The phy and the devices load their libraries relative to this folder, so they all run in it. */
+  bin: string;
+  /** Without this library, encryption only copies its input. */
+  hasCrypto: boolean;
+}
+
+export function findBabblesim(): Installation {
+  const root = process.env.BSIM_OUT_PATH;
+  const bin = resolve(root ?? '', 'bin');
+  if (!root) throw new ConfigError('BabbleSim was not found: BSIM_OUT_PATH is not set', { remedy: INSTALL_HINT });
+  if (!existsSync(join(bin, PHY)))
+    throw new ConfigError(`BabbleSim's phy is missing: there is no ${join(bin, PHY)}`, { remedy: INSTALL_HINT });
+  return { bin, hasCrypto: existsSync(join(root, 'lib', 'libCryptov1.so')) };
+}
+
+/** A device's place at the phy, which we occupy as a device that only ever waits. */
+export class Slot {
+  readonly number: number;
+  /** When our latest wait ends, in microseconds. */
+  until = 0;
+  readonly #answers: number;
+  readonly #requests: number;
+  #unanswered = 0;
+  #listener: Socket | undefined;
+
+  constructor(number: number, stem: string) {
+    // Opened for both directions, a FIFO never blocks at its opening.
+    const open = (end: string) => openSync(`${stem}.${end}`, constants.O_RDWR | constants.O_NONBLOCK);
+    this.number = number;
+    this.#answers = open('ptd');
+    this.#requests = open('dtp');
+  }
+
+  wait(until: number): void {
+    const request = Buffer.alloc(12);
+    request.writeUInt32LE(WAIT);
+    request.writeBigUInt64LE(BigInt(until), 4);
+    writeSync(this.#requests, request);
+    this.until = until;
+    this.#unanswered++;
+  }
+
+  /** Reads the answers that have come. True once the phy has answered every wait, and is itself waiting for this slot. */
+  drain(): boolean {
+    try {
+      this.#unanswered -= readSync(this.#answers, Buffer.alloc(256)) / ANSWER_SIZE;
+    } catch {
+      // None has come.
+    }
+    return this.#unanswered === 0;
+  }
+
+  onAnswer(listener: () => void): void {
+    this.#listener = new Socket({ fd: this.#answers, writable: false }).on('data', listener);
+  }
+
+  close(): void {
+    if (this.#listener) this.#listener.destroy();
+    else closeSync(this.#answers);
+    closeSync(this.#requests);
+  }
+}
+
+/** The process that is the radio channel, and keeps all devices in step. */
+export class Phy {
+  readonly id = `hilwright_${process.pid}_${randomBytes(4).toString('hex')}`;
+  /** Where it may keep its FIFOs. It does not remove them when it is killed. */
+  readonly folders = [...new Set(['/tmp', tmpdir()])].map((folder) =>
+    join(folder, `bs_${userInfo().username}`, this.id),
+  );
+  #tool: Tool | undefined;
+
+  /** Gives all the slots. `onEnd` is called if the phy ends by itself. */
+  async start({ bin }: Installation, count: number, onEnd: (error: unknown) => void): Promise<Slot[]> {
+    const tool = (this.#tool = new Tool([join(bin, PHY), `-s=${this.id}`, `-D=${count}`, '-nodump'], {
+      cwd: bin,
+      installHint: INSTALL_HINT,
+    }));
+    let failure: unknown;
+    void tool.result
+      .then(
+        ({ stdout, stderr }) =>
+          new RackError(`BabbleSim's phy ended: ${lastLines(`${stdout}\n${stderr}`) || 'it gave no reason'}`, {
+            remedy: INSTALL_HINT,
+          }),
+      )
+      .catch((error: unknown) => error)
+      .then((error) => this.#tool && onEnd((failure = error)));
+
+    // It makes each slot's FIFOs only once the slot before has been opened.
+    const slots: Slot[] = [];
+    const deadline = performance.now() + START_TIMEOUT_MS;
+    while (slots.length < count) {
+      const stems = this.folders.map((folder) => join(folder, `2G4.d${slots.length}`));
+      const stem = stems.find((one) => existsSync(`${one}.ptd`) && existsSync(`${one}.dtp`));
+      if (stem) slots.push(new Slot(slots.length, stem));
+      else if (!failure && performance.now() < deadline) await delay(1);
+      else {
+        for (const slot of slots) slot.close();
+        throw failure ?? new RackError(`BabbleSim's phy made no FIFOs in ${this.folders.join(' or ')}`);
+      }
+    }
+    return slots;
+  }
+
+  async stop(): Promise<void> {
+    const tool = this.#tool;
+    this.#tool = undefined;
+    await tool?.kill();
+  }
+}

@@ -1,0 +1,53 @@
+import { type Clock, realClock } from '../../timeline/clock.js';
+
+interface Timer {
+  due: number;
+  callback: () => void;
+  cancelFallback?: () => void;
+}
+
+/** Time that passes only as the simulation steps. */
+export class SimulatedClock implements Clock {
+  /** Called when something begins to wait, so that the simulation need not dawdle. */
+  onDemand = () => {};
+  readonly #timers = new Set<Timer>();
+  #now = 0;
+  #stopped = false;
+
+  now(): number {
+    return this.#now;
+  }
+
+  after(ms: number, callback: () => void): () => void {
+    if (this.#stopped) return realClock.after(ms, callback);
+    if (ms === Infinity) return () => {};
+    const timer: Timer = { due: this.#now + ms, callback };
+    this.#timers.add(timer);
+    this.onDemand();
+    return () => {
+      this.#timers.delete(timer);
+      timer.cancelFallback?.();
+    };
+  }
+
+  /** Whether anything is waiting for time to pass. */
+  get inDemand(): boolean {
+    return this.#timers.size > 0;
+  }
+
+  /** What happened up to `now` is recorded before any deadline is called. */
+  advanceTo(now: number, record: () => void): void {
+    this.#now = now;
+    record();
+    for (const timer of [...this.#timers].filter(({ due }) => due <= now).sort((a, b) => a.due - b.due)) {
+      if (this.#timers.delete(timer)) timer.callback();
+    }
+  }
+
+  /** The simulation is over. What still waits does so in real time, or it would wait for ever. */
+  stop(): void {
+    this.#stopped = true;
+    for (const timer of this.#timers) timer.cancelFallback = realClock.after(timer.due - this.#now, timer.callback);
+    this.#timers.clear();
+  }
+}
