@@ -1,0 +1,88 @@
+import { BOOT_BANNER, BOOTLOADER_HANDOVER, FAULT, KNOWN_CAUSES } from '../../kit/zephyr-lines.js';
+import { CENTRAL_HIDS_LINES } from '../../samples/central-hids-lines.js';
+import { HIDS_KEYBOARD_LINES } from '../../samples/hids-keyboard-lines.js';
+import { type HidsEvent, upper } from '../../samples/hids-lines.js';
+import { ADDRESS, CODE, type LineRule, pattern } from '../../samples/line-table.js';
+
+/** What a line says, before the lines of one boot or one crash are put together. */
+export type LineEvent =
+  | HidsEvent
+  | { type: 'banner'; sdk?: string; zephyr?: string }
+  | { type: 'version'; sdk?: string; zephyr?: string }
+  | { type: 'start'; sample: string }
+  | { type: 'handover' }
+  | { type: 'fault' }
+  | { type: 'caps-lock'; withResponse: boolean; value: number }
+  | { type: 'output-report' }
+  | { type: 'dropped'; count: number }
+  | { type: 'known-cause'; cause: string };
+
+const SAMPLES: Record<string, string> = {
+  'Bluetooth Central HIDS': 'central_hids',
+  'Bluetooth Peripheral HIDS keyboard': 'peripheral_hids_keyboard',
+  'Bluetooth Peripheral HIDS mouse': 'peripheral_hids_mouse',
+  'Bluetooth Central UART': 'central_uart',
+  'Nordic UART service': 'peripheral_uart',
+};
+
+/** For a log whose start line is cut off. */
+export const SAMPLE_SIGNS: readonly [RegExp, string][] = [
+  [/> central_uart: /, 'central_uart'],
+  [/> peripheral_uart: /, 'peripheral_uart'],
+  [
+    /Filters matched on UUID 0x1812|Notification, (?:id|keyboard|mouse)|HIDS (?:is|client)|Caps lock sen|HID device/,
+    'central_hids',
+  ],
+  [/Key report send error|Output report (?:has been|read)|NFC configuration/, 'peripheral_hids_keyboard'],
+  [/button_changed\(\): |(?:Regular|Direct) advertising (?:to|started)/, 'peripheral_hids_mouse'],
+  [/uart:~\$ bt /, 'bt_shell'],
+];
+
+function versionIn(text: string): { sdk?: string; zephyr?: string } {
+  const [, product, version] = /(nRF Connect SDK|Zephyr OS)(?: build)? ([\w.+-]+)/.exec(text) ?? [];
+  if (!version) return {};
+  // SDK 2.5 and 2.6 may print Zephyr's version under their own name.
+  return product === 'Zephyr OS' || version.includes('-ncs') ? { zephyr: version } : { sdk: version };
+}
+
+/** Lines that no page object waits for, but that tell a reader something. */
+const FURTHER_LINES: readonly LineRule<LineEvent>[] = [
+  [pattern`(${BOOT_BANNER.source})`, (text) => ({ type: 'banner', ...versionIn(text) })],
+  [/\*\*\* Using ([^*]{1,200})\*\*\*/, (text) => ({ type: 'version', ...versionIn(text) })],
+  [
+    pattern`Starting (${Object.keys(SAMPLES).join('|')}) (?:sample|example)`,
+    (title) => ({ type: 'start', sample: SAMPLES[title] ?? title }),
+  ],
+  [BOOTLOADER_HANDOVER, () => ({ type: 'handover' })],
+  [FAULT, () => ({ type: 'fault' })],
+  [
+    /Caps lock send (using write with response )?\(val: (0x[0-9a-f]{1,2})\)/,
+    (how, value) => ({ type: 'caps-lock', withResponse: Boolean(how), value: Number(value) }),
+  ],
+  [/Output report has been received/, () => ({ type: 'output-report' })],
+  [/--- (\d{1,4}) messages dropped ---/, (count) => ({ type: 'dropped', count: Number(count) })],
+  [/Regular advertising started/, () => ({ type: 'advertising' })],
+  [/Service discovery completed/, () => ({ type: 'discovered' })],
+  [
+    pattern`Confirm passkey for ${ADDRESS}: (\d{6})`,
+    (address, passkey) => ({ type: 'passkey', address: upper(address), passkey }),
+  ],
+  [
+    pattern`(Bonded|Paired) with ${ADDRESS}`,
+    (how, address) => ({ type: 'paired', address: upper(address), bonded: how === 'Bonded' }),
+  ],
+  [
+    pattern`Security failed: ${ADDRESS} level \d reason: [^(]{0,80}\(${CODE}\)`,
+    (address, reason) => ({ type: 'security-failed', address: upper(address), reason: Number(reason) }),
+  ],
+  [
+    pattern`Pairing failed with ${ADDRESS} reason: [^(]{0,80}\(${CODE}\)`,
+    (address, reason) => ({ type: 'pairing-failed', address: upper(address), reason: Number(reason) }),
+  ],
+  ...KNOWN_CAUSES.map(([sign, cause]): LineRule<LineEvent> => [sign, () => ({ type: 'known-cause', cause })]),
+];
+
+/** A log need not say which sample wrote it, so every table is tried. The set drops the rules that they share. */
+export const ALL_LINES: readonly LineRule<LineEvent>[] = [
+  ...new Set<LineRule<LineEvent>>([...CENTRAL_HIDS_LINES, ...HIDS_KEYBOARD_LINES, ...FURTHER_LINES]),
+];

@@ -1,0 +1,257 @@
+import { basename } from 'node:path';
+import { FAULT } from '../../kit/zephyr-lines.js';
+import { type DecodedLog, type LogEvent, type Logged, ofType } from '../log/decode.js';
+import { literal } from '../safe-text.js';
+import { align, type Scene, type Side, SIDES } from './align.js';
+import { pressesBefore, pressKey, typing } from './keys.js';
+import { both, connectionStep, expectKeyError, has, lineOf, LINK_WAIT, NOT_READY, pairingStep } from './link-steps.js';
+import { restartAfter, until } from './restart.js';
+import { notEnough, type Script, type Step } from './script.js';
+
+const MOST_EVENTS = 5000;
+const REFUSALS = [NOT_READY, 'This function works only in BOOT Report mode'];
+const LATE_KIT = {
+  central: ['HidsCentral', 'central_hids'],
+  keyboard: ['HidsKeyboard', 'peripheral_hids_keyboard'],
+} as const;
+
+/** Walks the scenes in order, and writes down what a person must have done to bring each about. */
+class Inference {
+  readonly script: Script;
+  readonly #scenes: Scene[];
+  #groups = 0;
+  #bonded = false;
+  /** The group of a restart, until the link that follows it is up. */
+  #restartGroup: number | undefined;
+  /** The keyboard still holds the link from before the central's restart. */
+  #oldLinkSince: string | undefined;
+
+  constructor(logs: DecodedLog[]) {
+    this.#scenes = align(logs);
+    const sources = logs.map(({ name }) => basename(name));
+    this.script = {
+      title: `reproduces ${sources.join(' and ')}`,
+      sources,
+      fixtures: [...SIDES],
+      imports: [],
+      steps: [],
+    };
+    for (const [index, scene] of this.#scenes.entries()) {
+      if (index === 0) this.#beforeAnyLink(scene);
+      else this.#play(scene, index);
+      if (this.#crash(scene)) break;
+      if (index > 0) this.#restart(index);
+    }
+  }
+
+  #add(step: Step | undefined): void {
+    if (step) this.script.steps.push(step);
+  }
+
+  #optional(step: Step): void {
+    this.#add({ ...step, group: ++this.#groups });
+  }
+
+  #beforeAnyLink(scene: Scene): void {
+    const next = this.#scenes[1];
+    const [unusable] = ofType(both(scene), 'report', 'key-not-sent', 'security-changed', 'disconnected', 'paired');
+    if (unusable || (next && next.opening?.type !== 'connected')) {
+      throw notEnough(`line ${(unusable ?? next?.opening)?.line} belongs to a link whose start is cut off`);
+    }
+    const [fault] = ofType(both(scene), 'known-cause');
+    if (fault) throw notEnough(`line ${fault.line} shows a fault of the image, which no press brings about`);
+    if (!next) return this.#withoutLink(scene);
+
+    const firstLife = this.#scenes.slice(1);
+    const end = firstLife.findIndex((one) => has(one, 'key-not-sent') || has(one, 'disconnected') || has(one, 'boot'));
+    const reports = ofType(firstLife.slice(0, end < 0 ? undefined : end).flatMap(both), 'report');
+    const lost = pressesBefore(reports);
+    if (lost > 0) {
+      const guess = 'the text does not start at "h", so keys were pressed before there was a link. They leave no line.';
+      this.#add({ guess, code: [pressKey(lost)] });
+      this.#joinsLate('central');
+    } else if (this.#useCentral(scene.central ?? [])) this.#joinsLate('keyboard');
+  }
+
+  #joinsLate(side: Side): void {
+    const [pageObject, firmware] = LATE_KIT[side];
+    this.script.fixtures = [...SIDES.filter((one) => one !== side), 'station'];
+    this.script.imports.push(pageObject);
+    this.#add({ code: [`const ${side} = new ${pageObject}(await station.kit({ firmware: '${firmware}' }));`] });
+  }
+
+  #withoutLink(scene: Scene): void {
+    this.script.fixtures = SIDES.filter((side) => scene[side]);
+    const lines = { scanning: 'Scanning successfully started', advertising: 'Advertising successfully started' };
+    if (has(scene, 'scanning')) this.#add({ code: [`await expect(central).toLog('${lines.scanning}');`] });
+    if (has(scene, 'advertising')) {
+      this.#add({ code: ['await keyboard.advertise();', `await expect(keyboard).toLog('${lines.advertising}');`] });
+    } else if (has(scene, 'nfc-ready')) {
+      const code = [`toLog('NFC configuration done')`, `not.toLog('${lines.advertising}')`];
+      const source = 'The keyboard is built with NFC pairing, and its fourth button is never pressed.';
+      this.#add({ source, code: code.map((one) => `await expect(keyboard).${one};`), symptom: true });
+    }
+    if (scene.central && scene.keyboard) {
+      this.#add({ source: 'Neither log has a connection.', code: [`await expect(central).not.toLog('Connected: ');`] });
+    }
+    this.#useCentral(scene.central ?? []);
+  }
+
+  #play(scene: Scene, index: number): void {
+    const { opening } = scene;
+    const [central, keyboard] = [until('boot', scene.central), until('boot', scene.keyboard)];
+    let errors = ofType(keyboard, 'key-not-sent');
+    let reports = central;
+    if (opening?.type === 'connected') {
+      if (has(scene, 'security-changed') && !this.#bonded) {
+        const guess = 'the kits had bonded before the log begins, and were then restarted.';
+        this.#add({ guess, code: ['await central.pairWith(keyboard);', 'await keyboard.reset();'] });
+        this.#bonded = true;
+      }
+      if (has(scene, 'paired'))
+        throw notEnough(`the peer at line ${opening.line} pairs without a passkey, so it is not one of these samples`);
+      const step = connectionStep(scene, this.#scenes[index + 1]);
+      this.#add(step && { ...step, group: this.#restartGroup });
+    } else if (opening?.type === 'passkey') {
+      const [paired] = ofType(keyboard, 'paired');
+      const early = paired && errors[0] && errors[0].line < paired.line ? errors.length : 0;
+      const refusals = has(scene, 'paired')
+        ? ofType(until('subscribed', central), 'error').filter(({ problem }) => problem === NOT_READY)
+        : [];
+      reports = central.filter((event) => !refusals.some((refusal) => refusal === event));
+      this.#add({ ...pairingStep(scene, early, refusals.length), group: this.#restartGroup });
+      this.#bonded ||= has(scene, 'paired');
+      if (early) {
+        // The last early press may straddle the subscription, so that only its release arrives.
+        const [first] = ofType(central, 'report');
+        [errors, reports] = [[], reports.filter((event) => event !== first || first.bytes.some(Boolean))];
+      }
+    } else if (opening) this.#optional(this.#control(scene, opening, index));
+
+    this.#useCentral(reports);
+    const since = this.#oldLinkSince;
+    const [drop] = since ? ofType(keyboard, 'disconnected') : [];
+    this.#failKeys(errors.filter(({ line }) => !drop || line < drop.line));
+    if (!drop) return;
+    this.#oldLinkSince = undefined;
+    this.#add({
+      source: `From the keyboard's line ${drop.line}: the link from before the restart times out.`,
+      guess: has(scene, 'report')
+        ? 'the keys that arrived were pressed before this. The logs share no clock.'
+        : undefined,
+      code: [`await expect(keyboard).toLog('Disconnected from', { since: ${since}, ${LINK_WAIT} });`],
+      group: this.#restartGroup,
+    });
+    this.#failKeys(errors.filter(({ line }) => line > drop.line));
+  }
+
+  #control(scene: Scene, opening: LogEvent, index: number): Step {
+    const source = lineOf(scene);
+    if (opening.type === 'protocol-mode') {
+      const seen = `await expect(keyboard).toLog('${opening.mode === 'boot' ? 'Boot' : 'Report'} mode entered');`;
+      return { source, code: [`await central.setProtocolMode('${opening.mode}');`, seen] };
+    }
+    const mode = ofType(this.#scenes.slice(0, index).flatMap(both), 'protocol-mode', 'connected').at(-1);
+    const inBoot = mode?.type === 'protocol-mode' && mode.mode === 'boot';
+    const withResponse = opening.type === 'caps-lock' ? opening.withResponse : !inBoot;
+    const arrived = !scene.keyboard
+      ? `central).toLog('Caps lock send'`
+      : `keyboard).toLog('Output report has been received'`;
+    return {
+      source,
+      guess: scene.central ? undefined : "which of the central's two caps lock buttons it was.",
+      code: [
+        `await central.toggleCapsLock(${withResponse ? '{ withResponse: true }' : ''});`,
+        `await expect(${arrived});`,
+      ],
+    };
+  }
+
+  /** Keys that arrived, and presses that the central refused. Says whether there were any. */
+  #useCentral(events: LogEvent[]): boolean {
+    const before = this.script.steps.length;
+    let reports: Logged<'report'>[] = [];
+    const flush = () => {
+      const [first] = reports;
+      if (!first) return;
+      if (reports.some(({ bytes }) => bytes.length !== 8))
+        throw notEnough(`the reports from line ${first.line} are cut off, or not a keyboard's`);
+      const { code, clean } = typing(reports);
+      this.#optional({ source: `From the central's line ${first.line}.`, code, symptom: !clean });
+      reports = [];
+    };
+    for (const event of events) {
+      if (event.type === 'report') reports.push(event);
+      if (event.type !== 'error' || !REFUSALS.includes(event.problem)) continue;
+      flush();
+      const anyButton = event.problem === NOT_READY;
+      this.#optional({
+        source: `From the central's line ${event.line}.`,
+        guess: anyButton ? 'any of the first three buttons prints this.' : undefined,
+        code: [
+          `await central.button(${anyButton ? 3 : 1}).press();`,
+          `await expect(central).toLog(${literal(event.problem)});`,
+        ],
+      });
+    }
+    flush();
+    return this.script.steps.length > before;
+  }
+
+  #failKeys(errors: Logged<'key-not-sent'>[]): void {
+    const [first] = errors;
+    if (!first) return;
+    this.#optional({
+      source: `From the keyboard's line ${first.line}.`,
+      guess: 'it was the first button and not Shift. A press and its release each fail once.',
+      code: [pressKey(Math.ceil(errors.length / 2)), expectKeyError(first.reason)],
+      symptom: true,
+    });
+  }
+
+  #crash(scene: Scene): boolean {
+    const side = SIDES.find((one) => ofType(scene[one] ?? [], 'crash').length > 0);
+    const [crash] = ofType((side && scene[side]) ?? [], 'crash');
+    if (!side || !crash) return false;
+    if (!scene.opening)
+      throw notEnough(`the ${side} crashes at line ${crash.line}, before anything that a test could do`);
+    const { steps } = this.script;
+    steps.splice(
+      steps.findLastIndex(({ code }) => code[0]?.startsWith('const central') || code[0]?.startsWith('const keyboard')) +
+        1,
+      0,
+      {
+        code: [`${side}.expectCrash();`, `const beforeCrash = ${side}.mark();`],
+      },
+    );
+    this.#add({
+      source: `From the ${side}'s line ${crash.line}. What follows the crash is left out.`,
+      code: [
+        `await expect(${side}).toLog(${literal(crash.text.slice(crash.text.search(FAULT)))}, { since: beforeCrash });`,
+      ],
+      symptom: true,
+    });
+    return true;
+  }
+
+  #restart(index: number): void {
+    const restart = restartAfter(this.#scenes, index, this.#bonded);
+    if (!restart) return;
+    this.#oldLinkSince = restart.mark;
+    this.#restartGroup = ++this.#groups;
+    this.#add({ ...restart.step, group: this.#restartGroup });
+  }
+}
+
+export function scriptFromLogs(logs: DecodedLog[]): Script {
+  const long = logs.find(({ events }) => events.length > MOST_EVENTS);
+  if (long)
+    throw notEnough(
+      `${long.name} has over ${MOST_EVENTS} events; cut it to the part from the last boot before the fault`,
+    );
+  const { script } = new Inference(logs);
+  if (!script.steps.some(({ code }) => code.some((line) => line.includes('expect(')))) {
+    throw notEnough('they show no outcome to assert');
+  }
+  return script;
+}
