@@ -35,7 +35,7 @@ export function addTestCommand(program: Command): void {
     });
 }
 
-function readPlaywrightArgs(args: string[]) {
+export function readPlaywrightArgs(args: string[]) {
   const text = (short?: string) => ({ type: 'string', ...(short && { short }) }) as const;
   const options = {
     config: text('c'),
@@ -78,7 +78,7 @@ async function runTests(args: string[], options: TestOptions): Promise<number> {
     ...(onlyLists ? [] : [`--add-reporter=${reporters.filter(Boolean).join(',')}`]),
     ...(slow ? [] : [`--grep-invert=${[stated('grep-invert'), `${SLOW_TAG}\\b`].filter(Boolean).join('|')}`]),
   ];
-  const status = await runPlaywright([...args, ...added], {
+  const { status } = await runPlaywright([...args, ...added], {
     HILWRIGHT_BOARDS: inventory.path,
     ...(options.station && { HILWRIGHT_STATION: options.station }),
     ...(process.stdout.isTTY && inventory.selected[0]?.backend === 'hardware' && { HILWRIGHT_PROGRESS: '1' }),
@@ -90,10 +90,17 @@ async function runTests(args: string[], options: TestOptions): Promise<number> {
   return status;
 }
 
-async function runPlaywright(args: string[], env: NodeJS.ProcessEnv): Promise<number> {
+/** The user stopped a command that was running tests. */
+export class Cancelled extends Error {}
+
+export async function runPlaywright(
+  args: string[],
+  env: NodeJS.ProcessEnv,
+  stdout: 'inherit' | 'ignore' | number = 'inherit',
+): Promise<{ status: number; cancelled: boolean }> {
   const child = spawn(process.execPath, [packageFile('dist/lib/cli/playwright-main.js'), 'test', ...args], {
     env: { ...process.env, ...env, HILWRIGHT_STATUS_FD: '3' },
-    stdio: ['inherit', 'inherit', 'inherit', 'pipe'],
+    stdio: ['inherit', stdout, 'inherit', 'pipe'],
     detached: true,
   });
   // Our reporter sends the exit status that tells firmware, configuration and rack apart.
@@ -103,16 +110,21 @@ async function runPlaywright(args: string[], env: NodeJS.ProcessEnv): Promise<nu
 
   // Playwright writes its reports only after SIGINT. So it runs in a group of its own, and gets that for any signal.
   let cancelled = false;
-  for (const signal of CANCELLING) {
-    process.on(signal, () => {
-      if (!cancelled || signal === 'SIGINT') child.kill('SIGINT');
-      cancelled = true;
-    });
-  }
+  const cancel = (signal: NodeJS.Signals) => {
+    if (!cancelled || signal === 'SIGINT') child.kill('SIGINT');
+    cancelled = true;
+  };
+  for (const signal of CANCELLING) process.on(signal, cancel);
   const [status] = (await once(child, 'exit')) as [number | null];
   await within(DRAIN_MS, drained);
   lifeline.destroy();
-  if (cancelled || status === null) return Exit.Failed;
+  // After a cancellation they stay, so that a repeated signal does not cut the report short.
+  if (!cancelled) for (const signal of CANCELLING) process.off(signal, cancel);
+  return { status: cancelled ? Exit.Failed : statusOf(status, reported), cancelled };
+}
+
+function statusOf(status: number | null, reported: string): number {
+  if (status === null) return Exit.Failed;
   if (status === 0) return Exit.Good;
   // With no word from the reporter, Playwright refused its arguments or its config.
   return reported === '' ? Exit.Usage : Number(reported.trim().split('\n').at(-1)) || Exit.Failed;

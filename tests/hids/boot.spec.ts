@@ -1,6 +1,6 @@
 import { expect, HidsCentral, test } from 'hilwright';
 
-test('the central boots and scans', async ({ central }) => {
+test('the central boots and scans', { tag: '@hids-boot' }, async ({ central }) => {
   await expect(central).toLog([
     /Starting Bluetooth Central HIDS (sample|example)/,
     'Bluetooth initialized',
@@ -8,7 +8,7 @@ test('the central boots and scans', async ({ central }) => {
   ]);
 });
 
-test('the keyboard boots and advertises', async ({ keyboard }) => {
+test('the keyboard boots and advertises', { tag: '@hids-boot' }, async ({ keyboard }) => {
   await keyboard.advertise();
 
   await expect(keyboard).toLog([
@@ -18,27 +18,31 @@ test('the keyboard boots and advertises', async ({ keyboard }) => {
   ]);
 });
 
-test('the advertising LED blinks while the connection LED stays dark', async ({ keyboard }) => {
+test('the advertising LED blinks while the connection LED stays dark', { tag: '@hids-boot' }, async ({ keyboard }) => {
   await keyboard.advertise();
 
   await expect(keyboard.advertisingLed).toBlink({ periodMs: 2000 });
   await expect(keyboard.connectionLed).not.toBeLit({ timeout: 300 });
 });
 
-test("the central's buttons are refused before there is a link", async ({ central }) => {
+test("the central's buttons are refused before there is a link", { tag: '@hids-no-link' }, async ({ central }) => {
   for (const button of [1, 2, 3]) {
     await central.button(button).press();
     await expect(central).toLog('HID device not ready');
   }
 });
 
-test('keys pressed before there is a link are lost, and the text moves on', async ({ keyboard, station }) => {
-  await keyboard.button(1).press();
-  await keyboard.button(1).press();
+test(
+  'keys pressed before there is a link are lost, and the text moves on',
+  { tag: '@hids-no-link' },
+  async ({ keyboard, station }) => {
+    await keyboard.button(1).press();
+    await keyboard.button(1).press();
 
-  const central = new HidsCentral(await station.kit({ firmware: 'central_hids' }));
-  await central.pairWith(keyboard);
-  await keyboard.button(1).press();
+    const central = new HidsCentral(await station.kit({ firmware: 'central_hids' }));
+    await central.pairWith(keyboard);
+    await keyboard.button(1).press();
 
-  await expect(central).toReceiveKeys('l');
-});
+    await expect(central).toReceiveKeys('l');
+  },
+);

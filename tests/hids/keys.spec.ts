@@ -2,18 +2,22 @@ import { expect, test } from 'hilwright';
 
 const RELEASED = [0, 0, 0, 0, 0, 0, 0, 0];
 
-test('six presses type "hello" and Enter, each with its release', async ({ central, keyboard }) => {
-  await central.pairWith(keyboard);
+test(
+  'six presses type "hello" and Enter, each with its release',
+  { tag: '@hids-keys' },
+  async ({ central, keyboard }) => {
+    await central.pairWith(keyboard);
 
-  for (let press = 0; press < 6; press++) await keyboard.button(1).press();
+    for (let press = 0; press < 6; press++) await keyboard.button(1).press();
 
-  await expect(central).toReceiveKeys('hello\n');
-  await expect(central).toReceiveReport(
-    [0x0b, 0x08, 0x0f, 0x0f, 0x12, 0x28].flatMap((usage) => [[0, 0, usage, 0, 0, 0, 0, 0], RELEASED]),
-  );
-});
+    await expect(central).toReceiveKeys('hello\n');
+    await expect(central).toReceiveReport(
+      [0x0b, 0x08, 0x0f, 0x0f, 0x12, 0x28].flatMap((usage) => [[0, 0, usage, 0, 0, 0, 0, 0], RELEASED]),
+    );
+  },
+);
 
-test('a key stays down for as long as its button', async ({ central, keyboard }) => {
+test('a key stays down for as long as its button', { tag: '@hids-keys' }, async ({ central, keyboard }) => {
   await central.pairWith(keyboard);
 
   await keyboard.button(1).down();
@@ -24,7 +28,7 @@ test('a key stays down for as long as its button', async ({ central, keyboard })
   await expect(central).toReceiveReport([RELEASED]);
 });
 
-test('Shift capitalises only while it is held', async ({ central, keyboard }) => {
+test('Shift capitalises only while it is held', { tag: '@hids-keys' }, async ({ central, keyboard }) => {
   await central.pairWith(keyboard);
 
   await keyboard.button(2).down();
@@ -36,22 +40,26 @@ test('Shift capitalises only while it is held', async ({ central, keyboard }) =>
   await expect(central).toReceiveReport({ modifiers: ['LeftShift'], keys: [] });
 });
 
-test('keys arrive as boot reports in boot protocol, and as input reports after it', async ({ central, keyboard }) => {
-  await central.pairWith(keyboard);
+test(
+  'keys arrive as boot reports in boot protocol, and as input reports after it',
+  { tag: '@hids-keys' },
+  async ({ central, keyboard }) => {
+    await central.pairWith(keyboard);
 
-  await central.setProtocolMode('boot');
-  await keyboard.button(1).press();
-  await expect(keyboard).toLog('Boot mode entered');
-  await expect(central).toReceiveReport([
-    { protocol: 'boot', keys: ['h'] },
-    { protocol: 'boot', keys: [] },
-  ]);
+    await central.setProtocolMode('boot');
+    await keyboard.button(1).press();
+    await expect(keyboard).toLog('Boot mode entered');
+    await expect(central).toReceiveReport([
+      { protocol: 'boot', keys: ['h'] },
+      { protocol: 'boot', keys: [] },
+    ]);
 
-  await central.setProtocolMode('report');
-  await keyboard.button(1).press();
-  await expect(keyboard).toLog('Report mode entered');
-  await expect(central).toReceiveReport([
-    { protocol: 'report', keys: ['e'] },
-    { protocol: 'report', keys: [] },
-  ]);
-});
+    await central.setProtocolMode('report');
+    await keyboard.button(1).press();
+    await expect(keyboard).toLog('Report mode entered');
+    await expect(central).toReceiveReport([
+      { protocol: 'report', keys: ['e'] },
+      { protocol: 'report', keys: [] },
+    ]);
+  },
+);

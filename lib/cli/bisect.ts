@@ -1,0 +1,141 @@
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import type { Command } from 'commander';
+import { bisect, type Finding, judge, type Judgement } from '../analysis/bisect.js';
+import { literal, printable, printableLines } from '../analysis/safe-text.js';
+import { isModelImage } from '../backends/virtual/image.js';
+import { ConfigError, RackError } from '../support/errors.js';
+import { Exit } from './exit-status.js';
+import { count, inventoryFor, type RunOptions, runRecorded, withRunOptions } from './recorded-run.js';
+import { Cancelled } from './test.js';
+
+interface BisectOptions extends RunOptions {
+  firmware: string;
+  test: string;
+  grep?: string;
+  repeat: number;
+  git?: boolean;
+  json?: boolean;
+}
+
+/** What `git bisect run` takes exit statuses to mean. Any other from 1 to 127 would mark the commit bad. */
+const GIT = { good: 0, bad: 1, untestable: 125, abort: 128 };
+/** A rack that fails for this many builds in a row is broken, and further flashing would only wear it. */
+const RACK_FAULTS_IN_A_ROW = 3;
+
+export function addBisectCommand(program: Command): void {
+  const command = withRunOptions(program.command('bisect'))
+    .description('find the first build that fails a test')
+    .argument('<builds...>', 'hex files or build folders, oldest first')
+    .requiredOption('--firmware <name>', 'the firmware that they are builds of')
+    .requiredOption('--test <file>', 'the test, which passes on a good build: a file, or file:line')
+    .option('-g, --grep <pattern>', 'only the tests with such a title')
+    .option('--repeat <times>', 'how often a build must pass to count as good', count, 1)
+    .option('--git', 'judge one build for `git bisect run`: exit 0 if good, 1 if bad, 125 if it cannot be tested')
+    .option('--json', 'print data')
+    .exitOverride((error) => {
+      if (error.exitCode !== 0 && process.argv.includes('--git')) process.exit(GIT.abort);
+      throw error;
+    });
+  command.action(async (builds: string[], options: BisectOptions) => {
+    process.exitCode = await (options.git ? judgeForGit(builds, options) : search(builds, options));
+  });
+}
+
+function checkBuilds(builds: string[], options: BisectOptions): string {
+  const backend = inventoryFor(options, false).selected[0]?.backend ?? '';
+  for (const build of builds) {
+    if (!existsSync(build)) throw new ConfigError(`${build} does not exist`);
+    // The station would run its built-in model in this build's place.
+    if (backend === 'virtual' && !isModelImage(build)) {
+      throw new ConfigError(`a virtual station cannot run ${build}`, {
+        remedy: 'Choose a hardware or babblesim station.',
+      });
+    }
+  }
+  return backend;
+}
+
+async function testBuild(build: string, options: BisectOptions): Promise<Judgement> {
+  const { test, grep, repeat, firmware } = options;
+  const args = [test, ...(grep ? [`--grep=${grep}`] : []), `--repeat-each=${repeat}`];
+  const { tests, attempts, errors, cancelled } = await runRecorded(args, options, {
+    firmware: { [firmware]: { source: resolve(build) } },
+  });
+  if (cancelled) throw new Cancelled();
+  if (tests.length === 0)
+    throw new ConfigError(`${test} gave no test to run: ${errors[0] ?? 'Playwright did not start'}`);
+  const judged = attempts.filter(({ outcome }) => outcome === 'passed' || outcome === 'failed');
+  const aboutBuild = judged.filter(({ kits }) => kits.some((kit) => kit.firmware === firmware));
+  if (judged.length > 0 && aboutBuild.length === 0) {
+    throw new ConfigError(`${test} put "${firmware}" on no kit, so it says nothing about ${build}`, {
+      evidence: judged[0]?.message,
+    });
+  }
+  // A test that does not use this firmware cannot condemn it.
+  const counted = attempts.filter((attempt) => attempt.outcome !== 'failed' || aboutBuild.includes(attempt));
+  const judgement = judge(
+    tests.map(({ id }) => id),
+    counted,
+    repeat,
+  );
+  console.error(printable(`${build}: ${judgement.verdict}${judgement.why ? ` (${judgement.why})` : ''}`));
+  return judgement;
+}
+
+async function judgeForGit(builds: string[], options: BisectOptions): Promise<number> {
+  try {
+    const [build = ''] = builds;
+    if (builds.length > 1) throw new ConfigError('--git judges one build');
+    if (!existsSync(build)) {
+      console.error(printable(`${build}: untestable (it does not exist)`));
+      return GIT.untestable;
+    }
+    checkBuilds(builds, options);
+    return GIT[(await testBuild(build, options)).verdict];
+  } catch (error) {
+    console.error(error instanceof Cancelled ? 'Cancelled.' : printableLines(String(error)));
+    return error instanceof RackError ? GIT.untestable : GIT.abort;
+  }
+}
+
+async function search(builds: string[], options: BisectOptions): Promise<number> {
+  if (builds.length < 2) throw new ConfigError('give at least two builds, oldest first');
+  const backend = checkBuilds(builds, options);
+  const tested: (Judgement & { build: string })[] = [];
+  const finding = await bisect(builds.length, async (index) => {
+    const build = builds[index] as string;
+    const judgement = await testBuild(build, options);
+    tested.push({ build, ...judgement });
+    if (tested.slice(-RACK_FAULTS_IN_A_ROW).filter(({ rackFault }) => rackFault).length === RACK_FAULTS_IN_A_ROW) {
+      throw new RackError(`the rack failed for ${RACK_FAULTS_IN_A_ROW} builds in a row: ${judgement.why}`);
+    }
+    return judgement;
+  });
+  const firstBad = finding.result === 'found' ? builds[finding.index] : null;
+  if (options.json) console.log(literal({ ...finding, firstBad, backend, tested }));
+  else
+    console.log(
+      printable(
+        `${inWords(finding, builds)} Tested ${tested.length} of ${builds.length} builds, on the ${backend} backend.`,
+      ),
+    );
+  if (firstBad) return Exit.Good;
+  const lost = tested.filter(({ verdict }) => verdict === 'untestable');
+  return lost.length === 0 ? Exit.Failed : lost.every(({ rackFault }) => rackFault) ? Exit.Rack : Exit.Usage;
+}
+
+function inWords(finding: Finding, builds: string[]): string {
+  switch (finding.result) {
+    case 'found':
+      return `The first bad build is ${builds[finding.index]}; the last good one is ${builds[finding.index - 1]}.`;
+    case 'range':
+      return `The first bad build is one of ${builds.slice(finding.from, finding.to + 1).join(', ')}; only the last could be tested.`;
+    case 'untestable':
+      return `${builds[finding.index]} could not be tested, so there is no range to search.`;
+    case 'first-is-bad':
+      return 'The oldest build is already bad.';
+    case 'last-is-good':
+      return 'The newest build passes. If the fault is intermittent, raise --repeat.';
+  }
+}
