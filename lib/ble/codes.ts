@@ -1,10 +1,15 @@
 import { hex } from '../support/text.js';
 
 const HCI_ERRORS: Record<number, string> = {
+  0x01: 'unknown command',
   0x02: 'unknown connection, or the attempt was cancelled',
   0x05: 'authentication failure',
   0x06: 'PIN or key missing',
   0x08: 'supervision timeout: the peer fell silent',
+  0x09: 'connection limit exceeded',
+  0x0c: 'command disallowed',
+  0x11: 'unsupported feature or parameter',
+  0x12: 'invalid parameters',
   0x13: 'the peer ended the connection',
   0x14: 'the peer is low on resources',
   0x15: 'the peer is powering off',

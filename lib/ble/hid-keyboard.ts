@@ -68,3 +68,25 @@ export function typedText(before: KeyboardState | undefined, now: KeyboardState)
     })
     .join('');
 }
+
+const FIRST_MODIFIER = 0xe0;
+const LEFT_SHIFT = 0x02;
+
+/** From the usages that are down, modifiers included. */
+export function keyboardState(down: readonly number[]): KeyboardState {
+  const usages = down.filter((usage) => !MODIFIERS[usage - FIRST_MODIFIER]);
+  return {
+    modifiers: MODIFIERS.filter((_, bit) => down.includes(FIRST_MODIFIER + bit)),
+    usages,
+    keys: usages.map(keyName),
+  };
+}
+
+/** The report, in the boot layout, that types this character. */
+export function reportTyping(character: string): number[] {
+  for (const [usage, { plain, shifted }] of KEYS) {
+    if (character === plain || character === shifted)
+      return [character === plain ? 0 : LEFT_SHIFT, 0, usage, 0, 0, 0, 0, 0];
+  }
+  throw new TypeError(`A US keyboard has no key for ${JSON.stringify(character)}`);
+}

@@ -4,8 +4,17 @@ import type { KeyboardState } from './hid-keyboard.js';
 
 export type ProtocolMode = 'report' | 'boot';
 
-/** One HID notification. `modifiers`, `usages` and `keys` are there when it is a keyboard's. */
-export interface HidReport extends Mark, Partial<KeyboardState> {
+/** Buttons count from 1. A report has only the fields that its layout has. */
+export interface MouseState {
+  buttons?: number[];
+  x?: number;
+  y?: number;
+  wheel?: number;
+  pan?: number;
+}
+
+/** One HID notification. `modifiers` and `usages` are there when it is a keyboard's; `keys` has media keys too. */
+export interface HidReport extends Mark, Partial<KeyboardState>, MouseState {
   bytes: number[];
   protocol: ProtocolMode;
   /** The report id; boot reports have none. */
@@ -16,6 +25,6 @@ export interface HidReport extends Mark, Partial<KeyboardState> {
 
 export function describeReport({ bytes, protocol, id, modifiers, keys }: HidReport): string {
   const source = protocol === 'boot' ? 'boot' : `id ${id}`;
-  const held = modifiers && keys && `: ${[...modifiers, ...keys].join(' + ') || 'no keys'}`;
+  const held = keys && `: ${[...(modifiers ?? []), ...keys].join(' + ') || 'no keys'}`;
   return `[${bytes.map((byte) => hex(byte)).join(', ')}] (${source}${held ?? ''})`;
 }

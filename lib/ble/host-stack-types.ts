@@ -1,7 +1,6 @@
 // The part of the ble-host package that we use. It ships no types.
 import type { EventEmitter } from 'node:events';
-
-export type AddressType = 'public' | 'random';
+import type { AddressType } from './address.js';
 
 /** Carries whole H4 packets: `write` to the controller, `data` events from it, and `close` to stop the stack. */
 export interface HciTransport extends EventEmitter {
@@ -32,26 +31,37 @@ export interface SecurityManager extends EventEmitter<{
 export interface RemoteDescriptor {
   uuid: string;
   read(done: (error: number, value: Buffer) => void): void;
+  write(value: Buffer, done: (error: number) => void): void;
 }
 
-export interface RemoteCharacteristic extends EventEmitter<{ change: [value: Buffer] }> {
+export interface RemoteCharacteristic extends EventEmitter<{
+  change: [value: Buffer, isIndication: boolean, confirm: () => void];
+}> {
   uuid: string;
+  properties: Record<string, boolean> & { notify: boolean };
   discoverDescriptors(done: (descriptors: RemoteDescriptor[]) => void): void;
   read(done: (error: number, value: Buffer) => void): void;
   write(value: Buffer, done: (error: number) => void): void;
-  writeWithoutResponse(value: Buffer): void;
+  writeWithoutResponse(value: Buffer, queued?: () => void, sent?: () => void): void;
   writeCCCD(notify: boolean, indicate: boolean, done?: (error: number) => void): void;
 }
 
 export interface RemoteService {
+  uuid: string;
   discoverCharacteristics(done: (characteristics: RemoteCharacteristic[]) => void): void;
 }
 
 export interface Connection extends EventEmitter<{ disconnect: [reason: number] }> {
   readonly peerAddress: string;
+  readonly peerAddressType: AddressType;
+  disconnect(): void;
+  readRssi(done: (status: number, rssi: number) => void): void;
   readonly smp: SecurityManager;
   readonly gatt: {
-    discoverServicesByUuid(uuid: number, count: number, done: (services: RemoteService[]) => void): void;
+    readonly currentMtu: number;
+    exchangeMtu(done: () => void): void;
+    discoverAllPrimaryServices(done: (services: RemoteService[]) => void): void;
+    discoverServicesByUuid(uuid: number | string, count: number, done: (services: RemoteService[]) => void): void;
     invalidateServices(firstHandle: number, lastHandle: number, done: () => void): void;
   };
 }
@@ -59,7 +69,7 @@ export interface Connection extends EventEmitter<{ disconnect: [reason: number] 
 type Permission = 'open' | 'encrypted' | 'not-permitted';
 
 export interface LocalCharacteristic {
-  uuid: number;
+  uuid: number | string;
   properties: ('read' | 'write' | 'write-without-response' | 'notify')[];
   readPerm?: Permission;
   writePerm?: Permission;
@@ -74,36 +84,30 @@ export interface LocalCharacteristic {
 }
 
 export interface LocalService {
-  uuid: number;
+  uuid: number | string;
   characteristics: LocalCharacteristic[];
 }
 
-export interface AdvertisingReport {
-  address: string;
-  addressType: AddressType;
-  connectable: boolean;
-  parsedDataItems: { serviceUuids?: string[] };
-}
-
-export interface Scanner extends EventEmitter<{ report: [report: AdvertisingReport] }> {
+export interface Scanner {
   stopScan(): void;
 }
 
+/** We add the event `advertisement`, with an `AdvertisingReport`. */
 export interface HostStack extends EventEmitter {
   readonly gattDb: {
     setDeviceName(name: string): void;
     setAppearance(appearance: number): void;
     addServices(services: LocalService[]): void;
   };
-  startScan(options: { activeScan: boolean }): Scanner;
+  startScan(options: { activeScan: boolean; scanInterval?: number; scanWindow?: number }): Scanner;
   connect(
     type: AddressType,
     address: string,
     options: object,
     done: (connection: Connection) => void,
   ): { cancel(done: () => void): void };
-  setAdvertisingData(data: Buffer): void;
-  setScanResponseData(data: Buffer): void;
+  setAdvertisingData(data: Buffer, done?: (status: number) => void): void;
+  setScanResponseData(data: Buffer, done?: (status: number) => void): void;
   startAdvertising(options: object, done: (status: number, connection?: Connection) => void): void;
-  stopAdvertising(): void;
+  stopAdvertising(done?: (status: number) => void): void;
 }

@@ -13,6 +13,7 @@ const READ_SIZE = 65_536;
 
 export interface SerialOptions {
   baudRate: number;
+  rtscts?: boolean;
   /** How long to keep trying a port that is missing or locked. USB ports come late, and locks outlive a close. */
   patienceMs?: number;
 }
@@ -36,14 +37,14 @@ export class SerialLine {
   /** `locate` is asked again at every try, since a port may come back under another name. */
   static async open(
     locate: () => string | Promise<string>,
-    { baudRate, patienceMs = 3000 }: SerialOptions,
+    { baudRate, rtscts = false, patienceMs = 3000 }: SerialOptions,
     listener: ConsoleListener,
   ): Promise<SerialLine> {
     const deadline = performance.now() + patienceMs;
     for (;;) {
       const path = await locate();
       try {
-        const port = await SerialPort.binding.open({ path, baudRate });
+        const port = await SerialPort.binding.open({ path, baudRate, rtscts });
         await raiseDtr(port);
         return new SerialLine(path, port, listener);
       } catch (cause) {

@@ -49,10 +49,15 @@ export class KitConsole {
       });
   }
 
-  /** Every byte since the port was opened, unchanged. */
-  bytes(): Buffer {
-    const chunks = this.#session.context.timeline.follow(this.#session.device.name, 'bytes')();
-    return Buffer.concat(chunks.map((chunk) => chunk.data));
+  /** Every byte since the port was opened, or from `since`, unchanged. */
+  bytes(options: { since?: Mark } = {}): Buffer {
+    return this.followBytes(options)();
+  }
+
+  /** Each call of the result gives the bytes that are new since the last. */
+  followBytes({ since }: { since?: Mark } = {}): () => Buffer {
+    const read = this.#session.context.timeline.follow(this.#session.device.name, 'bytes', since);
+    return () => Buffer.concat(read().map((chunk) => chunk.data));
   }
 
   /** Keeps a line that a page object caused for its own purposes from satisfying assertions. It stays in the logs. */

@@ -66,10 +66,15 @@ export interface Device {
   start(): Promise<void>;
 }
 
+/** The computer's radio at a station: an HCI controller on a port, or an adapter of the computer. */
+export type Radio = { driver: 'hci'; port: ConsolePort } | { driver: 'noble'; adapter: number };
+
 /** An open station, with every output released. */
 export interface Bench {
   clock: Clock;
   devices: Device[];
+  /** Nothing is opened until a test asks for the host, so a missing radio harms no other test. */
+  radio?: Radio;
   /** How long after a test's end a crash may still show. */
   crashWatchMs: number;
   close(): Promise<void>;

@@ -16,6 +16,9 @@ export interface TestContext {
   runner: Runner;
 }
 
+/** What an assertion needs of its subject, which is a kit or the host. */
+export type Witness = Pick<KitSession, 'context' | 'title' | 'place' | 'evidence' | 'failure'>;
+
 const BOOT_TIMEOUT_MS = 10_000;
 export const POWER_OFF_MS = 1000;
 const LAST_LINES = 12;

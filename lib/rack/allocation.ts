@@ -19,6 +19,9 @@ export interface KitNeed {
   leds?: number[];
 }
 
+/** Among a test's needs, this one stands for the `host` fixture. It takes no kit. */
+export const HOST_RADIO: KitNeed = { firmware: 'the host radio' };
+
 export interface Assignment {
   /** One for each need, in order. */
   kits: KitOffer[];

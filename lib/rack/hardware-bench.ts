@@ -1,4 +1,5 @@
 import { setTimeout as delay } from 'node:timers/promises';
+import { hciSerialPort, silenceController } from '../drivers/hci-serial.js';
 import type { Bench, Report } from '../kit/ports.js';
 import { POWER_OFF_MS } from '../kit/session.js';
 import { allFinished, runEvery } from '../support/async.js';
@@ -58,7 +59,10 @@ export async function openHardwareBench(
     const devices = await allFinished(
       station.kits.map((kit) => hardwareDevice(station, kit, { wiring, firmware, signal: tools.signal })),
     );
-    return { clock: realClock, devices, crashWatchMs: CRASH_WATCH_MS, close };
+    const { host } = station;
+    if (host?.driver === 'hci') await silenceController(host);
+    const radio = host?.driver === 'hci' ? { driver: host.driver, port: hciSerialPort(host) } : host;
+    return { clock: realClock, devices, radio, crashWatchMs: CRASH_WATCH_MS, close };
   } catch (error) {
     await close().catch(() => {});
     throw error;

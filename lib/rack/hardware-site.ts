@@ -24,9 +24,11 @@ export function hardwareSite(inventory: Inventory, station: HardwareStation, sto
     leaseKeys: [
       ...(station.shielded ? [] : ['air']),
       ...new Set(ports),
+      ...(station.host?.driver === 'noble' ? [`adapter ${station.host.adapter}${host}`] : []),
       ...station.kits.map((kit) => `kit ${kit.serial}`),
     ],
     startsBlank: false,
+    lacksRadio: station.host ? undefined : 'a host radio ("host" in boards.json)',
     kits: station.kits.map((kit) => ({
       name: kit.name,
       buttons: kit.buttons.map(Boolean),

@@ -1,5 +1,5 @@
 import { RackError } from '../support/errors.js';
-import { assign, type KitNeed, whatIsMissing } from './allocation.js';
+import { assign, HOST_RADIO, type KitNeed, whatIsMissing } from './allocation.js';
 import type { Backend, Inventory } from './inventory/types.js';
 import { EtcdStore } from './leases/etcd-store.js';
 import { FileStore } from './leases/file-store.js';
@@ -18,6 +18,10 @@ export interface ClaimOptions {
   purpose: string;
   onWait: (message: string) => void;
 }
+
+const kitsOf = (needs: KitNeed[]) => needs.filter((need) => need !== HOST_RADIO);
+const radioLack = (site: Site, needs: KitNeed[]) => (needs.includes(HOST_RADIO) ? site.lacksRadio : undefined);
+const serve = (site: Site, needs: KitNeed[]) => (radioLack(site, needs) ? undefined : assign(site.kits, kitsOf(needs)));
 
 /** The stations of one run, and who gets which. */
 export class Rack {
@@ -38,14 +42,16 @@ export class Rack {
 
   /** Why no station can serve these needs; undefined if one can. */
   cannotServe(needs: KitNeed[]): string | undefined {
-    if (this.sites.some((site) => assign(site.kits, needs))) return undefined;
-    return this.sites.map((site) => `station ${site.name} lacks ${whatIsMissing(site.kits, needs)}`).join('; ');
+    if (this.sites.some((site) => serve(site, needs))) return undefined;
+    return this.sites
+      .map((site) => `station ${site.name} lacks ${radioLack(site, needs) ?? whatIsMissing(site.kits, kitsOf(needs))}`)
+      .join('; ');
   }
 
   /** Waits for a healthy station that serves the needs best. One named in `avoid` is used only if there is no other. */
   async claimFor(needs: KitNeed[], avoid: string[], options: ClaimOptions): Promise<Claim> {
     const able = this.sites.flatMap((site) => {
-      const assignment = assign(site.kits, needs);
+      const assignment = serve(site, needs);
       return assignment ? [{ site, unwired: assignment.unwired }] : [];
     });
     // A lesser station is not used just because it is free, or a test would be skipped by chance.

@@ -16,6 +16,8 @@ export interface Site {
   /** Where its `StationRecord` is kept. A station that is made anew for every test has none. */
   recordKey?: string;
   kits: KitOffer[];
+  /** What is missing for the `host` fixture, if anything. */
+  lacksRadio?: string;
   /** Its kits come into being with the run, so there is nothing on them to watch until they are provisioned. */
   startsBlank: boolean;
   open(context: BenchContext): Promise<Bench>;

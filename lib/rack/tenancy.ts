@@ -1,5 +1,5 @@
 import { type Kit, kitFor } from '../kit/kit.js';
-import type { Bench, Runner } from '../kit/ports.js';
+import type { Bench, Radio, Runner } from '../kit/ports.js';
 import { KitSession, type TestContext } from '../kit/session.js';
 import { withSampleRules } from '../samples/roles.js';
 import { allFinished, Queue, runEvery } from '../support/async.js';
@@ -19,6 +19,7 @@ export class Tenancy {
   readonly #rack: Rack;
   readonly #bench: Bench;
   readonly #parked = new Set<KitSession>();
+  readonly #closers: (() => Promise<void>)[] = [];
   readonly #provisioning = new Queue();
 
   private constructor(rack: Rack, site: Site, bench: Bench, runner: Runner) {
@@ -72,6 +73,14 @@ export class Tenancy {
     return runner.step(title, () => windows.act(() => this.#provisioning.run(job)));
   }
 
+  /** The station's radio. Kits that hold no role yet are taken off the air first, unless `provision` is about to. */
+  async radio({ parkKits }: { parkKits: boolean }): Promise<Radio> {
+    const { lacksRadio, name } = this.site;
+    if (lacksRadio || !this.#bench.radio) this.context.runner.skip(`station ${name} lacks ${lacksRadio}`);
+    if (parkKits) await this.#provisioning.run(() => this.#parkUnused(true));
+    return this.#bench.radio;
+  }
+
   /** Opens a station for one job that is not a test, and closes it again. */
   static async during<T>(rack: Rack, claim: Claim, runner: Runner, job: (tenancy: Tenancy) => Promise<T>): Promise<T> {
     const tenancy = await Tenancy.open(rack, claim, runner);
@@ -103,10 +112,16 @@ export class Tenancy {
     if (unharmed) throw unharmed.failure('the test expected a crash, but none came');
   }
 
-  /** Outputs first: if this is cut short, the rest matters less. */
+  /** For what the test has opened on the station, and must be closed while the bench is still there. */
+  beforeClose(close: () => Promise<void>): void {
+    this.#closers.push(close);
+  }
+
+  /** Outputs before consoles: if this is cut short, the rest matters less. */
   async close(): Promise<void> {
     this.context.timeline.fail(() => new Error('The test has ended, and its station has been given back.'));
     await runEvery([
+      ...this.#closers,
       () => this.#bench.close().catch((error: unknown) => Promise.reject(located(error, { station: this.site.name }))),
       ...this.sessions.flatMap((session) => [() => session.recorder.close(), () => session.device.console.close()]),
     ]);

@@ -23,6 +23,7 @@ function asHardware({ name, shielded, options }: VirtualStation, rack: RackAddre
     name,
     backend: 'hardware',
     shielded,
+    host: { driver: 'hci', port: rack.hci, baudRate: 1_000_000, flowControl: true },
     flasher: { nrfutil: [rack.nrfutil], timeoutMs: options.inject.includes('flasher-hangs') ? 2000 : 60_000 },
     kits: KITS.map((kit) => ({
       name: kit.name,
@@ -54,7 +55,9 @@ export function virtualSite(inventory: Inventory, station: VirtualStation, key: 
       buttons: kit.buttons.map(() => true),
       leds: kit.leds.map(() => true),
       lacks: (name) =>
-        modelled(name) ? undefined : `a model of ${name}: a virtual kit runs only ${MODEL_NAMES.join(' and ')}`,
+        modelled(name)
+          ? undefined
+          : `a model of ${name}: a virtual kit runs only ${MODEL_NAMES.join(', ')}. Run this on hardware or BabbleSim`,
     })),
     async open(context) {
       const rack = await virtualRack(key, station.options);

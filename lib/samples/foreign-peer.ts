@@ -1,4 +1,5 @@
-import type { Kit } from '../kit/kit.js';
+import { HOST } from '../ble/host/session.js';
+import { type Kit, sessionOf } from '../kit/kit.js';
 import { RackError } from '../support/errors.js';
 import { CENTRAL_HIDS_LINES } from './central-hids-lines.js';
 import { HidsLog } from './hids-log.js';
@@ -8,13 +9,14 @@ const SAME_CONNECTION_MS = 2000;
 
 /**
  * central_hids connects to any HID device in range, which is the rack's fault and not the firmware's. A peer is ours if
- * another kit printed its address, or, as its address may be private, reported a connection at the same time.
+ * it is the host, or another kit printed its address, or, as its address may be private, reported a connection at the same time.
  */
 export function foreignPeerError(kits: Kit[]): RackError | undefined {
   for (const central of kits) {
     const lines = central.console.lines();
     if (!lines.some(({ text }) => text.includes('Central HIDS'))) continue;
     const othersLines = kits.filter((kit) => kit.name !== central.name).flatMap((kit) => kit.console.lines());
+    const hostNotes = sessionOf(central)?.context.timeline.follow(HOST, 'radio')() ?? [];
     for (const event of new HidsLog(central, CENTRAL_HIDS_LINES).all()) {
       if (event.type !== 'connected') continue;
       const ours = othersLines.some(
@@ -22,7 +24,7 @@ export function foreignPeerError(kits: Kit[]): RackError | undefined {
           text.toUpperCase().includes(event.address) ||
           (/connected/i.test(text) && Math.abs(time - event.time) < SAME_CONNECTION_MS),
       );
-      if (ours) continue;
+      if (ours || hostNotes.some(({ text }) => text === `advertising as ${event.address}`)) continue;
       return new RackError(`connected to a foreign device, ${event.address}`, {
         place: central.place,
         remedy: 'Switch off the HID devices in radio range, or shield the station.',

@@ -1,11 +1,11 @@
+import { decodeBootMouse } from '../ble/hid-decoder.js';
 import { decodeKeyboardReport, type KeyboardState, typedText } from '../ble/hid-keyboard.js';
 import type { HidReport, ProtocolMode } from '../ble/hid-report.js';
 import type { Kit } from '../kit/kit.js';
 import type { Mark } from '../timeline/events.js';
 import { CENTRAL_HIDS_LINES } from './central-hids-lines.js';
-import type { HidsKeyboard } from './hids-keyboard.js';
 import { HidsLink } from './hids-link.js';
-import { HidsSample } from './hids-sample.js';
+import { type HidsPeripheral, HidsSample } from './hids-sample.js';
 
 const CAPS_LOCK_BUTTON = 1;
 const PROTOCOL_MODE_BUTTON = 2;
@@ -18,7 +18,7 @@ export class HidsCentral extends HidsSample {
   }
 
   /** Returns when both kits report the link. The central then asks for security by itself. */
-  connectTo(keyboard: HidsKeyboard): Promise<void> {
+  connectTo(keyboard: HidsPeripheral): Promise<void> {
     return this.step(`connect to ${String(keyboard)}`, async () => {
       await new HidsLink(this, keyboard).connect();
     });
@@ -26,14 +26,14 @@ export class HidsCentral extends HidsSample {
 
   /** Connects, compares the two passkeys, confirms on both kits, and returns when keys can flow. */
   pairWith(
-    keyboard: HidsKeyboard,
+    keyboard: HidsPeripheral,
     { confirmFirst = 'central' }: { confirmFirst?: 'central' | 'keyboard' } = {},
   ): Promise<void> {
     return this.step(`pair with ${String(keyboard)}`, () => new HidsLink(this, keyboard).pair(confirmFirst));
   }
 
   /** For bonded kits: returns when keys can flow again, and fails if either kit asks for a passkey. */
-  reconnectTo(keyboard: HidsKeyboard): Promise<void> {
+  reconnectTo(keyboard: HidsPeripheral): Promise<void> {
     return this.step(`reconnect to ${String(keyboard)}`, () => new HidsLink(this, keyboard).reconnect());
   }
 
@@ -86,6 +86,7 @@ export class HidsCentral extends HidsSample {
         bytes,
         ...(source === 'report' ? { protocol: 'report', id } : { protocol: 'boot' }),
         ...state,
+        ...(whole && source === 'mouse boot' ? decodeBootMouse(bytes) : {}),
         text,
       });
     }

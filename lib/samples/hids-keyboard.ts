@@ -1,13 +1,16 @@
 import type { Kit } from '../kit/kit.js';
 import type { Led } from '../kit/led.js';
 import { HIDS_KEYBOARD_LINES } from './hids-keyboard-lines.js';
-import { HidsSample } from './hids-sample.js';
+import { HidsPeripheral } from './hids-sample.js';
 
-export const SHIFT_BUTTON = 2;
+const SHIFT_BUTTON = 2;
 const ADVERTISE_BUTTON = 4;
 
 /** `peripheral_hids_keyboard`. Button 1 types the next key of "hello" and Enter; button 2 is Shift. */
-export class HidsKeyboard extends HidsSample {
+export class HidsKeyboard extends HidsPeripheral {
+  /** @internal */
+  readonly probeButton = SHIFT_BUTTON;
+
   constructor(kit: Kit) {
     super(kit, HIDS_KEYBOARD_LINES);
   }

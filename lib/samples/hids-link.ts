@@ -1,23 +1,26 @@
 import { describeErrno } from '../ble/codes.js';
 import type { Mark } from '../timeline/events.js';
 import { foreignPeerError } from './foreign-peer.js';
-import { type HidsKeyboard, SHIFT_BUTTON } from './hids-keyboard.js';
 import type { Logged } from './hids-log.js';
-import { type HidsSample, LINK_TIMEOUT } from './hids-sample.js';
+import { type HidsPeripheral, type HidsSample, LINK_TIMEOUT } from './hids-sample.js';
 
 const ADVERTISING_TRIES = 3;
 const SUBSCRIPTION_PROBES = 10;
 /** Both kits print their line at the same connection event, so this only has to cover the two consoles. */
 const PEER_LINE_MS = 2000;
+const CATCH_UP_MS = 300;
+const CATCH_UP_STEP_MS = 10;
 /** Two writes with their responses at the samples' 50 ms connection interval, and as long again. */
 const SUBSCRIPTION_MS = 400;
+/** A mouse has twice the subscriptions, and no report that would leave its pointer alone. */
+const MOUSE_FACTOR = 2;
 
-/** The procedures that take both kits. */
+/** The procedures that take both kits. A mouse stands where the keyboard does. */
 export class HidsLink {
   readonly #central: HidsSample;
-  readonly #keyboard: HidsKeyboard;
+  readonly #keyboard: HidsPeripheral;
 
-  constructor(central: HidsSample, keyboard: HidsKeyboard) {
+  constructor(central: HidsSample, keyboard: HidsPeripheral) {
     this.#central = central;
     this.#keyboard = keyboard;
     central.peer = keyboard;
@@ -35,9 +38,10 @@ export class HidsLink {
     for (let tries = 0; !this.#centralEnd(); tries++) {
       if (tries === ADVERTISING_TRIES)
         throw keyboard.failure('advertising stopped each time before the central connected');
+      if (keyboard.waitsForButton && (await this.#centralCatchesUp())) break;
       if (keyboard.waitsForButton) await keyboard.advertise();
       await central.waitFor(
-        'a connection to the advertising keyboard',
+        `a connection to the advertising ${keyboard.probeButton ? 'keyboard' : 'mouse'}`,
         () => this.#centralEnd() ?? keyboard.waitsForButton,
         LINK_TIMEOUT,
       );
@@ -107,6 +111,18 @@ export class HidsLink {
     return alive ? (latest as Logged<'connected'>) : undefined;
   }
 
+  /** The keyboard's line about a new link may come first, and its button must not be pressed again for that link. */
+  async #centralCatchesUp(): Promise<boolean> {
+    for (
+      let waited = 0;
+      waited < CATCH_UP_MS && this.#keyboardEnd() && !this.#centralEnd();
+      waited += CATCH_UP_STEP_MS
+    ) {
+      await this.#central.watch(CATCH_UP_STEP_MS);
+    }
+    return this.#centralEnd() !== undefined;
+  }
+
   #keyboardEnd(): Logged<'connected'> | undefined {
     const { log } = this.#keyboard;
     return log.linkCount > 0 ? log.last('connected', this.#central.lastReset) : undefined;
@@ -131,17 +147,18 @@ export class HidsLink {
       const discovery = log.last('discovered', log.last('security-changed'));
       return discovery && log.last('subscribed', discovery);
     });
-    if (this.#keyboard.hasButton(SHIFT_BUTTON)) return this.#probeWithShift(from);
-    await this.#central.watch(SUBSCRIPTION_MS);
+    const { probeButton } = this.#keyboard;
+    if (probeButton && this.#keyboard.hasButton(probeButton)) return this.#probeWithShift(probeButton, from);
+    await this.#central.watch(SUBSCRIPTION_MS * (probeButton ? 1 : MOUSE_FACTOR));
   }
 
   /** The central logs a subscription before making it, and nothing confirms it. Shift tells without typing anything. */
-  async #probeWithShift(from: Mark): Promise<void> {
+  async #probeWithShift(shift: number, from: Mark): Promise<void> {
     const [central, keyboard] = [this.#central, this.#keyboard];
     let refusal = 0;
     for (let probe = 0; probe < SUBSCRIPTION_PROBES; probe++) {
       const pressed = central.mark();
-      await keyboard.step('tap Shift to see that reports flow', () => keyboard.button(SHIFT_BUTTON).press());
+      await keyboard.step('tap Shift to see that reports flow', () => keyboard.button(shift).press());
       const [reports, refusals] = await this.#await(central, "the reports of the keyboard's Shift", from, () => {
         const reports = central.log.since(pressed).filter((event) => event.type === 'report');
         const refusals = keyboard.log.since(pressed).filter((event) => event.type === 'key-not-sent');

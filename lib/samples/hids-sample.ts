@@ -22,6 +22,14 @@ export abstract class HidsSample extends Kit {
     this.log = new HidsLog(kit, lines);
   }
 
+  /** The identity address that the kit printed at its boot. One with privacy does not use it on the air. */
+  get address(): string {
+    const identity = this.log.last('identity');
+    if (!identity)
+      throw this.failure('printed no identity address at its boot', { remedy: 'Build with CONFIG_LOG=y.' });
+    return identity.address;
+  }
+
   /** Waits until the kit asks to confirm a passkey, and gives its six digits. */
   async passkey(): Promise<string> {
     const from = this.mark();
@@ -62,4 +70,15 @@ export abstract class HidsSample extends Kit {
       });
     }
   }
+}
+
+/** What the central's procedures need of the other end. */
+export abstract class HidsPeripheral extends HidsSample {
+  /** @internal A button whose press and release each send a report that changes nothing. */
+  abstract readonly probeButton: number | undefined;
+  /** @internal */
+  abstract readonly waitsForButton: boolean;
+  /** @internal Returns at the last line of the boot. */
+  abstract started(): Promise<void>;
+  abstract advertise(): Promise<void>;
 }

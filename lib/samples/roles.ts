@@ -16,6 +16,22 @@ export const ROLES = {
     ready: /Advertising (successfully started|failed)|NFC configuration done|Bluetooth init failed/,
     linkLine: KEYBOARD_CONNECTED,
   },
+  mouse: {
+    firmware: 'peripheral_hids_mouse',
+    buttons: [1, 2, 3, 4],
+    leds: [],
+    ready: /Regular advertising started|Direct advertising to|[Aa]dvertising failed|Bluetooth init failed/,
+    linkLine: KEYBOARD_CONNECTED,
+  },
+  uartCentral: {
+    firmware: 'central_uart',
+    buttons: [],
+    leds: [],
+    ready: /Starting Bluetooth Central UART/,
+    bootsLast: true,
+  },
+  uartPeripheral: { firmware: 'peripheral_uart', buttons: [], leds: [1, 2], ready: /Starting Nordic UART service/ },
+  shell: { firmware: 'bt_shell', buttons: [], leds: [], ready: /Before any Bluetooth commands/ },
 };
 
 export type Role = keyof typeof ROLES;

@@ -28,6 +28,9 @@ export type EventBody =
   | { type: 'led'; led: number; lit: boolean }
   | { type: 'flash'; text: string }
   | { type: 'power'; on: boolean }
+  | { type: 'hci'; direction: 'sent' | 'received'; data: Uint8Array }
+  | { type: 'notification'; source: string; data: Uint8Array }
+  | { type: 'radio'; text: string }
   | { type: 'reset' }
   | { type: 'boot' }
   | { type: 'crash'; text: string };

@@ -7,7 +7,12 @@ const REASONS = { 'before-boot': 'before the boot banner', 'set-aside': 'set asi
 function describe(event: TimelineEvent, plain: boolean): string | undefined {
   switch (event.type) {
     case 'bytes':
+    case 'hci':
       return undefined;
+    case 'notification':
+      return `notification on ${event.source}: ${Buffer.from(event.data).toString('hex')}`;
+    case 'radio':
+      return event.text;
     case 'line': {
       const remark = event.disregarded ? REASONS[event.disregarded] : event.unfinished && 'no line ending yet';
       return `| ${event.text}${remark && !plain ? `   (${remark})` : ''}`;

@@ -6,6 +6,7 @@ import { allFinished, runEvery } from '../../support/async.js';
 import { SimulatedDevice } from './device.js';
 import type { BabblesimOptions } from './options.js';
 import { findBabblesim, Phy } from './phy.js';
+import { simulatedRadio } from './radio.js';
 import { Simulation } from './simulation.js';
 
 const CRASH_WATCH_MS = 500;
@@ -31,11 +32,12 @@ export async function openSimulatedBench(
   const folders = [folder, ...phy.folders];
   const dismissGuardian = await guard(folders);
   let simulation: Simulation | undefined;
+  let controller: SimulatedDevice | undefined;
   let devices: SimulatedDevice[] = [];
   const close = () =>
     runEvery([
       () => simulation?.close(),
-      () => allFinished([phy.stop(), ...devices.map((device) => device.stop())]),
+      () => allFinished([phy.stop(), ...[...devices, controller].map(async (device) => device?.stop())]),
       () => folders.forEach((path) => rmSync(path, { recursive: true, force: true })),
       dismissGuardian,
     ]);
@@ -54,7 +56,8 @@ export async function openSimulatedBench(
       simulation: (simulation = new Simulation(slots, options, onFault)),
     };
     devices = kitNames(options).map((name, index) => new SimulatedDevice(name, options.seed + index, world));
-    return { clock: simulation.clock, devices, crashWatchMs: CRASH_WATCH_MS, close };
+    controller = new SimulatedDevice('host', options.seed + options.kits, world);
+    return { clock: simulation.clock, devices, radio: simulatedRadio(controller), crashWatchMs: CRASH_WATCH_MS, close };
   } catch (error) {
     await close();
     throw error;

@@ -1,18 +1,28 @@
 import { EventEmitter } from 'node:events';
 import type { BondStorage } from '../../ble/host-stack.js';
 import { MemoryMap, overlaps, type Range } from '../../support/hex-file.js';
-import { decodeImage } from './image.js';
+import { decodeImage, type ModelImage } from './image.js';
 import { SETTINGS_PARTITION } from './layout.js';
 import { runCentralHids } from './models/central-hids.js';
 import { PLANT } from './models/defects.js';
 import { Dialect } from './models/dialect.js';
 import { runHidsKeyboard } from './models/hids-keyboard.js';
+import { runHidsMouse } from './models/hids-mouse.js';
 import type { Mcu } from './models/mcu.js';
+import { runCentralUart, runPeripheralUart } from './models/uart-samples.js';
 import { type Air, Controller } from './radio/controller.js';
 
 export const WHOLE_FLASH: Range = { start: 0, end: 2 ** 31 };
 
-/** A virtual kit's chip. It runs the model that its flash names. */
+const MODELS: Record<ModelImage['model'], (mcu: Mcu, dialect: Dialect, nfc: boolean) => Promise<void>> = {
+  central_hids: runCentralHids,
+  peripheral_hids_keyboard: runHidsKeyboard,
+  peripheral_hids_mouse: runHidsMouse,
+  central_uart: runCentralUart,
+  peripheral_uart: runPeripheralUart,
+};
+
+/** A virtual kit's chip. It runs the model that its flash names. The text of `uart` has one character a byte. */
 export class Chip extends EventEmitter<{ uart: [text: string]; led: [led: number, lit: boolean]; boot: [] }> {
   memory = new MemoryMap();
   readonly #air: Air;
@@ -21,7 +31,12 @@ export class Chip extends EventEmitter<{ uart: [text: string]; led: [led: number
   readonly #heldButtons = new Set<number>();
   #settings: BondStorage = new Map();
   #life:
-    | { controller: Controller; timers: Set<NodeJS.Timeout>; onButton?: (button: number, pressed: boolean) => void }
+    | {
+        controller: Controller;
+        timers: Set<NodeJS.Timeout>;
+        onButton?: (button: number, pressed: boolean) => void;
+        onUart?: (bytes: Buffer) => void;
+      }
     | undefined;
 
   constructor(air: Air, identity: Pick<Mcu, 'address' | 'firstLabel'>) {
@@ -39,6 +54,10 @@ export class Chip extends EventEmitter<{ uart: [text: string]; led: [led: number
     if (pressed) this.#heldButtons.add(button);
     else this.#heldButtons.delete(button);
     this.#life?.onButton?.(button, pressed);
+  }
+
+  receive(bytes: Buffer): void {
+    this.#life?.onUart?.(bytes);
   }
 
   erase(range: Range): void {
@@ -72,7 +91,7 @@ export class Chip extends EventEmitter<{ uart: [text: string]; led: [led: number
     const mcu = this.#newLife();
     const dialect = new Dialect(image.sdk);
     for (const defect of image.defects) PLANT[defect](mcu);
-    void (image.model === 'central_hids' ? runCentralHids(mcu, dialect) : runHidsKeyboard(mcu, dialect, image.nfc));
+    void MODELS[image.model](mcu, dialect, image.nfc);
   }
 
   #newLife(): Mcu {
@@ -89,6 +108,8 @@ export class Chip extends EventEmitter<{ uart: [text: string]; led: [led: number
       hci: life.controller,
       settings: this.#settings,
       print: (text) => alive() && this.emit('uart', text.replaceAll('\n', '\r\n')),
+      write: (bytes) => alive() && this.emit('uart', bytes.toString('latin1')),
+      onUart: (onUart) => void Object.assign(life, { onUart }),
       setLed: (led, lit) => alive() && this.#setLed(led, lit),
       onButton: (onButton) => void Object.assign(life, { onButton }),
       busy: (recordedMs) => sleep(recordedMs / this.#air.speed),

@@ -1,24 +1,31 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { recordedTimeline, SCENARIOS } from '../../../e2e/support/recordings.js';
+import { recordedTimeline, SCENARIOS, scenariosOf } from '../../../e2e/support/recordings.js';
 import { Chip } from './chip.js';
 import { encodeImage } from './image.js';
 import { SETTINGS_PARTITION } from './layout.js';
 
 const TOLERANCE_MS = 450;
-const MODELS = { central: 'central_hids', keyboard: 'peripheral_hids_keyboard' };
+const modelsIn = (scenario) =>
+  ({
+    mouse: { central: 'central_hids', mouse: 'peripheral_hids_mouse' },
+    nus: { central: 'central_uart', peripheral: 'peripheral_uart' },
+  })[scenario.split('_')[0]] ?? { central: 'central_hids', keyboard: 'peripheral_hids_keyboard' };
 
 beforeEach(() => void vi.useFakeTimers());
 afterEach(() => void vi.useRealTimers());
 
-/** Plays a recording's buttons, resets and erases to the models, and gives their events in the recording's form. */
+/** Plays a recording's buttons, input, resets and erases to the models, and gives their events in the recording's form. */
 async function play(scenario, defects = []) {
   const { events, end_us } = recordedTimeline(scenario);
   const air = { controllers: new Set(), speed: 1 };
   const start = performance.now();
   const seen = [];
   const chips = {};
-  for (const [board, model] of Object.entries(MODELS)) {
-    const chip = (chips[board] = new Chip(air, { address: `C0:00:00:00:00:0${board.length}`, firstLabel: 1 }));
+  for (const [board, model] of Object.entries(modelsIn(scenario))) {
+    const chip = (chips[board] = new Chip(air, {
+      address: `C0:00:00:00:00:0${board.length.toString(16)}`,
+      firstLabel: 1,
+    }));
     const note = (event) => seen.push({ ...event, board, t_us: (performance.now() - start) * 1000 });
     let unfinished = '';
     chip.write(
@@ -42,6 +49,7 @@ async function play(scenario, defects = []) {
     if (event.type === 'boot') chip.boot();
     if (event.type === 'power_off') chip.halt();
     if (event.type === 'flash_erased') chip.erase(SETTINGS_PARTITION);
+    if (event.type === 'uart_in') chip.receive(Buffer.from(event.text));
     if (event.type === 'button') chip.setButton(event.button, event.pressed);
   }
   return seen;
@@ -81,7 +89,7 @@ function expectAlike(modelled, recorded) {
 
 function compare(modelled, scenario) {
   const { events } = recordedTimeline(scenario);
-  for (const board of Object.keys(MODELS)) {
+  for (const board of Object.keys(modelsIn(scenario))) {
     // One recording cuts a kit's power in the middle of its first lines, which the models print all at once.
     const cut = events.find((event) => event.board === board && event.type === 'power_off' && event.t_us < 50_000);
     const from_us = cut ? 100_000 : 0;
@@ -90,11 +98,14 @@ function compare(modelled, scenario) {
   }
 }
 
-test.each(SCENARIOS)('the models print and light what the firmware did in %s', async (scenario) => {
-  const modelled = await play(scenario);
-  expect(modelled.length).toBeGreaterThan(3);
-  compare(modelled, scenario);
-});
+test.each([...SCENARIOS, ...scenariosOf('mouse'), ...scenariosOf('nus')])(
+  'the models print and light what the firmware did in %s',
+  async (scenario) => {
+    const modelled = await play(scenario);
+    expect(modelled.length).toBeGreaterThan(3);
+    compare(modelled, scenario);
+  },
+);
 
 test.each([
   ['stuck-led', 'capslock_button3_report_mode'],

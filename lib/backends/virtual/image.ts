@@ -6,7 +6,13 @@ import { MemoryMap } from '../../support/hex-file.js';
 import { SETTINGS_PARTITION } from './layout.js';
 import { DEFECTS, SDK_VERSION } from './options.js';
 
-export const MODEL_NAMES = ['central_hids', 'peripheral_hids_keyboard'] as const;
+export const MODEL_NAMES = [
+  'central_hids',
+  'peripheral_hids_keyboard',
+  'peripheral_hids_mouse',
+  'central_uart',
+  'peripheral_uart',
+] as const;
 
 const imageSchema = z.object({
   model: z.enum(MODEL_NAMES),

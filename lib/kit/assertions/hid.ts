@@ -2,16 +2,30 @@ import { isDeepStrictEqual } from 'node:util';
 import { describeReport, type HidReport } from '../../ble/hid-report.js';
 import { suggest } from '../../support/text.js';
 import type { EventOf, Mark } from '../../timeline/events.js';
-import type { KitSession } from '../session.js';
+import type { Witness } from '../session.js';
 import type { Outcome, Question } from './outcome.js';
 
 /** Anything that HID notifications arrive at. */
 export interface HidReceiver {
   reports(options?: { since?: Mark }): HidReport[];
+  toString(): string;
 }
 
-const FIELDS = ['bytes', 'protocol', 'id', 'modifiers', 'usages', 'keys', 'text'] as const;
-const UNORDERED = new Set(['modifiers', 'usages', 'keys']);
+const FIELDS = [
+  'bytes',
+  'protocol',
+  'id',
+  'modifiers',
+  'usages',
+  'keys',
+  'text',
+  'buttons',
+  'x',
+  'y',
+  'wheel',
+  'pan',
+] as const;
+const UNORDERED = new Set(['modifiers', 'usages', 'keys', 'buttons']);
 const REPORTS_SHOWN = 12;
 
 type Fields = Partial<Pick<HidReport, (typeof FIELDS)[number]>>;
@@ -19,21 +33,35 @@ export type ExpectedReport = readonly number[] | Uint8Array | Fields;
 
 const textOf = (reports: HidReport[]) => reports.map((report) => report.text).join('');
 
+/** Each report id holds its own keys, so a movement of a mouse releases none. */
+function keysDown(reports: HidReport[]): string[] {
+  const protocol = reports.at(-1)?.protocol;
+  const latest = new Map(
+    reports.filter((one) => one.protocol === protocol && one.keys).map(({ id, keys }) => [id, keys ?? []]),
+  );
+  return [...latest.values()].flat();
+}
+
 const listed = (reports: HidReport[]) =>
   reports.length === 0
     ? []
     : [['Last reports:', ...reports.slice(-REPORTS_SHOWN).map((report) => `  ${describeReport(report)}`)].join('\n')];
 
 /** "Exactly" lasts as long as the window: a report that comes after the match still fails the test. */
-function holdUntilWindowCloses(session: KitSession, matcher: string, surplus: () => string | undefined): void {
-  session.context.windows.recheckAtClose(`${session.device.name} ${matcher}`, () => {
+function holdUntilWindowCloses(
+  session: Witness,
+  receiver: HidReceiver,
+  matcher: string,
+  surplus: () => string | undefined,
+): void {
+  session.context.windows.recheckAtClose(`${session.title} ${receiver.toString()} ${matcher}`, () => {
     const problem = surplus();
     if (problem) throw session.failure(`after ${matcher} had passed, ${problem}`);
   });
 }
 
 export async function assertKeys(
-  session: KitSession,
+  session: Witness,
   receiver: HidReceiver,
   expected: unknown,
   question: Question,
@@ -45,7 +73,7 @@ export async function assertKeys(
   const reports = () => receiver.reports({ since: question.since });
   const testHoldsButton = () =>
     timeline.all().findLast((event): event is EventOf<'button'> => event.type === 'button')?.pressed;
-  const stuckKeys = () => (testHoldsButton() ? [] : (reports().at(-1)?.keys ?? []));
+  const stuckKeys = () => (testHoldsButton() ? [] : keysDown(reports()));
 
   const verdict = await timeline.wait(() => {
     const typed = textOf(reports());
@@ -55,7 +83,7 @@ export async function assertKeys(
   }, question.timeoutMs);
 
   if (verdict && !question.negated) {
-    holdUntilWindowCloses(session, 'toReceiveKeys', () => {
+    holdUntilWindowCloses(session, receiver, 'toReceiveKeys', () => {
       const typed = textOf(reports());
       return typed === expected ? undefined : `${JSON.stringify(expected)} became ${JSON.stringify(typed)}`;
     });
@@ -74,7 +102,7 @@ export async function assertKeys(
 
 /** One report must be among those of the window. A list must be all of them, in order. */
 export async function assertReports(
-  session: KitSession,
+  session: Witness,
   receiver: HidReceiver,
   expected: unknown,
   question: Question,
@@ -92,7 +120,7 @@ export async function assertReports(
   }, question.timeoutMs);
 
   if (verdict && isList && !question.negated) {
-    holdUntilWindowCloses(session, 'toReceiveReport', () => {
+    holdUntilWindowCloses(session, receiver, 'toReceiveReport', () => {
       const surplus = reports()[wanted.length];
       return surplus && `one more report came: ${describeReport(surplus)}`;
     });

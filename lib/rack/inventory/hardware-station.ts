@@ -47,9 +47,17 @@ export class Resolver {
       name,
       backend: 'hardware',
       shielded: entry.shielded,
+      host: this.#host(entry.host, ['stations', name, 'host', 'port']),
       flasher: this.#flasher(entry.flasher),
       kits: Object.entries(entry.kits).map(([key, kit]) => this.#kit(key, kit, io, ['stations', name, 'kits', key])),
     };
+  }
+
+  #host(entry: HardwareEntry['host'], path: JsonPath): HardwareStation['host'] {
+    if (entry?.driver !== 'hci') return entry;
+    const port = this.#pathOrName(entry.port);
+    this.#claim(`console ${port}`, `the port ${port}`, path);
+    return { ...entry, port };
   }
 
   #flasher(entry: HardwareEntry['flasher']): HardwareStation['flasher'] {

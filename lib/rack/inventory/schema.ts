@@ -91,9 +91,22 @@ const shielded = z
   .default(false)
   .describe('Out of radio range of every other station, so it need not take turns.');
 
+const host = z
+  .discriminatedUnion('driver', [
+    object({
+      driver: z.literal('hci'),
+      port: serialPort,
+      baudRate: baudRate(1_000_000),
+      flowControl: z.boolean().default(true).describe('RTS and CTS.'),
+    }),
+    object({ driver: z.literal('noble'), adapter: z.int().min(0).default(0).describe('The N of hciN, on Linux.') }),
+  ])
+  .describe("The radio of the host fixture: a device that runs Zephyr's hci_uart, or the computer's own adapter.");
+
 const hardwareStation = object({
   backend: z.literal('hardware').optional(),
   shielded,
+  host: host.optional(),
   flasher: flasher.prefault({}),
   io: z.record(text, ioDevice).default({}),
   kits: z.record(text, kit).refine((kits) => Object.keys(kits).length > 0, 'a station needs at least one kit'),

@@ -5,7 +5,7 @@ import type { IoConfig } from '../../drivers/io/drivers.js';
 import type { Board } from '../../kit/boards.js';
 import { ConfigError } from '../../support/errors.js';
 import { suggest } from '../../support/text.js';
-import type { BoardsFile } from './schema.js';
+import type { BoardsFile, HardwareEntry } from './schema.js';
 
 /** One channel of one device. Plain data, so that another process can release it. */
 export interface Wire {
@@ -35,6 +35,7 @@ interface StationBase {
 
 export interface HardwareStation extends StationBase {
   backend: 'hardware';
+  host?: HardwareEntry['host'];
   flasher: { nrfutil: string[]; timeoutMs: number; west?: Pick<WestOptions, 'command' | 'workspace' | 'runner'> };
   kits: KitConfig[];
 }

@@ -1,12 +1,11 @@
-import { fullUuid } from '../../../ble/host-stack.js';
 import type { Connection, HostStack, RemoteCharacteristic } from '../../../ble/host-stack-types.js';
 import { bootBluetooth } from './boot.js';
 import type { Dialect } from './dialect.js';
 import { discoverHidService, HID_SERVICE, type HidService, read, readInputReports } from './hid-client.js';
 import type { Mcu } from './mcu.js';
+import { connectToFirst } from './scan-library.js';
 import { Security } from './security.js';
 
-const CONNECT_LIMIT_MS = 3000;
 const DISCOVERY_MS = 1050;
 /** Before pairing, the real stacks exchange features and make a key pair. */
 const PAIRING_LEAD_MS = 200;
@@ -46,19 +45,18 @@ class CentralHids {
   }
 
   scan(): void {
-    const scanner = this.#stack.startScan({ activeScan: true });
-    scanner.on('report', ({ address, addressType, connectable, parsedDataItems }) => {
-      if (!parsedDataItems.serviceUuids?.includes(fullUuid(HID_SERVICE))) return;
-      scanner.stopScan();
-      const peer = `${address} (${addressType})`;
-      this.#say(`Filters matched on UUID 0x1812.\nAddress: ${peer} connectable: ${connectable ? 'yes' : 'no'}`);
-      const attempt = this.#stack.connect(addressType, address, {}, (connection) => this.#connected(connection, peer));
-      void this.#mcu.busy(CONNECT_LIMIT_MS).then(() =>
-        attempt.cancel(() => {
-          this.#say(`Failed to connect to ${peer}${this.#dialect.connectFailure(0x02)}`);
-          this.scan();
-        }),
-      );
+    connectToFirst(this.#mcu, this.#stack, HID_SERVICE, {
+      matched: (peer, { kind }) =>
+        this.#say(
+          kind === 'directed'
+            ? `Direct advertising received from ${peer}`
+            : `Filters matched on UUID 0x1812.\nAddress: ${peer} connectable: ${kind === 'connectable' ? 'yes' : 'no'}`,
+        ),
+      connected: (peer, connection) => this.#connected(connection, peer),
+      failed: (peer) => {
+        this.#say(`Failed to connect to ${peer}${this.#dialect.connectFailure(0x02)}`);
+        this.scan();
+      },
     });
   }
 
@@ -136,6 +134,7 @@ class CentralHids {
     this.#say('HIDS is ready to work');
     for (const { id, characteristic } of inputs) this.#subscribe(characteristic, `report id: ${id}`, `id: ${id}`);
     if (service.bootKeyboardInput) this.#subscribe(service.bootKeyboardInput, 'boot keyboard report', 'keyboard boot');
+    if (service.bootMouseInput) this.#subscribe(service.bootMouseInput, 'boot mouse report', 'mouse boot');
   }
 
   #subscribe(characteristic: RemoteCharacteristic, title: string, source: string): void {

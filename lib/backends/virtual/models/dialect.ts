@@ -25,6 +25,11 @@ export class Dialect {
     return this.#from(2, 5) ? 0 : 1;
   }
 
+  /** The SDK padded it until after 3.1.0, and the recordings are from then. */
+  get bootMouseSize(): number {
+    return this.#from(3, 1) ? 3 : 8;
+  }
+
   /** Newer versions have a place for an error's name, which is empty by default. */
   get errorName(): string {
     return this.#from(2, 8) ? ' ' : '';

@@ -15,6 +15,7 @@ export interface HidService {
   protocolMode: RemoteCharacteristic | undefined;
   bootKeyboardInput: RemoteCharacteristic | undefined;
   bootKeyboardOutput: RemoteCharacteristic | undefined;
+  bootMouseInput: RemoteCharacteristic | undefined;
   reports: { characteristic: RemoteCharacteristic; reference: RemoteDescriptor | undefined }[];
 }
 
@@ -43,6 +44,7 @@ export async function discoverHidService({ gatt }: Connection): Promise<HidServi
     protocolMode: find(0x2a4e),
     bootKeyboardInput: find(0x2a22),
     bootKeyboardOutput: find(0x2a32),
+    bootMouseInput: find(0x2a33),
     reports,
   };
 }

@@ -10,6 +10,9 @@ export interface Mcu {
   settings: BondStorage;
   /** Writes to the UART, with CR LF for each line feed. */
   print(text: string): void;
+  /** Writes to the UART unchanged. */
+  write(bytes: Buffer): void;
+  onUart(listener: (bytes: Buffer) => void): void;
   setLed(led: number, lit: boolean): void;
   onButton(listener: (button: number, pressed: boolean) => void): void;
   /** Time that the recordings show work to take. Quick timing shortens it. */

@@ -12,6 +12,7 @@ import { MODEL_NAMES, writeModelBuild } from '../image.js';
 import { KITS, type RackAddresses } from '../layout.js';
 import { DEFECTS, speedOf, type VirtualOptions } from '../options.js';
 import type { Air } from '../radio/controller.js';
+import { hciPort } from './hci-port.js';
 import { nrfutil } from './nrfutil.js';
 import { RelayBoard } from './relay-board.js';
 
@@ -25,9 +26,9 @@ const air: Air = { controllers: new Set(), speed: speedOf(options) };
 
 const kits = KITS.map((wiring) => {
   const chip = new Chip(air, { address: wiring.address, firstLabel: options.board.firstLabel });
-  const port = new Pty();
+  const port = new Pty((bytes) => chip.receive(bytes));
   chip.on('uart', (text) => {
-    port.write(text);
+    port.write(Buffer.from(text, 'latin1'));
     if (options.inject.includes('console-unplugged') && text.startsWith('Passkey')) port.close();
   });
   if (options.inject.includes('old-line')) {
@@ -73,7 +74,8 @@ async function serveNrfutil(): Promise<string> {
 }
 
 function build(model: (typeof MODEL_NAMES)[number]): string {
-  const defects = model === 'central_hids' ? [] : DEFECTS.filter((defect) => options.inject.includes(defect));
+  const defects =
+    model !== 'peripheral_hids_keyboard' ? [] : DEFECTS.filter((defect) => options.inject.includes(defect));
   const path = join(folder, `built-in-model-of-${model}`);
   writeModelBuild(path, { model, sdk: options.sdk, nfc: options.nfc, defects });
   return path;
@@ -82,6 +84,7 @@ function build(model: (typeof MODEL_NAMES)[number]): string {
 const addresses: RackAddresses = {
   consoles: Object.fromEntries(kits.map((kit) => [kit.name, kit.console])),
   relay: relayPort.path,
+  hci: hciPort(air),
   nrfutil: await serveNrfutil(),
   builds: Object.fromEntries(MODEL_NAMES.map((model) => [model, build(model)])),
 };

@@ -1,11 +1,17 @@
 import { EventEmitter } from 'node:events';
 import type { HciTransport } from '../../../ble/host-stack-types.js';
-import { ACL_PACKET, Command, COMMAND_PACKET, events, Status, u16 } from './hci.js';
+import { ACL_PACKET, Command, COMMAND_PACKET, events, RSSI, Status, u16 } from './hci.js';
 import { Link, type LinkEnd } from './link.js';
 
 const ADVERTISING_INTERVAL_MS = 100;
+const HIGH_DUTY_INTERVAL_MS = 10;
+const HIGH_DUTY_MS = 1280;
 const CONNECTABLE = 0x00;
+const DIRECTED = 0x01;
+const SCANNABLE = 0x02;
+const DIRECTED_LOW_DUTY = 0x04;
 const SCAN_RESPONSE = 0x04;
+const LAST_HANDLE = 0x0eff;
 const ACL_SIZE = 27;
 const ACL_BUFFERS = 16;
 
@@ -21,10 +27,12 @@ export class Controller extends EventEmitter implements HciTransport {
   readonly #links = new Map<number, { link: Link; end: LinkEnd }>();
   #address: Buffer = Buffer.alloc(6);
   #advertising = { type: CONNECTABLE, data: Buffer.alloc(0) as Buffer, scanResponse: Buffer.alloc(0) as Buffer };
+  #target: Buffer | undefined;
+  #burst: NodeJS.Timeout | undefined;
   #advertiser: NodeJS.Timeout | undefined;
   #scan = { enabled: false, active: false };
   #connectingTo: Buffer | undefined;
-  #nextHandle = 1;
+  #nextHandle = 0;
 
   constructor(air: Air) {
     super();
@@ -43,9 +51,16 @@ export class Controller extends EventEmitter implements HciTransport {
 
   powerOff(): void {
     this.#air.controllers.delete(this);
-    this.#stopAdvertising();
-    for (const { link, end } of this.#links.values()) link.fallSilent(end);
+    this.#reset();
     this.emit('close');
+  }
+
+  #reset(): void {
+    this.#stopAdvertising();
+    this.#scan = { enabled: false, active: false };
+    this.#connectingTo = undefined;
+    for (const { link, end } of this.#links.values()) link.fallSilent(end);
+    this.#links.clear();
   }
 
   #command(opcode: number, parameters: Buffer): void {
@@ -64,6 +79,9 @@ export class Controller extends EventEmitter implements HciTransport {
         return complete();
       case Command.SetAdvertisingParameters:
         this.#advertising.type = parameters.readUInt8(4);
+        this.#target = [DIRECTED, DIRECTED_LOW_DUTY].includes(this.#advertising.type)
+          ? parameters.subarray(7, 13)
+          : undefined;
         return complete();
       case Command.SetAdvertisingData:
         this.#advertising.data = sized();
@@ -73,8 +91,7 @@ export class Controller extends EventEmitter implements HciTransport {
         return complete();
       case Command.SetAdvertisingEnable:
         this.#stopAdvertising();
-        if (parameters[0])
-          this.#advertiser = setInterval(() => this.#advertise(), ADVERTISING_INTERVAL_MS / this.#air.speed);
+        if (parameters[0]) this.#startAdvertising();
         return complete();
       case Command.SetScanParameters:
         this.#scan.active = parameters[0] === 1;
@@ -96,7 +113,11 @@ export class Controller extends EventEmitter implements HciTransport {
       case Command.LongTermKeyReply:
       case Command.LongTermKeyNegativeReply:
         return this.#linkCommand(opcode, parameters);
+      case Command.ReadRssi:
+        return complete(parameters.subarray(0, 2), RSSI);
       case Command.Reset:
+        this.#reset();
+        return complete();
       case Command.SetEventMask:
       case Command.SetLeEventMask:
       case Command.ClearAcceptList:
@@ -122,14 +143,31 @@ export class Controller extends EventEmitter implements HciTransport {
     else link.answerKeyRequest(opcode === Command.LongTermKeyReply ? parameters.subarray(2) : undefined);
   }
 
+  #startAdvertising(): void {
+    const { speed } = this.#air;
+    const isBurst = this.#advertising.type === DIRECTED;
+    this.#advertiser = setInterval(
+      () => this.#advertise(),
+      (isBurst ? HIGH_DUTY_INTERVAL_MS : ADVERTISING_INTERVAL_MS) / speed,
+    );
+    if (!isBurst) return;
+    this.#burst = setTimeout(() => {
+      this.#stopAdvertising();
+      this.#toHost(events.connected(Status.AdvertisingTimeout, 0, true, this.#target ?? this.#address));
+    }, HIGH_DUTY_MS / speed);
+  }
+
   #advertise(): void {
     const { type, data, scanResponse } = this.#advertising;
     for (const other of this.#air.controllers) {
-      if (other === this) continue;
-      if (type === CONNECTABLE && other.#connectingTo?.equals(this.#address)) return this.#accept(other);
+      if (other === this || this.#target?.equals(other.#address) === false) continue;
+      if ((type === CONNECTABLE || this.#target) && other.#connectingTo?.equals(this.#address))
+        return this.#accept(other);
       if (!other.#scan.enabled) continue;
-      other.#toHost(events.advertisingReport(type, this.#address, data));
-      if (other.#scan.active) other.#toHost(events.advertisingReport(SCAN_RESPONSE, this.#address, scanResponse));
+      if (this.#target) other.#toHost(events.advertisingReport(DIRECTED, this.#address, Buffer.alloc(0)));
+      else other.#toHost(events.advertisingReport(type, this.#address, data));
+      if (other.#scan.active && (type === CONNECTABLE || type === SCANNABLE))
+        other.#toHost(events.advertisingReport(SCAN_RESPONSE, this.#address, scanResponse));
     }
   }
 
@@ -145,12 +183,14 @@ export class Controller extends EventEmitter implements HciTransport {
   }
 
   #newEnd(): LinkEnd {
-    const handle = this.#nextHandle++;
-    return { handle, toHost: (packet) => this.#toHost(packet), forget: () => void this.#links.delete(handle) };
+    const handle = (this.#nextHandle = (this.#nextHandle % LAST_HANDLE) + 1);
+    const toHost = (packet: Buffer) => this.#links.has(handle) && this.#toHost(packet);
+    return { handle, toHost, forget: () => void this.#links.delete(handle) };
   }
 
   #stopAdvertising(): void {
     clearInterval(this.#advertiser);
+    clearTimeout(this.#burst);
   }
 
   // Never from inside the host's own write, which a real transport could not do either.

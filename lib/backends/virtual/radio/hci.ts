@@ -3,6 +3,7 @@ export const Command = {
   Disconnect: 0x0406,
   SetEventMask: 0x0c01,
   Reset: 0x0c03,
+  ReadRssi: 0x1405,
   SetLeEventMask: 0x2001,
   ReadBufferSize: 0x2002,
   SetRandomAddress: 0x2005,
@@ -30,6 +31,7 @@ export const Status = {
   SupervisionTimeout: 0x08,
   Disallowed: 0x0c,
   EndedByLocalHost: 0x16,
+  AdvertisingTimeout: 0x3c,
   MicFailure: 0x3d,
 } as const;
 
@@ -50,7 +52,7 @@ function event(code: number, ...fields: Field[]): Buffer {
 
 const leEvent = (subevent: number, ...fields: Field[]) => event(0x3e, subevent, ...fields);
 const RANDOM_ADDRESS = 0x01;
-const RSSI = -40;
+export const RSSI = -40;
 
 export const events = {
   commandComplete: (opcode: number, ...result: Field[]) => event(0x0e, 1, u16(opcode), ...result),

@@ -74,8 +74,8 @@ export class Link {
   }
 
   #drop(end: LinkEnd, reason: number): void {
-    end.forget();
     end.toHost(events.disconnected(end.handle, reason));
+    end.forget();
   }
 
   #other(end: LinkEnd): LinkEnd {

@@ -1,0 +1,22 @@
+export type AddressType = 'public' | 'random';
+
+export interface BleAddress {
+  /** Upper case, as in `C0:11:22:33:44:55`. */
+  address: string;
+  addressType: AddressType;
+}
+
+export function checkedAddress(address: string): string {
+  if (!/^([0-9a-f]{2}:){5}[0-9a-f]{2}$/i.test(address)) {
+    throw new TypeError(`${JSON.stringify(address)} is not a Bluetooth address such as "C0:11:22:33:44:55"`);
+  }
+  return address.toUpperCase();
+}
+
+/** On the air the least significant byte comes first. */
+export const addressFromAir = (bytes: Uint8Array): string =>
+  Buffer.from(bytes)
+    .reverse()
+    .toString('hex')
+    .toUpperCase()
+    .replace(/..(?!$)/g, '$&:');

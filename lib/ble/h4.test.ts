@@ -1,0 +1,62 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { cutAt } from '../../e2e/support/chunks.js';
+import { advertisingReportsIn, H4Reader } from './h4.js';
+import { KeyMasker } from './key-masker.js';
+
+const SEEDED = { seed: 5, numRuns: 300 };
+const bytes = (maxLength) => fc.uint8Array({ maxLength, size: 'max' });
+const packet = fc.oneof(
+  bytes(255).map((body) => Buffer.of(4, 0x3e, body.length, ...body)),
+  bytes(255).map((body) => Buffer.of(1, 3, 12, body.length, ...body)),
+  bytes(600).map((body) => Buffer.of(2, 1, 0x20, body.length, body.length >> 8, ...body)),
+);
+
+test('packets come out whole however the bytes are cut, up to the first stray byte', () => {
+  fc.assert(
+    fc.property(fc.array(packet), bytes(40), fc.array(fc.nat()), (packets, noise, places) => {
+      const stream = Buffer.concat([...packets, noise]);
+      const [whole, pieces] = [new H4Reader(), new H4Reader()];
+      const read = whole.push(stream);
+      expect(read.slice(0, packets.length).map((one) => one.toString('hex'))).toEqual(
+        packets.map((one) => one.toString('hex')),
+      );
+      expect(
+        cutAt(stream, places)
+          .flatMap((piece) => pieces.push(piece))
+          .map((one) => one.toString('hex')),
+      ).toEqual(read.map((one) => one.toString('hex')));
+      expect(pieces.strayByte).toBe(whole.strayByte);
+    }),
+    SEEDED,
+  );
+});
+
+test('no advertising report reaches past its event', () => {
+  fc.assert(
+    fc.property(fc.array(fc.oneof(fc.nat(5), fc.nat(255)), { maxLength: 60, size: 'max' }), (body) => {
+      const reports = advertisingReportsIn(Buffer.of(4, 0x3e, body.length + 2, 2, 1, ...body));
+      expect(reports.reduce((sum, { data }) => sum + 10 + data.length, 0)).toBeLessThanOrEqual(body.length);
+    }),
+    SEEDED,
+  );
+});
+
+test('a distributed key is masked wherever its PDU is fragmented, and other data is not', () => {
+  fc.assert(
+    fc.property(
+      fc.constantFrom(0x06, 0x08, 0x0a),
+      fc.constantFrom(4, 6),
+      fc.array(fc.nat(), { maxLength: 4 }),
+      (opcode, channel, places) => {
+        const pdu = Buffer.of(17, 0, channel, 0, opcode, ...Buffer.alloc(16, 0xaa));
+        const masker = new KeyMasker();
+        const masked = cutAt(pdu, places).map((piece, index) =>
+          masker.mask(Buffer.of(2, 1, index ? 0x10 : 0x20, piece.length, 0, ...piece)).subarray(5),
+        );
+        expect(Buffer.concat(masked)).toEqual(channel === 6 ? Buffer.from(pdu).fill(0, 5) : pdu);
+      },
+    ),
+    SEEDED,
+  );
+});

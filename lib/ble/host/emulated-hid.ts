@@ -1,0 +1,123 @@
+import { suggest } from '../../support/text.js';
+import type { Bytes } from '../advertising-data.js';
+import { batteryService, deviceInformationService } from '../device-services.js';
+import { MEDIA_KEYS } from '../hid-decoder.js';
+import { reportTyping } from '../hid-keyboard.js';
+import { type HidLayout, MOUSE_MOVEMENT_REPORT, mouseMovement } from '../hid-layouts.js';
+import type { ProtocolMode } from '../hid-report.js';
+import { HidService } from '../hid-service.js';
+import type { Connection } from '../host-stack-types.js';
+import { Advertiser } from './advertiser.js';
+import type { HciBinding } from './hci-binding.js';
+import type { Deadline, HostSession } from './session.js';
+
+const APPEARANCES = { keyboard: 0x03c1, mouse: 0x03c2 };
+const SUBSCRIPTION_TIMEOUT_MS = 15_000;
+
+/** The host as a HID device, for one link. */
+abstract class EmulatedHid {
+  readonly address: string;
+  /** What the central has written, in order. */
+  readonly writes: { to: 'protocol mode' | 'output report' | 'boot output report'; value: number }[] = [];
+  /** @internal */
+  readonly advertiser: Advertiser;
+  /** @internal */
+  protected readonly session: HostSession;
+  readonly #layout: HidLayout;
+  readonly #service: HidService;
+
+  /** @internal */
+  constructor(session: HostSession, hci: HciBinding, layout: HidLayout) {
+    const written = (to: EmulatedHid['writes'][number]['to'], value: number) => {
+      this.writes.push({ to, value });
+      session.note(`the central wrote ${value} to the ${to}`);
+    };
+    this.session = session;
+    this.address = hci.address;
+    this.advertiser = new Advertiser(session, hci);
+    this.#layout = layout;
+    this.#service = new HidService(layout, {
+      protocolModeSet: (_, boot) => written('protocol mode', boot ? 0 : 1),
+      outputWritten: (_, boot, leds) => written(boot ? 'boot output report' : 'output report', leds),
+      subscriptionChanged: () => session.note('the central changed a subscription'),
+    });
+    hci.stack.gattDb.addServices([
+      this.#service.definition,
+      batteryService().definition,
+      deviceInformationService('hilwright', 0xffff, 0),
+    ]);
+  }
+
+  get protocolMode(): ProtocolMode {
+    const { connection } = this.advertiser;
+    return connection && this.#service.inBootMode(connection) ? 'boot' : 'report';
+  }
+
+  /** @internal */
+  start(name: string): Promise<void> {
+    const data = { appearance: APPEARANCES[this.#layout.boot], flags: 6, uuids: [0x1812, 0x180f] };
+    return this.advertiser.start({ data, scanResponse: { name } });
+  }
+
+  /** Sends these bytes as they are, once the central has subscribed to that report. */
+  send(report: number | 'boot', bytes: Bytes, { timeout = SUBSCRIPTION_TIMEOUT_MS }: Deadline = {}): Promise<void> {
+    return this.session.act(`send report ${report}`, async () => {
+      this.#service.send(await this.#subscriber(report, timeout), report, Buffer.from(bytes));
+    });
+  }
+
+  /** Waits until a central has paired, and subscribed to every input of the report map. */
+  async subscribed({ timeout = SUBSCRIPTION_TIMEOUT_MS }: Deadline = {}): Promise<void> {
+    for (const { id } of this.#layout.inputs) await this.#subscriber(id, timeout);
+  }
+
+  stop(): Promise<void> {
+    return this.advertiser.stop();
+  }
+
+  #subscriber(report: number | 'boot', timeout: number): Promise<Connection> {
+    if (report !== 'boot' && !this.#layout.inputs.some(({ id }) => id === report)) {
+      throw new RangeError(`The emulated ${this.#layout.boot} has no input report ${report}`);
+    }
+    const what = `a central to subscribe to report ${report}`;
+    const probe = () => {
+      const { connection } = this.advertiser;
+      this.advertiser.throwIfEnded(what);
+      return connection && this.#service.isSubscribed(connection, report) && connection;
+    };
+    return this.session.waitFor(what, probe, { timeout });
+  }
+}
+
+/** Keys are in report 1, and media keys in report 2. */
+export class EmulatedKeyboard extends EmulatedHid {
+  /** Presses and releases the key of each character, on a US layout. */
+  async type(text: string): Promise<void> {
+    const reports = text.split('').flatMap((character) => [reportTyping(character), Buffer.alloc(8)]);
+    await this.session.act(`type ${JSON.stringify(text)}`, async () => {
+      for (const report of reports) await this.send(this.protocolMode === 'boot' ? 'boot' : 1, report);
+    });
+  }
+
+  /** Presses and releases it. */
+  async pressMediaKey(key: keyof typeof MEDIA_KEYS): Promise<void> {
+    if (!Object.hasOwn(MEDIA_KEYS, key))
+      throw new TypeError(`There is no media key "${key}". ${suggest(key, Object.keys(MEDIA_KEYS))}`);
+    if (this.protocolMode === 'boot') throw new Error('A keyboard in boot mode has no media keys');
+    await this.session.act(`press ${key}`, async () => {
+      for (const usage of [MEDIA_KEYS[key], 0]) await this.send(2, [usage, usage >> 8]);
+    });
+  }
+}
+
+/** It has the reports of the SDK's mouse. */
+export class EmulatedMouse extends EmulatedHid {
+  async move(x: number, y: number): Promise<void> {
+    const boot = this.protocolMode === 'boot';
+    const most = boot ? 127 : 2047;
+    if (![x, y].every((step) => Number.isInteger(step) && Math.abs(step) <= most)) {
+      throw new RangeError(`In ${this.protocolMode} mode a movement is a whole number from -${most} to ${most}`);
+    }
+    await this.send(boot ? 'boot' : MOUSE_MOVEMENT_REPORT, mouseMovement(x, y, boot));
+  }
+}

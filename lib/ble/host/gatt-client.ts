@@ -1,0 +1,168 @@
+import { Queue } from '../../support/async.js';
+import type { EventOf, Mark } from '../../timeline/events.js';
+import { describeHciError } from '../codes.js';
+import { describeAttError } from '../host-stack.js';
+import { plainUuid, type Uuid } from '../uuid.js';
+import type { HciBinding } from './hci-binding.js';
+import type { NobleCharacteristic, NobleDescriptor, NoblePeripheral } from './noble.js';
+import { type Deadline, HOST, type HostSession } from './session.js';
+
+export interface Attribute {
+  service: string;
+  uuid: string;
+  /** Names it on the timeline, and tells it from those of other links. */
+  source: string;
+  remote: NobleCharacteristic;
+  descriptors: NobleDescriptor[];
+}
+
+export interface Service {
+  uuid: string;
+  attributes: Attribute[];
+}
+
+const withoutCount = (name: string) => name.replace(/:\d+$/, '');
+
+/** Only with noble's own binding, which gives repeated UUIDs one name and answers only for the last. */
+const isShadowed = (one: { uuid: string }, all: { uuid: string }[]) =>
+  all.findLast(({ uuid }) => uuid === one.uuid) !== one;
+
+/** noble's requests on one link, one at a time. Each has a deadline, and fails on an ATT error or a disconnect. */
+export class GattClient {
+  readonly session: HostSession;
+  readonly peripheral: NoblePeripheral;
+  readonly name: string;
+  /** The HCI reason, once the link has ended. */
+  ended: { reason: number | undefined } | undefined;
+  readonly #hci: HciBinding | undefined;
+  readonly #requests = new Queue();
+  #services: Promise<Service[]> | undefined;
+
+  constructor(session: HostSession, peripheral: NoblePeripheral, hci: HciBinding | undefined, name: string) {
+    this.session = session;
+    this.peripheral = peripheral;
+    this.name = name;
+    this.#hci = hci;
+    peripheral.once('disconnect', (reason?: number) => {
+      this.ended = { reason };
+      session.note(`${name} ${this.#ending}`);
+    });
+  }
+
+  get mtu(): number {
+    return this.peripheral.mtu ?? 23;
+  }
+
+  throwIfEnded(during: string): void {
+    if (this.ended) throw this.session.failure(`${during}: ${this.name} ${this.#ending}`);
+  }
+
+  request<T>(what: string, send: () => Promise<T>, deadline: Deadline = {}): Promise<T> {
+    return this.#requests.run(async () => {
+      this.throwIfEnded(what);
+      let onError = (_id: string, _code: number) => {};
+      const refused = new Promise<never>((_, reject) => {
+        onError = (id, code) => {
+          if (id === this.peripheral.id)
+            reject(this.session.failure(`${what} was refused with ATT error ${describeAttError(code)}`));
+        };
+      });
+      this.#hci?.on('attError', onError);
+      try {
+        return await this.session.settle(what, Promise.race([send(), refused]), {
+          ...deadline,
+          check: () => this.throwIfEnded(what),
+        });
+      } finally {
+        this.#hci?.off('attError', onError);
+      }
+    });
+  }
+
+  services(): Promise<Service[]> {
+    return (this.#services ??= this.#discover());
+  }
+
+  async all(uuid: Uuid, service?: Uuid): Promise<Attribute[]> {
+    const attributes = (await this.services()).flatMap((one) => one.attributes);
+    const found = attributes.filter(
+      (one) => one.uuid === plainUuid(uuid) && one.service === plainUuid(service ?? one.service),
+    );
+    // noble's own binding would wait for ever on all but the last of them.
+    if (!this.#hci && new Set(found.map((one) => one.service)).size < found.length)
+      this.session.skip(`access to the repeated UUID ${plainUuid(uuid)}`);
+    return found;
+  }
+
+  async one(uuid: Uuid, service?: Uuid, index?: number): Promise<Attribute> {
+    const found = await this.all(uuid, service);
+    if (found.length > 1 && index === undefined) {
+      throw new TypeError(
+        `${this.name} has ${found.length} characteristics ${plainUuid(uuid)}: choose one with { service } or { index }`,
+      );
+    }
+    const attribute = found[index ?? 0];
+    if (attribute) return attribute;
+    const where = `${index ? ` at index ${index}` : ''}${service ? ` in service ${plainUuid(service)}` : ''}`;
+    throw this.session.failure(`${this.name} has no characteristic ${plainUuid(uuid)}${where}`);
+  }
+
+  read({ uuid, remote }: Attribute, deadline?: Deadline): Promise<Buffer> {
+    return this.request(`the read of ${uuid}`, () => remote.readAsync(), deadline);
+  }
+
+  async write({ uuid, remote }: Attribute, data: Buffer, withoutResponse: boolean, deadline?: Deadline): Promise<void> {
+    // The stack would cut it short without a word.
+    const most = withoutResponse ? this.mtu - 3 : 512;
+    if (data.length > most) throw new RangeError(`This write carries at most ${most} bytes, not ${data.length}`);
+    await this.request(`the write to ${uuid}`, () => remote.writeAsync(data, withoutResponse), deadline);
+  }
+
+  async subscribe({ uuid, remote }: Attribute, deadline?: Deadline): Promise<void> {
+    if (!remote.properties.some((name) => name === 'notify' || name === 'indicate')) {
+      throw this.session.failure(`${uuid} of ${this.name} can neither notify nor indicate`);
+    }
+    await this.request(`the subscription to ${uuid}`, () => remote.subscribeAsync(), deadline);
+  }
+
+  /** Each call of the result gives the notifications of these attributes that are new since the last. */
+  follow(attributes: Attribute[], since?: Mark): () => EventOf<'notification'>[] {
+    const read = this.session.context.timeline.follow(HOST, 'notification', since);
+    return () => read().filter(({ source }) => attributes.some((one) => one.source === source));
+  }
+
+  get #ending(): string {
+    const reason = this.ended?.reason;
+    return `disconnected${typeof reason === 'number' ? ` with reason ${describeHciError(reason)}` : ''}`;
+  }
+
+  async #discover(): Promise<Service[]> {
+    const services: Service[] = [];
+    const listed = await this.request('the list of services', () => this.peripheral.discoverServicesAsync([]));
+    if (listed.some((service) => isShadowed(service, listed))) this.session.skip('access to repeated services');
+    for (const service of listed) {
+      const attributes: Attribute[] = [];
+      const remotes = await this.request(`the characteristics of ${service.uuid}`, () =>
+        service.discoverCharacteristicsAsync([]),
+      );
+      for (const remote of remotes) {
+        const descriptors = isShadowed(remote, remotes)
+          ? []
+          : await this.request(`the descriptors of ${remote.uuid}`, () => remote.discoverDescriptorsAsync());
+        const source = `${this.name}, ${service.uuid}/${remote.uuid}`;
+        remote.on('data', (data: Buffer, isNotification: boolean) => {
+          if (isNotification) this.session.context.timeline.record(HOST, { type: 'notification', source, data });
+        });
+        attributes.push({
+          service: withoutCount(service.uuid),
+          uuid: withoutCount(remote.uuid),
+          source,
+          remote,
+          descriptors,
+        });
+      }
+      services.push({ uuid: withoutCount(service.uuid), attributes });
+    }
+    return services;
+  }
+}

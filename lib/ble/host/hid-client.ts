@@ -1,0 +1,132 @@
+import { checkKeys } from '../../support/options.js';
+import type { EventOf, Mark } from '../../timeline/events.js';
+import { HidDecoder } from '../hid-decoder.js';
+import type { HidReport, ProtocolMode } from '../hid-report.js';
+import { bitsIn, type Field, parseReportMap, ReportMapError, usageAt } from '../report-map.js';
+import type { Attribute, GattClient } from './gatt-client.js';
+
+const HID = 0x1812;
+const Uuid = {
+  BootKeyboardIn: 0x2a22,
+  BootKeyboardOut: 0x2a32,
+  BootMouseIn: 0x2a33,
+  Map: 0x2a4b,
+  Report: 0x2a4d,
+  Mode: 0x2a4e,
+};
+const REPORT_REFERENCE = '2908';
+const ReportType = { Input: 1, Output: 2 };
+const LED_PAGE = 0x8_0000;
+/** In the order of their usages, which count from 1, and of their bits in a boot report. */
+const LEDS = ['numLock', 'capsLock', 'scrollLock', 'compose', 'kana'] as const;
+
+export type KeyboardLeds = Partial<Record<(typeof LEDS)[number], boolean>>;
+type Source = Parameters<HidDecoder['decode']>[0];
+
+/** The HID service of a peer, subscribed to every input report. */
+export class HidClient {
+  readonly reportMap: Buffer;
+  readonly #gatt: GattClient;
+  readonly #fields: Field[];
+  readonly #decoder: HidDecoder;
+  readonly #inputs = new Map<Attribute, Source>();
+  readonly #outputs = new Map<number, Attribute>();
+  readonly #reports: HidReport[] = [];
+  #read: () => EventOf<'notification'>[] = () => [];
+  #mode: ProtocolMode = 'report';
+
+  private constructor(gatt: GattClient, reportMap: Buffer) {
+    this.#gatt = gatt;
+    this.reportMap = reportMap;
+    try {
+      this.#fields = parseReportMap(reportMap);
+    } catch (error) {
+      throw error instanceof ReportMapError
+        ? gatt.session.failure(`the report map of ${gatt.name} is malformed: ${error.message}`)
+        : error;
+    }
+    this.#decoder = new HidDecoder(this.#fields);
+  }
+
+  /** @internal */
+  static async open(gatt: GattClient): Promise<HidClient> {
+    const client = new HidClient(gatt, await gatt.read(await gatt.one(Uuid.Map, HID)));
+    const inputs = client.#inputs;
+    for (const report of await gatt.all(Uuid.Report, HID)) {
+      const reference = report.descriptors.find(({ uuid }) => uuid === REPORT_REFERENCE);
+      if (!reference) throw gatt.session.failure(`a report of ${gatt.name} has no Report Reference descriptor`);
+      const [id = 0, type] = await gatt.request('the read of a report reference', () => reference.readValueAsync());
+      if (type === ReportType.Output) client.#outputs.set(id, report);
+      if (type !== ReportType.Input) continue;
+      if (bitsIn(client.#fields, 'input', id) === 0)
+        throw gatt.session.failure(`${gatt.name} offers input report ${id}, which its report map lacks`);
+      inputs.set(report, id);
+    }
+    for (const input of await gatt.all(Uuid.BootKeyboardIn, HID)) inputs.set(input, 'keyboard boot');
+    for (const input of await gatt.all(Uuid.BootMouseIn, HID)) inputs.set(input, 'mouse boot');
+    client.#read = gatt.follow([...inputs.keys()]);
+    for (const input of inputs.keys()) await gatt.subscribe(input);
+    return client;
+  }
+
+  /** The notifications of this link, decoded by the report map. */
+  reports({ since }: { since?: Mark } = {}): HidReport[] {
+    for (const { seq, source: name, data } of this.#read()) {
+      const source = [...this.#inputs].find(([input]) => input.source === name)?.[1] ?? 0;
+      const origin =
+        typeof source === 'number' ? ({ protocol: 'report', id: source } as const) : ({ protocol: 'boot' } as const);
+      this.#reports.push({ seq, bytes: [...data], ...origin, ...this.#decoder.decode(source, [...data]) });
+    }
+    return this.#reports.filter(({ seq }) => seq >= (since?.seq ?? 0));
+  }
+
+  /** The write has no response, so the mode is read back. */
+  async setProtocolMode(mode: ProtocolMode): Promise<void> {
+    const value = ['boot', 'report'].indexOf(mode);
+    if (value < 0) throw new TypeError(`The protocol mode is 'boot' or 'report', not ${JSON.stringify(mode)}`);
+    const gatt = this.#gatt;
+    await gatt.session.act(`set the protocol mode to ${mode}`, async () => {
+      const attribute = await gatt.one(Uuid.Mode, HID);
+      await gatt.write(attribute, Buffer.of(value), true);
+      if ((await gatt.read(attribute))[0] !== value)
+        throw gatt.session.failure(`${gatt.name} did not enter ${mode} mode`);
+      this.#mode = mode;
+    });
+  }
+
+  /** Writes the output report of the present mode. LEDs that are left out go dark. */
+  async setLeds(leds: KeyboardLeds): Promise<void> {
+    checkKeys('setLeds', leds, LEDS);
+    const gatt = this.#gatt;
+    const lit = LEDS.flatMap((name, bit) => (leds[name] ? [bit] : []));
+    await gatt.session.act(`set the LEDs to ${JSON.stringify(leds)}`, async () => {
+      if (this.#mode === 'report') return gatt.write(...this.#ledReport(lit), false);
+      const byte = lit.reduce((sum, bit) => sum | (1 << bit), 0);
+      return gatt.write(await gatt.one(Uuid.BootKeyboardOut, HID), Buffer.of(byte), false);
+    });
+  }
+
+  #ledReport(lit: number[]): [Attribute, Buffer] {
+    const { session, name } = this.#gatt;
+    const places = this.#fields
+      .filter(({ kind, variable }) => kind === 'output' && variable)
+      .flatMap((field) =>
+        Array.from({ length: field.count }, (_, n) => ({
+          id: field.id,
+          at: field.offset + n * field.size,
+          led: (usageAt(field, n) ?? 0) - LED_PAGE - 1,
+        })),
+      )
+      .filter(({ led }) => LEDS[led]);
+    const id = places[0]?.id ?? -1;
+    const attribute = this.#outputs.get(id);
+    if (!attribute) throw session.failure(`${name} has no output report with LEDs`);
+    const report = Buffer.alloc(Math.ceil(bitsIn(this.#fields, 'output', id) / 8));
+    for (const led of lit) {
+      const at = places.find((place) => place.id === id && place.led === led)?.at;
+      if (at === undefined) throw session.failure(`the report map of ${name} has no ${LEDS[led]} LED`);
+      report[at >> 3] = report.readUInt8(at >> 3) | (1 << (at & 7));
+    }
+    return [attribute, report];
+  }
+}

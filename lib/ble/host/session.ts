@@ -1,0 +1,94 @@
+import type { TestContext } from '../../kit/session.js';
+import { type ErrorDetails, FirmwareError, located, type Place } from '../../support/errors.js';
+import { formatEvents } from '../../timeline/format.js';
+import { KeyMasker } from '../key-masker.js';
+
+/** Stands where a kit's name does on the timeline. */
+export const HOST = 'host';
+
+export interface Deadline {
+  /** In milliseconds of the station's clock. */
+  timeout?: number;
+}
+
+const DEFAULT_TIMEOUT_MS = 10_000;
+const LAST_EVENTS = 12;
+
+/** The host radio's part of one test: its record on the timeline, its steps and its deadlines. */
+export class HostSession {
+  readonly title = HOST;
+  readonly context: TestContext;
+  readonly place: Place;
+  readonly #maskers: Record<'sent' | 'received', KeyMasker> | undefined;
+
+  constructor(context: TestContext, port: string | undefined, { captureKeys = false } = {}) {
+    this.context = context;
+    this.place = { station: context.station, port };
+    this.#maskers = captureKeys ? undefined : { sent: new KeyMasker(), received: new KeyMasker() };
+  }
+
+  /** Keys are masked here, so that nothing which reads the timeline can give one away. */
+  packet(direction: 'sent' | 'received', packet: Uint8Array): void {
+    const data = this.#maskers?.[direction].mask(packet) ?? Buffer.from(packet);
+    this.context.timeline.record(HOST, { type: 'hci', direction, data });
+  }
+
+  /** Also wakes the waits, so every change of state that one could wait for is noted. */
+  note(text: string): void {
+    this.context.timeline.record(HOST, { type: 'radio', text });
+  }
+
+  fail(error: unknown): void {
+    this.context.timeline.fail(() => located(error, this.place));
+  }
+
+  skip(missing: string): never {
+    return this.context.runner.skip(
+      `needs ${missing}, which the host radio of station ${this.context.station} lacks: use the "hci" driver`,
+    );
+  }
+
+  act<T>(title: string, body: () => Promise<T>): Promise<T> {
+    const { runner, windows, timeline } = this.context;
+    return runner.step(`${HOST}: ${title}`, () =>
+      windows.act(async () => {
+        timeline.throwIfFailed();
+        return body();
+      }),
+    );
+  }
+
+  async waitFor<T>(
+    what: string,
+    probe: () => T | undefined | false,
+    { timeout = DEFAULT_TIMEOUT_MS }: Deadline = {},
+  ): Promise<T> {
+    const answer = await this.context.timeline.wait(() => {
+      const value = probe();
+      return value === false ? undefined : value;
+    }, timeout);
+    if (answer === undefined) throw this.failure(`timed out after ${timeout} ms waiting for ${what}`);
+    return answer;
+  }
+
+  /** Gives a promise a deadline. A crash, a rack fault or an error from `check` ends the wait too. */
+  async settle<T>(what: string, work: Promise<T>, options: Deadline & { check?: () => void } = {}): Promise<T> {
+    let settled = false;
+    const finish = (how: string) => () => {
+      settled = true;
+      this.note(`${what}: ${how}`);
+    };
+    work.then(finish('done'), finish('failed'));
+    await this.waitFor(what, () => settled || (options.check?.(), false), options);
+    return work;
+  }
+
+  evidence(): string {
+    const notes = this.context.timeline.follow(HOST, 'radio')().slice(-LAST_EVENTS);
+    return `Last events of the host:\n${formatEvents(notes)}`;
+  }
+
+  failure(problem: string, details: ErrorDetails = {}): FirmwareError {
+    return new FirmwareError(`host: ${problem}`, { place: this.place, evidence: this.evidence(), ...details });
+  }
+}

@@ -1,0 +1,54 @@
+import type { Mark } from '../../timeline/events.js';
+import { NUS } from '../device-services.js';
+import type { Attribute, GattClient } from './gatt-client.js';
+import type { Deadline } from './session.js';
+
+const LONGEST_ATTRIBUTE = 512;
+
+/** The Nordic UART Service of a peer, subscribed. */
+export class UartClient {
+  readonly #gatt: GattClient;
+  readonly #rx: Attribute;
+  readonly #tx: Attribute;
+
+  private constructor(gatt: GattClient, rx: Attribute, tx: Attribute) {
+    this.#gatt = gatt;
+    this.#rx = rx;
+    this.#tx = tx;
+  }
+
+  /** @internal */
+  static async open(gatt: GattClient): Promise<UartClient> {
+    const [rx, tx] = [await gatt.one(NUS.rx, NUS.service), await gatt.one(NUS.tx, NUS.service)];
+    await gatt.subscribe(tx);
+    return new UartClient(gatt, rx, tx);
+  }
+
+  /** Sends exactly this, in as many packets as the link's MTU calls for. */
+  send(data: string | Uint8Array): Promise<void> {
+    const bytes = Buffer.from(data);
+    const size = Math.min(this.#gatt.mtu - 3, LONGEST_ATTRIBUTE);
+    const withoutResponse = !this.#rx.remote.properties.includes('write');
+    return this.#gatt.session.act(`send ${bytes.length} bytes over the UART service`, async () => {
+      for (let at = 0; at < bytes.length; at += size)
+        await this.#gatt.write(this.#rx, bytes.subarray(at, at + size), withoutResponse);
+    });
+  }
+
+  /** The notifications so far, one buffer each. */
+  packets({ since }: { since?: Mark } = {}): Buffer[] {
+    return this.#gatt
+      .follow([this.#tx], since)()
+      .map(({ data }) => Buffer.from(data));
+  }
+
+  /** Waits until at least `length` bytes have come, and gives all that have, as text. */
+  async received(length: number, { since, timeout }: Deadline & { since?: Mark } = {}): Promise<string> {
+    const what = `${length} bytes over the UART service`;
+    const bytes = () => Buffer.concat(this.packets({ since }));
+    await this.#gatt.session.waitFor(what, () => bytes().length >= length || (this.#gatt.throwIfEnded(what), false), {
+      timeout,
+    });
+    return bytes().toString();
+  }
+}

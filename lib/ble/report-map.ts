@@ -1,0 +1,116 @@
+/** A run of equal values in a report. A usage is its page in the upper 16 bits and its id in the lower. */
+export interface Field {
+  kind: 'input' | 'output' | 'feature';
+  /** 0 where the map has no report ids. */
+  id: number;
+  /** In bits, as is `size`. */
+  offset: number;
+  size: number;
+  count: number;
+  /** Empty for padding. */
+  usages: [first: number, last: number][];
+  minimum: number;
+  /** Each value belongs to one usage. Otherwise the values name the usages that are active. */
+  variable: boolean;
+}
+
+export class ReportMapError extends Error {}
+
+const KINDS = new Map<number, Field['kind']>([
+  [0x80, 'input'],
+  [0x90, 'output'],
+  [0xb0, 'feature'],
+]);
+const GLOBALS = new Map<number, 'page' | 'size' | 'id' | 'count'>([
+  [0x04, 'page'],
+  [0x74, 'size'],
+  [0x84, 'id'],
+  [0x94, 'count'],
+]);
+const Tag = { Collection: 0xa0, End: 0xc0, Minimum: 0x14, Push: 0xa4, Pop: 0xb4, Usage: 0x08, First: 0x18, Last: 0x28 };
+const LONG_ITEM = 0xfe;
+/** An attribute holds at most 512 bytes. */
+const MOST_BITS = 4096;
+
+/** Parses a HID report descriptor (HID 1.11, section 6.2.2). */
+export function parseReportMap(map: Buffer): Field[] {
+  const fields: Field[] = [];
+  let globals = { page: 0, size: 0, id: 0, count: 0, minimum: 0 };
+  const pushed: (typeof globals)[] = [];
+  let usages: Field['usages'] = [];
+  let first = 0;
+  let depth = 0;
+  for (let at = 0; at < map.length;) {
+    const prefix = map.readUInt8(at);
+    const wrong = (problem: string) => new ReportMapError(`the item at byte ${at} ${problem}`);
+    const length = prefix === LONG_ITEM ? 2 + (map[at + 1] ?? 0) : (prefix & 3) === 3 ? 4 : prefix & 3;
+    if (at + 1 + length > map.length) throw wrong('is cut off');
+    const hasValue = length > 0 && prefix !== LONG_ITEM;
+    const value = hasValue ? map.readUIntLE(at + 1, length) : 0;
+    const usage = length === 4 ? value : (globals.page & 0xffff) * 0x1_0000 + value;
+    const tag = prefix & 0xfc;
+    const [kind, global] = [KINDS.get(tag), GLOBALS.get(tag)];
+
+    if (kind) {
+      const { id, size, count, minimum } = globals;
+      const offset = bitsIn(fields, kind, id);
+      if (count > MOST_BITS || offset + size * count > MOST_BITS) throw wrong('makes a report of over 512 bytes');
+      fields.push({
+        kind,
+        id,
+        offset,
+        size,
+        count,
+        minimum,
+        usages: value & 1 ? [] : usages,
+        variable: (value & 2) > 0,
+      });
+    } else if (global) globals[global] = value;
+    else if (tag === Tag.Minimum) globals.minimum = hasValue ? map.readIntLE(at + 1, length) : 0;
+    else if (tag === Tag.Usage) usages.push([usage, usage]);
+    else if (tag === Tag.First) first = usage;
+    else if (tag === Tag.Last) usages.push([first, Math.max(first, usage)]);
+    else if (tag === Tag.Collection) depth++;
+    else if (tag === Tag.End && --depth < 0) throw wrong('ends a collection that was not begun');
+    else if (tag === Tag.Push) pushed.push({ ...globals });
+    else if (tag === Tag.Pop) {
+      const earlier = pushed.pop();
+      if (!earlier) throw wrong('pops what was not pushed');
+      globals = earlier;
+    }
+    // Usages last until the next main item.
+    if ((prefix & 0x0c) === 0) usages = [];
+    at += 1 + length;
+  }
+  if (depth > 0) throw new ReportMapError('a collection is not ended');
+  return fields;
+}
+
+export const fieldsOf = (map: readonly Field[], kind: Field['kind'], id: number): Field[] =>
+  map.filter((field) => field.kind === kind && field.id === id);
+
+export const bitsIn = (map: readonly Field[], kind: Field['kind'], id: number): number =>
+  fieldsOf(map, kind, id).reduce((bits, { size, count }) => bits + size * count, 0);
+
+export function usageAt({ usages, variable }: Field, index: number): number | undefined {
+  if (index < 0) return undefined;
+  for (const [first, last] of usages) {
+    if (index <= last - first) return first + index;
+    index -= last - first + 1;
+  }
+  return variable ? usages.at(-1)?.[1] : undefined;
+}
+
+/** Each usage of a report with its value. The usages that an array names have the value 1. */
+export function readUsages(fields: readonly Field[], bytes: readonly number[]): [usage: number, value: number][] {
+  const bit = (at: number) => ((bytes[at >> 3] ?? 0) >> (at & 7)) & 1;
+  return fields.flatMap((field) =>
+    Array.from({ length: field.size > 0 ? field.count : 0 }, (_, index): [number, number][] => {
+      let value = 0;
+      for (let n = 0; n < field.size; n++) if (bit(field.offset + index * field.size + n)) value += 2 ** n;
+      if (field.minimum < 0 && value >= 2 ** (field.size - 1)) value -= 2 ** field.size;
+      const usage = usageAt(field, field.variable ? index : value - field.minimum);
+      return usage === undefined || usage % 0x1_0000 === 0 ? [] : [[usage, field.variable ? value : 1]];
+    }).flat(),
+  );
+}

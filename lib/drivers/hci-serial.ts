@@ -1,0 +1,40 @@
+import { HCI_RESET } from '../ble/h4.js';
+import type { ConsolePort } from '../kit/ports.js';
+import { within } from '../support/async.js';
+import { SerialLine } from './serial-line.js';
+
+interface HciSerialOptions {
+  port: string;
+  baudRate: number;
+  flowControl: boolean;
+}
+
+const SILENCE_MS = 500;
+
+/** Unlike a console it is not paced: HCI has flow control of its own. */
+export function hciSerialPort({ port, baudRate, flowControl }: HciSerialOptions, patienceMs?: number): ConsolePort {
+  let line: SerialLine | undefined;
+  return {
+    name: port,
+    async open(listener) {
+      line = await SerialLine.open(() => port, { baudRate, rtscts: flowControl, patienceMs }, listener);
+    },
+    write: async (bytes) => line?.write(bytes),
+    close: async () => line?.close(),
+  };
+}
+
+/** A killed run may have left the controller advertising. One that is missing is for the tests that need it to report. */
+export async function silenceController(options: HciSerialOptions): Promise<void> {
+  const port = hciSerialPort(options, 0);
+  let resolve = () => {};
+  const answered = new Promise<void>((done) => (resolve = done));
+  try {
+    await port.open({ onData: () => resolve(), onLost: () => resolve() });
+    await within(SILENCE_MS, Promise.all([port.write(HCI_RESET), answered]));
+  } catch {
+    // Whatever is not there is not on the air either.
+  } finally {
+    await port.close();
+  }
+}

@@ -1,0 +1,66 @@
+import { randomInt } from 'node:crypto';
+import { Kit } from '../kit/kit.js';
+import type { Led } from '../kit/led.js';
+import type { Mark } from '../timeline/events.js';
+
+const PROBE_MS = 200;
+/** Covers a supervision timeout, a new connection, pairing and a discovery. */
+const PROBES = 75;
+
+/** The UART of these samples carries the payload and nothing else, so they have no table of lines. */
+abstract class UartSample extends Kit {
+  #payloadFrom = this.mark();
+
+  /** Sends exactly this. The sample holds it back until a chunk is full or a line ends. */
+  send(data: string | Uint8Array): Promise<void> {
+    return this.console.write(data);
+  }
+
+  /** Waits until `length` bytes have come since the kits connected, or since `since`, and gives all that have, as text. */
+  async received(
+    length: number,
+    { since = this.#payloadFrom, timeout }: { since?: Mark; timeout?: number } = {},
+  ): Promise<string> {
+    const bytes = () => this.console.bytes({ since });
+    await this.waitFor(`${length} bytes of payload`, () => bytes().length >= length, { timeout });
+    return bytes().toString();
+  }
+
+  /** @internal Data sent too early is dropped without a word, so numbered lines are sent until one arrives. */
+  async probeFrom(sender: UartSample): Promise<void> {
+    const since = this.mark();
+    const tag = `probe ${randomInt(1000, 10_000)}-`;
+    const arrived = () => this.console.lines({ since }).filter(({ text }) => text.includes(tag));
+    let sent = 0;
+    while (arrived().length === 0) {
+      if (sent === PROBES)
+        throw this.failure(`nothing sent by ${String(sender)} arrived within ${(PROBES * PROBE_MS) / 1000} s`);
+      await sender.send(`${tag}${++sent}\n`);
+      await this.watch(PROBE_MS);
+    }
+    await this.waitFor('the last probe of the link', () =>
+      arrived().some(({ text }) => text.endsWith(`${tag}${sent}`)),
+    );
+    for (const line of arrived()) this.console.setAside(line);
+    this.#payloadFrom = this.mark();
+  }
+}
+
+/** `peripheral_uart`. */
+export class UartPeripheral extends UartSample {
+  /** Lights before the central has subscribed. */
+  get connectionLed(): Led {
+    return this.led(2);
+  }
+}
+
+/** `central_uart`. */
+export class UartCentral extends UartSample {
+  /** Returns when data flows both ways, also after a reset. */
+  connectTo(peripheral: UartPeripheral): Promise<void> {
+    return this.step(`connect to ${String(peripheral)}`, async () => {
+      await peripheral.probeFrom(this);
+      await this.probeFrom(peripheral);
+    });
+  }
+}
