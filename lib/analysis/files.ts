@@ -37,7 +37,11 @@ export function readLines(path: string, limitMib: number): string[] {
   return linesOf(readBytes(path));
 }
 
-export const withoutEscapes = (text: string): string => stripVTControlCharacters(text).replaceAll('\0', '');
+/** A line as the firmware printed it. Mail and web pages turn some of its spaces into no-break ones. */
+export const asPrinted = (text: string): string =>
+  stripVTControlCharacters(text)
+    .replaceAll('\0', '')
+    .replace(/\p{Zs}/gu, ' ');
 
 export function writeText(path: string, text: string): void {
   try {

@@ -106,6 +106,14 @@ test.for([
   expect(decode(text).events).toEqual([{ line: 1, type: 'boot', ...boot }]);
 });
 
+test('no-break spaces are spaces', () => {
+  expect(types(`Connected: ${PEER}`.replaceAll(' ', '\u00a0'))).toEqual(['connected']);
+});
+
+test("a bond's address is not the kit's own", () => {
+  expect(types(`Remote Identity: ${PEER}\nI: Identity: ${PEER}`)).toEqual(['identity']);
+});
+
 test('a clock that starts again is a boot', () => {
   const line = (uptime) => `[00:00:${uptime}.100,000] <inf> central_uart: Scanning successfully started\n`;
   expect(types(line('09') + line('00'))).toEqual(['scanning', 'boot', 'scanning']);

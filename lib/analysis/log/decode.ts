@@ -1,7 +1,7 @@
 import { decodeKeyboardReport, type KeyboardState, typedText } from '../../ble/hid-keyboard.js';
 import { eventsIn } from '../../samples/line-table.js';
 import { ConfigError } from '../../support/errors.js';
-import { readLines, withoutEscapes } from '../files.js';
+import { asPrinted, readLines } from '../files.js';
 import { ALL_LINES, type LineEvent, SAMPLE_SIGNS } from './rules.js';
 
 export const LARGEST_LOG_MIB = 64;
@@ -98,6 +98,10 @@ class Decoder {
         this.#held = state ?? this.#held;
         break;
       }
+      case 'identity':
+        // The shell lists its bonds in the same words.
+        if (!text.includes('Remote Identity')) this.events.push({ line, ...event });
+        break;
       case 'connected':
         this.#boot = this.#held = undefined;
         this.events.push({ line, ...event });
@@ -113,7 +117,7 @@ export function decodeLines(name: string, lines: readonly string[]): DecodedLog 
   const decoder = new Decoder();
   let signed: string | undefined;
   for (const [index, whole] of lines.entries()) {
-    const text = withoutEscapes(whole.slice(0, LONGEST_LINE));
+    const text = asPrinted(whole.slice(0, LONGEST_LINE));
     decoder.read(text, index + 1);
     if (whole.length > LONGEST_LINE) decoder.events.push({ line: index + 1, type: 'line-cut', length: whole.length });
     signed ??= SAMPLE_SIGNS.find(([sign]) => sign.test(text))?.[1];

@@ -2,6 +2,8 @@ import { z } from 'zod';
 import { SIMULATED_BOARD } from '../../backends/babblesim/options.js';
 import { findBoard } from '../../kit/boards.js';
 import { JsonFile } from '../../rack/inventory/json-file.js';
+import { ConfigError } from '../../support/errors.js';
+import { readText } from '../../support/text.js';
 import { checkSize } from '../files.js';
 
 const LARGEST_PLAN_MIB = 1;
@@ -49,6 +51,8 @@ export const pairName = (pair: BoardPair): string =>
 
 export function readPlan(path: string): Plan {
   checkSize(path, LARGEST_PLAN_MIB);
+  if (readText(path).includes('\ufffd'))
+    throw new ConfigError(`${path} is not UTF-8 or UTF-16`, { remedy: 'Save it as UTF-8.' });
   const file = new JsonFile(path);
   const plan = file.parse(planSchema);
   for (const [index, pair] of plan.boards.entries()) {

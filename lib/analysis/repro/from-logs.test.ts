@@ -13,6 +13,11 @@ test.for([
   ['two of one kit', [log('pair_accept', 'central'), log('pair_accept', 'central')], 'both are from the central'],
   ['two sessions', [log('pair_accept', 'central'), log('nfc_pair_accept', 'keyboard')], 'do not cover the same events'],
   ['a cut-off link', [log('keys_report_mode', 'central', (lines) => lines.slice(30))], 'start is cut off'],
+  [
+    'an error of the firmware',
+    [log('pair_accept', 'central', (lines) => [...lines, 'Subscribe error (-12)'])],
+    'no press or reset explains line 29: Subscribe error',
+  ],
   ['another sample', [decodeLines('a.log', ['Starting Nordic UART service sample'])], 'is from peripheral_uart'],
   ['lost output', [log('pair_accept', 'central', (lines) => [...lines, '--- 3 messages dropped ---'])], 'lost output'],
   [

@@ -1,6 +1,7 @@
 import { basename } from 'node:path';
 import { FAULT } from '../../kit/zephyr-lines.js';
 import { type DecodedLog, type LogEvent, type Logged, ofType } from '../log/decode.js';
+import { inWords } from '../log/story.js';
 import { literal } from '../safe-text.js';
 import { align, type Scene, type Side, SIDES } from './align.js';
 import { pressesBefore, pressKey, typing } from './keys.js';
@@ -14,6 +15,22 @@ const LATE_KIT = {
   central: ['HidsCentral', 'central_hids'],
   keyboard: ['HidsKeyboard', 'peripheral_hids_keyboard'],
 } as const;
+
+/** A test that left a logged failure out would pass without reproducing the report. */
+function checkExplained(scene: Scene, next: Scene | undefined): void {
+  const securing = scene.opening?.type === 'connected' || scene.opening?.type === 'passkey';
+  const explained = (event: LogEvent) =>
+    event.type === 'error'
+      ? REFUSALS.includes(event.problem) ||
+        (event.problem.includes('preparation failed') && has(scene, 'security-failed'))
+      : event.type === 'connect-failed'
+        ? next?.opening?.type === 'connected'
+        : event.type === 'security-failed' && securing;
+  const odd = ofType(both(scene), 'error', 'connect-failed', 'security-failed', 'known-cause').find(
+    (event) => !explained(event),
+  );
+  if (odd) throw notEnough(`no press or reset explains line ${odd.line}: ${inWords(odd)}`);
+}
 
 /** Walks the scenes in order, and writes down what a person must have done to bring each about. */
 class Inference {
@@ -37,6 +54,7 @@ class Inference {
       steps: [],
     };
     for (const [index, scene] of this.#scenes.entries()) {
+      checkExplained(scene, this.#scenes[index + 1]);
       if (index === 0) this.#beforeAnyLink(scene);
       else this.#play(scene, index);
       if (this.#crash(scene)) break;
@@ -58,8 +76,6 @@ class Inference {
     if (unusable || (next && next.opening?.type !== 'connected')) {
       throw notEnough(`line ${(unusable ?? next?.opening)?.line} belongs to a link whose start is cut off`);
     }
-    const [fault] = ofType(both(scene), 'known-cause');
-    if (fault) throw notEnough(`line ${fault.line} shows a fault of the image, which no press brings about`);
     if (!next) return this.#withoutLink(scene);
 
     const firstLife = this.#scenes.slice(1);

@@ -147,7 +147,10 @@ function outcome(
   const headline = failure?.message.split('\n')[0] ?? '';
   const [, led, name = ''] = /expect\(LED (\d).* on (.+?)\)\.(?:not\.)?to/.exec(headline) ?? [];
   if (led && names.has(name)) {
-    const level = all.findLast((event) => event.type === 'led' && event.kit === name && event.led === Number(led));
+    // A simulated kit's LEDs go dark when its station is given back.
+    const level = all
+      .filter(({ time }) => time <= (failure?.time ?? 0))
+      .findLast((event) => event.type === 'led' && event.kit === name && event.led === Number(led));
     code.push(`await expect(${names.get(name)}.led(${led})).${level?.lit ? '' : 'not.'}toBeLit();`);
   }
   return { source: failure ? `The run failed with: ${headline}` : 'The run did not fail.', code, symptom: true };

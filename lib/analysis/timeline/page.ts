@@ -49,10 +49,11 @@ export function timelinePage(header: TimelineHeader, latest: LatestRows, notes: 
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'">
 <title>${markup(test)}</title>
 <style>${asset('page.css')}</style>
+<noscript><p>Download this file and open it, for lanes, search and zoom.</p></noscript>
 <header><h1>${markup(test)}</h1>
 <p>Backend: ${markup(describeBackend(backend))}. Station: ${markup(station)}. ${events.length} events.${cut}</p>
 ${problem && `<pre id="failure">${markup(problem)}</pre>`}</header>
-<div id="plain"><p>The last events. Open this file by itself for lanes, search and zoom.</p><pre>${markup(plain.join('\n'))}</pre></div>
+<div id="plain"><p>The last events:</p><pre>${markup(plain.join('\n'))}</pre></div>
 <main id="viewer" hidden>
 <nav><input id="search" type="search" placeholder="Search (Enter for next)" aria-label="Search"><span id="found"></span>
 <button id="zoom-in">Zoom in</button><button id="zoom-out">Zoom out</button><button id="to-failure">Go to failure</button>

@@ -53,7 +53,8 @@ export const bytesIn = (value: unknown): Buffer | undefined =>
 export function readTimeline(path: string): StoredTimeline | undefined {
   const lines = readLines(path, LARGEST_TIMELINE_MIB).flatMap((text, index) => (text.trim() ? [{ text, index }] : []));
   const [first, ...rest] = lines;
-  if (!first?.text.includes(TIMELINE_FORMAT.format)) return undefined;
+  // One with something pasted above it is refused below, and not mistaken for a console log.
+  if (!first || !lines.slice(0, 10).some(({ text }) => text.includes(`"${TIMELINE_FORMAT.format}"`))) return undefined;
   const stated = parseJsonLine(first.text);
   checkFormat(path, stated, TIMELINE_FORMAT.format, TIMELINE_FORMAT.version);
   const header = parseStored(`${path}:${first.index + 1}`, stated, headerSchema);
