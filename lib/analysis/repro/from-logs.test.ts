@@ -50,6 +50,6 @@ test('shrinking keeps the steps without which the outcome goes', async () => {
   const codeOf = ({ steps }) => steps.flatMap(({ code }) => code).join('\n');
   const script = scriptFromLogs(['central', 'keyboard'].map((kit) => log('reset_central_bonded', kit)));
   const small = await shrink(script, async (candidate) => codeOf(candidate).includes('central.reset()'));
-  expect(codeOf(small)).toMatch(/pairWith[\s\S]*reset[\s\S]*reconnectTo[\s\S]*Disconnected[\s\S]*-13/);
+  expect(codeOf(small)).toMatch(/pairWith[\s\S]*reset[\s\S]*Subscribe[\s\S]*Disconnected[\s\S]*-13/);
   expect(codeOf(small)).not.toMatch(/toggleCapsLock|toReceiveKeys/);
 });

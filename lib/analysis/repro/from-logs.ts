@@ -5,7 +5,17 @@ import { inWords } from '../log/story.js';
 import { literal } from '../safe-text.js';
 import { align, type Scene, type Side, SIDES } from './align.js';
 import { pressesBefore, pressKey, typing } from './keys.js';
-import { both, connectionStep, expectKeyError, has, lineOf, LINK_WAIT, NOT_READY, pairingStep } from './link-steps.js';
+import {
+  both,
+  connectionStep,
+  expectKeyError,
+  has,
+  lineOf,
+  LET_IT_SUBSCRIBE,
+  LINK_WAIT,
+  NOT_READY,
+  pairingStep,
+} from './link-steps.js';
 import { restartAfter, until } from './restart.js';
 import { notEnough, type Script, type Step } from './script.js';
 
@@ -118,6 +128,8 @@ class Inference {
     const [central, keyboard] = [until('boot', scene.central), until('boot', scene.keyboard)];
     let errors = ofType(keyboard, 'key-not-sent');
     let reports = central;
+    const since = this.#oldLinkSince;
+    const [drop] = since ? ofType(keyboard, 'disconnected') : [];
     if (opening?.type === 'connected') {
       if (has(scene, 'security-changed') && !this.#bonded) {
         const guess = 'the kits had bonded before the log begins, and were then restarted.';
@@ -126,7 +138,7 @@ class Inference {
       }
       if (has(scene, 'paired'))
         throw notEnough(`the peer at line ${opening.line} pairs without a passkey, so it is not one of these samples`);
-      const step = connectionStep(scene, this.#scenes[index + 1]);
+      const step = connectionStep(scene, this.#scenes[index + 1], Boolean(drop));
       this.#add(step && { ...step, group: this.#restartGroup });
     } else if (opening?.type === 'passkey') {
       const [paired] = ofType(keyboard, 'paired');
@@ -144,21 +156,26 @@ class Inference {
       }
     } else if (opening) this.#optional(this.#control(scene, opening, index));
 
-    this.#useCentral(reports);
-    const since = this.#oldLinkSince;
-    const [drop] = since ? ofType(keyboard, 'disconnected') : [];
-    this.#failKeys(errors.filter(({ line }) => !drop || line < drop.line));
+    const late = errors.filter(({ line }) => drop && line > drop.line);
+    // Keys that had to arrive before a timeout would make the test a race, so they go with those that fail after it.
+    const raced = late.length > 0 ? ofType(reports, 'report').filter(({ text }) => text).length : 0;
+    this.#useCentral(late.length > 0 ? reports.filter(({ type }) => type !== 'report') : reports);
+    this.#failKeys(errors.filter((error) => !late.includes(error)));
     if (!drop) return;
     this.#oldLinkSince = undefined;
     this.#add({
       source: `From the keyboard's line ${drop.line}: the link from before the restart times out.`,
-      guess: has(scene, 'report')
-        ? 'the keys that arrived were pressed before this. The logs share no clock.'
-        : undefined,
-      code: [`await expect(keyboard).toLog('Disconnected from', { since: ${since}, ${LINK_WAIT} });`],
+      guess:
+        raced > 0
+          ? `the keys that still arrived (${raced}) came before this. They are pressed after it, to avoid a race.`
+          : undefined,
+      code: [
+        `await expect(keyboard).toLog('Disconnected from', { since: ${since}, ${LINK_WAIT} });`,
+        ...LET_IT_SUBSCRIBE,
+      ],
       group: this.#restartGroup,
     });
-    this.#failKeys(errors.filter(({ line }) => line > drop.line));
+    this.#failKeys(late, raced);
   }
 
   #control(scene: Scene, opening: LogEvent, index: number): Step {
@@ -214,13 +231,13 @@ class Inference {
     return this.script.steps.length > before;
   }
 
-  #failKeys(errors: Logged<'key-not-sent'>[]): void {
+  #failKeys(errors: Logged<'key-not-sent'>[], morePresses = 0): void {
     const [first] = errors;
     if (!first) return;
     this.#optional({
       source: `From the keyboard's line ${first.line}.`,
       guess: 'it was the first button and not Shift. A press and its release each fail once.',
-      code: [pressKey(Math.ceil(errors.length / 2)), expectKeyError(first.reason)],
+      code: [pressKey(Math.ceil(errors.length / 2) + morePresses), expectKeyError(first.reason)],
       symptom: true,
     });
   }

@@ -6,6 +6,7 @@ import { notEnough, type Step } from './script.js';
 
 export const LINK_WAIT = 'timeout: 15_000';
 export const NOT_READY = 'HID device not ready';
+export const LET_IT_SUBSCRIBE = ['// The central logs a subscription before it makes it.', 'await central.watch(400);'];
 const PAIRING_TIMED_OUT = 9;
 const SUBSCRIBED = `await expect(central).toLog('Subscribe to boot keyboard report', { ${LINK_WAIT} });`;
 
@@ -27,10 +28,12 @@ const expectFailures = (scene: Scene, wait = LINK_WAIT): string[] =>
   });
 
 /** The step for a connection. There is none when a pairing follows at once, as that connects too. */
-export function connectionStep(scene: Scene, next: Scene | undefined): Step | undefined {
+export function connectionStep(scene: Scene, next: Scene | undefined, besideOldLink: boolean): Step | undefined {
   const source = lineOf(scene);
   const connect = 'await central.connectTo(keyboard);';
   if (has(scene, 'security-failed')) return { source, code: [connect, ...expectFailures(scene)], symptom: true };
+  // reconnectTo() would ask for keys to flow, which may be just what fails here.
+  if (has(scene, 'security-changed') && besideOldLink) return { source, code: [SUBSCRIBED] };
   if (has(scene, 'security-changed')) return { source, code: ['await central.reconnectTo(keyboard);'] };
   if (next?.opening?.type === 'passkey') return undefined;
   return { source, code: [connect, `await expect(keyboard).toLog('Connected ');`] };
@@ -69,8 +72,7 @@ export function pairingStep(scene: Scene, earlyErrors: number, earlyRefusals: nu
           ...(earlyErrors === 0 ? refused : []),
           confirm(second),
           SUBSCRIBED,
-          '// The central logs a subscription before it makes it.',
-          'await central.watch(400);',
+          ...LET_IT_SUBSCRIBE,
         ],
         symptom: true,
       };

@@ -69,9 +69,10 @@ export function restartAfter(
   const calls = kits.map((side) => `${side}.${erased(side) ? 'eraseBonds' : 'reset'}()`);
   const code = [
     ...(waitsOut ? ['await central.watch(5500);'] : []),
-    ...(mark ? [`const ${mark} = keyboard.mark();`] : []),
+    ...(mark ? ['await keyboard.advertise();', `const ${mark} = keyboard.mark();`] : []),
     calls.length > 1 ? `await Promise.all([${calls.join(', ')}]);` : `await ${calls.join()};`,
     ...(waitsOut ? [`await expect(keyboard).toLog('Disconnected from', { ${LINK_WAIT} });`] : []),
+    ...(mark ? [`await expect(central).toLog('Connected: ', { ${LINK_WAIT} });`] : []),
     ...(centralLostIt && !relinks ? [`await expect(central).toLog('Disconnected: ', { ${LINK_WAIT} });`] : []),
   ];
   return { step: { guess: `${guesses.join('; ')}.`, code }, mark };
