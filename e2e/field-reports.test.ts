@@ -10,7 +10,9 @@ import { SCENARIOS } from './support/recordings.js';
 import { ROOT, writeFiles } from './support/scratch.js';
 
 const logsOf = (scenario) =>
-  ['central', 'keyboard'].map((kit) => join(ROOT, 'e2e/recordings', scenario, `${kit}.log`)).filter(existsSync);
+  ['central', 'keyboard', 'mouse']
+    .map((kit) => join(ROOT, 'e2e/recordings', scenario, `${kit}.log`))
+    .filter(existsSync);
 const REPORT = logsOf('reset_central_bonded');
 const plainBoards = (options) => ({ 'boards.json': virtualBoards({ nfc: false, ...options }) });
 const TYPES_H = spec(`test('types', async ({ central, keyboard }) => {
@@ -57,11 +59,12 @@ test('shrinking drops a press that the outcome does not need', async () => {
 });
 
 // The rest differ from these only in their presses, or take half a minute. ALL_SCENARIOS=1 runs them too.
-const QUICK = /^(bond_lost_keyboard|buttons_before|key_before|keys_boot|pair_reject_central|nfc_boot|nfc_reset)/;
+const QUICK =
+  /^(bond_lost_keyboard|buttons_before|key_before|keys_boot|mouse_pair|pair_reject_central|nfc_boot|nfc_reset)/;
 
 test.for([false, true])('the tests written from the recordings pass (NFC pairing: %s)', async (nfc) => {
   const { folder, test: runTests } = project(plainBoards({ nfc }));
-  const scenarios = SCENARIOS.filter((name) => !/^(mouse|nus|shell)_/.test(name) && name.startsWith('nfc_') === nfc);
+  const scenarios = SCENARIOS.filter((name) => !/^(nus|shell)_/.test(name) && name.startsWith('nfc_') === nfc);
   for (const scenario of scenarios) {
     const code = await render(scriptFromLogs(logsOf(scenario).map(readLog)), 'a.spec.ts');
     if (process.env.ALL_SCENARIOS || QUICK.test(scenario)) writeFiles(folder, { [`tests/${scenario}.spec.ts`]: code });

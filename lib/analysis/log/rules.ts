@@ -1,7 +1,7 @@
 import { BOOT_BANNER, BOOTLOADER_HANDOVER, FAULT, KNOWN_CAUSES } from '../../kit/zephyr-lines.js';
 import { CENTRAL_HIDS_LINES } from '../../samples/central-hids-lines.js';
-import { HIDS_KEYBOARD_LINES } from '../../samples/hids-keyboard-lines.js';
 import { type HidsEvent, upper } from '../../samples/hids-lines.js';
+import { HIDS_MOUSE_LINES } from '../../samples/hids-mouse-lines.js';
 import { ADDRESS, CODE, type LineRule, pattern } from '../../samples/line-table.js';
 
 /** What a line says, before the lines of one boot or one crash are put together. */
@@ -61,7 +61,6 @@ const FURTHER_LINES: readonly LineRule<LineEvent>[] = [
   ],
   [/Output report has been received/, () => ({ type: 'output-report' })],
   [/--- (\d{1,4}) messages dropped ---/, (count) => ({ type: 'dropped', count: Number(count) })],
-  [/Regular advertising started/, () => ({ type: 'advertising' })],
   [/Service discovery completed/, () => ({ type: 'discovered' })],
   [
     pattern`Confirm passkey for ${ADDRESS}: (\d{6})`,
@@ -82,7 +81,7 @@ const FURTHER_LINES: readonly LineRule<LineEvent>[] = [
   ...KNOWN_CAUSES.map(([sign, cause]): LineRule<LineEvent> => [sign, () => ({ type: 'known-cause', cause })]),
 ];
 
-/** A log need not say which sample wrote it, so every table is tried. The set drops the rules that they share. */
+/** A log need not say which sample wrote it, so every table is tried. The mouse's includes the keyboard's. */
 export const ALL_LINES: readonly LineRule<LineEvent>[] = [
-  ...new Set<LineRule<LineEvent>>([...CENTRAL_HIDS_LINES, ...HIDS_KEYBOARD_LINES, ...FURTHER_LINES]),
+  ...new Set<LineRule<LineEvent>>([...CENTRAL_HIDS_LINES, ...HIDS_MOUSE_LINES, ...FURTHER_LINES]),
 ];

@@ -1,6 +1,7 @@
 import { type DecodedLog, type LogEvent, ofType } from '../log/decode.js';
 import { notEnough } from './script.js';
 
+/** A mouse stands on the keyboard's side. */
 export type Side = 'central' | 'keyboard';
 export const SIDES = ['central', 'keyboard'] as const;
 
@@ -13,7 +14,11 @@ export interface Scene {
   keyboard?: LogEvent[];
 }
 
-const SAMPLES: Record<string, Side> = { central_hids: 'central', peripheral_hids_keyboard: 'keyboard' };
+const SAMPLES: Record<string, Side> = {
+  central_hids: 'central',
+  peripheral_hids_keyboard: 'keyboard',
+  peripheral_hids_mouse: 'keyboard',
+};
 
 const SHARED: Partial<Record<LogEvent['type'], string>> = {
   connected: 'a connection',
@@ -27,7 +32,7 @@ function sideOf({ name, sample, events }: DecodedLog): Side {
   const side = SAMPLES[sample ?? ''];
   if (!side) {
     const what = sample ? `is from ${sample}` : 'does not show which firmware wrote it';
-    throw notEnough(`${name} ${what}, and presses can be inferred only for ${Object.keys(SAMPLES).join(' and ')}`);
+    throw notEnough(`${name} ${what}, and presses can be inferred only for the HIDS samples`);
   }
   if (new Set(ofType(events, 'boot').flatMap((boot) => boot.sample ?? [])).size > 1) {
     throw notEnough(`${name} holds the output of several samples; give each kit's as a file of its own`);
@@ -51,7 +56,10 @@ export function align(logs: DecodedLog[]): Scene[] {
   const parts: Partial<Record<Side, LogEvent[][]>> = {};
   for (const log of logs) {
     const side = sideOf(log);
-    if (parts[side]) throw notEnough(`both are from the ${side}; give one log, or one of each kit`);
+    if (parts[side])
+      throw notEnough(
+        `both are from the ${side === 'central' ? side : 'peripheral'}; give one log, or one of each kit`,
+      );
     parts[side] = split(log.events);
   }
   const length = Math.max(...Object.values(parts).map((part) => part.length));

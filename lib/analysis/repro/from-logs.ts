@@ -16,11 +16,12 @@ import {
   NOT_READY,
   pairingStep,
 } from './link-steps.js';
+import { involvesMouse, moving, NO_OUTPUT_REPORT, withMouse } from './mouse.js';
 import { restartAfter, until } from './restart.js';
 import { notEnough, type Script, type Step } from './script.js';
 
 const MOST_EVENTS = 5000;
-const REFUSALS = [NOT_READY, 'This function works only in BOOT Report mode'];
+const REFUSALS = [NOT_READY, NO_OUTPUT_REPORT, 'This function works only in BOOT Report mode'];
 const LATE_KIT = {
   central: ['HidsCentral', 'central_hids'],
   keyboard: ['HidsKeyboard', 'peripheral_hids_keyboard'],
@@ -46,6 +47,7 @@ function checkExplained(scene: Scene, next: Scene | undefined): void {
 class Inference {
   readonly script: Script;
   readonly #scenes: Scene[];
+  readonly #mouse: boolean;
   #groups = 0;
   #bonded = false;
   /** The group of a restart, until the link that follows it is up. */
@@ -55,6 +57,7 @@ class Inference {
 
   constructor(logs: DecodedLog[]) {
     this.#scenes = align(logs);
+    this.#mouse = logs.some(involvesMouse);
     const sources = logs.map(({ name }) => basename(name));
     this.script = {
       title: `reproduces ${sources.join(' and ')}`,
@@ -91,7 +94,7 @@ class Inference {
     const firstLife = this.#scenes.slice(1);
     const end = firstLife.findIndex((one) => has(one, 'key-not-sent') || has(one, 'disconnected') || has(one, 'boot'));
     const reports = ofType(firstLife.slice(0, end < 0 ? undefined : end).flatMap(both), 'report');
-    const lost = pressesBefore(reports);
+    const lost = this.#mouse ? 0 : pressesBefore(reports);
     if (lost > 0) {
       const guess = 'the text does not start at "h", so keys were pressed before there was a link. They leave no line.';
       this.#add({ guess, code: [pressKey(lost)] });
@@ -108,7 +111,10 @@ class Inference {
 
   #withoutLink(scene: Scene): void {
     this.script.fixtures = SIDES.filter((side) => scene[side]);
-    const lines = { scanning: 'Scanning successfully started', advertising: 'Advertising successfully started' };
+    const lines = {
+      scanning: 'Scanning successfully started',
+      advertising: this.#mouse ? 'Regular advertising started' : 'Advertising successfully started',
+    };
     if (has(scene, 'scanning')) this.#add({ code: [`await expect(central).toLog('${lines.scanning}');`] });
     if (has(scene, 'advertising')) {
       this.#add({ code: ['await keyboard.advertise();', `await expect(keyboard).toLog('${lines.advertising}');`] });
@@ -207,9 +213,9 @@ class Inference {
     const flush = () => {
       const [first] = reports;
       if (!first) return;
-      if (reports.some(({ bytes }) => bytes.length !== 8))
+      if (reports.some(({ bytes, size }) => bytes.length !== (this.#mouse ? size : 8)))
         throw notEnough(`the reports from line ${first.line} are cut off, or not a keyboard's`);
-      const { code, clean } = typing(reports);
+      const { code, clean } = (this.#mouse ? moving : typing)(reports);
       this.#optional({ source: `From the central's line ${first.line}.`, code, symptom: !clean });
       reports = [];
     };
@@ -217,10 +223,10 @@ class Inference {
       if (event.type === 'report') reports.push(event);
       if (event.type !== 'error' || !REFUSALS.includes(event.problem)) continue;
       flush();
-      const anyButton = event.problem === NOT_READY;
+      const anyButton = event.problem === NOT_READY || event.problem === NO_OUTPUT_REPORT;
       this.#optional({
         source: `From the central's line ${event.line}.`,
-        guess: anyButton ? 'any of the first three buttons prints this.' : undefined,
+        guess: anyButton ? 'more than one button prints this.' : undefined,
         code: [
           `await central.button(${anyButton ? 3 : 1}).press();`,
           `await expect(central).toLog(${literal(event.problem)});`,
@@ -286,5 +292,5 @@ export function scriptFromLogs(logs: DecodedLog[]): Script {
   if (!script.steps.some(({ code }) => code.some((line) => line.includes('expect(')))) {
     throw notEnough('they show no outcome to assert');
   }
-  return script;
+  return logs.some(involvesMouse) ? withMouse(script) : script;
 }

@@ -35,7 +35,7 @@ export function scriptFromTimeline(path: string, { header, events }: StoredTimel
   const names = new Map(kits.map(({ name }, index) => [name, (byFixture && roles[index]) || `kit${index + 1}`]));
   const [anyKit] = names.values();
   if (!anyKit) throw notEnough(`${path} has no provisioned kit`);
-  if (events.some(({ type }) => type === 'hci'))
+  if (events.some(({ type }) => type === 'hci' || type === 'radio'))
     throw notEnough(`${path} uses the host radio, whose calls are not on a timeline`);
 
   // A kit is provisioned by the last boot before its first line that counts.

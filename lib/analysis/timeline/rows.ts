@@ -25,14 +25,19 @@ const KINDS = new Map<string, Row['kind']>([
   ['reset', 'action'],
   ['power', 'action'],
   ['crash', 'fault'],
+  ['radio', 'line'],
 ]);
+
+function keysOf(bytes: number[]): string | undefined {
+  const state = decodeKeyboardReport(bytes);
+  return state && ([...state.modifiers, ...state.keys].join(' + ') || 'no keys');
+}
 
 function keysIn(text: string): string | undefined {
   const report = text.includes('Notification')
     ? eventsIn(text, CENTRAL_HIDS_LINES).find(({ type }) => type === 'report')
     : undefined;
-  const state = report?.type === 'report' && report.source !== 'mouse boot' && decodeKeyboardReport(report.bytes);
-  return state ? [...state.modifiers, ...state.keys].join(' + ') || 'no keys' : undefined;
+  return report?.type === 'report' && report.source !== 'mouse boot' ? keysOf(report.bytes) : undefined;
 }
 
 /** An event of a type that this release does not know is shown as it is stored. */
@@ -56,6 +61,12 @@ export function rowOf(event: StoredEvent): Row | undefined {
     ),
   });
   if (type === 'led') return { ...row('led', describe(event)), led: Number(event.led), lit: Boolean(event.lit) };
+  const data = bytesIn(event.data);
+  if (type === 'hci' && data) return row('other', `HCI ${String(event.direction)} ${data.toString('hex')}`);
+  if (type === 'notification' && data) {
+    const keys = /2a4d|2a22/i.test(String(event.source)) ? keysOf([...data]) : undefined;
+    return row('report', `${keys ? `[${keys}]  ` : ''}${describe(event)}`);
+  }
   if (type !== 'line') return row(KINDS.get(type) ?? 'other', describe(event));
   if (event.disregarded || event.unfinished) return row('aside', describe(event).slice('| '.length));
   const text = String(event.text);
