@@ -15,7 +15,7 @@ const TYPES = `async ({ host, keyboard }) => {
   await expect(link).toReceiveKeys('h');
 }`;
 const WITH_AND_WITHOUT = spec(`
-  test('with the host', ${TYPES});
+  for (const n of [1, 2, 3]) test('with the host ' + n, ${TYPES});
   test('without', ({ central }) => expect(central).toLog('Scanning'));`);
 
 test('tshark reads the capture, whose link key is there only when asked for', async (context) => {
@@ -45,16 +45,17 @@ test('tshark reads the capture, whose link key is there only when asked for', as
 });
 
 test.each([
-  [undefined, 0, /1 skipped[^]*1 passed/],
+  [undefined, 0, /3 skipped[^]*1 passed/],
   [
     { driver: 'hci', port: './no-such-port' },
     3,
-    /RackError: cannot open serial port .*no-such-port[^]*1 failed[^]*1 passed/,
+    /radio did not start: cannot open serial port .*no-such-port[^]*3 failed[^]*1 passed/,
   ],
+  [{ driver: 'noble', adapter: 9999 }, 3, /radio did not start: .*adapter[^]*Remedy: [^]*3 failed[^]*1 passed/],
 ])('a station whose host is %j still runs the other tests', async (host, status, expected) => {
   const { boards, station } = await benchAsHardware();
   station.host = host;
-  const result = await project({ 'boards.json': boards, 'tests/a.spec.ts': WITH_AND_WITHOUT }).test();
+  const result = await project({ 'boards.json': boards, 'tests/a.spec.ts': WITH_AND_WITHOUT }).test('--retries=0');
   expect(result.output).toMatch(expected);
   expect(result.status).toBe(status);
 });

@@ -1,10 +1,10 @@
 export type AddressType = 'public' | 'random';
 
-export interface BleAddress {
+export type BleAddress = {
   /** Upper case, as in `C0:11:22:33:44:55`. */
   address: string;
   addressType: AddressType;
-}
+};
 
 export function checkedAddress(address: string): string {
   if (!/^([0-9a-f]{2}:){5}[0-9a-f]{2}$/i.test(address)) {

@@ -1,3 +1,4 @@
+import { NO_RADIO } from '../ble/host/radio.js';
 import { RackError } from '../support/errors.js';
 import { assign, HOST_RADIO, type KitNeed, whatIsMissing } from './allocation.js';
 import type { Backend, Inventory } from './inventory/types.js';
@@ -74,7 +75,11 @@ export class Rack {
   }
 
   update(site: Site, change: (record: StationRecord) => void): Promise<void> {
-    return updateRecord(this.store, site.recordKey, change);
+    return updateRecord(this.store, site.recordKey, (record) => {
+      change(record);
+      // A station without its radio still serves every other test, so that must not lead to a quarantine.
+      record.faults = record.faults.filter(({ problem }) => !problem.startsWith(NO_RADIO));
+    });
   }
 
   async #claim(options: ClaimOptions, candidates: () => Promise<Site[]>): Promise<Claim> {

@@ -2,7 +2,7 @@ import type { EventEmitter } from 'node:events';
 import { messageOf, RackError } from '../../support/errors.js';
 import { encodeAdvertisingData } from '../advertising-data.js';
 import type { AdvertisingReport } from '../h4.js';
-import { type NoblePeripheral, nobleOn, noblePart } from './noble.js';
+import { type NoblePeripheral, nobleClass, noblePart } from './noble.js';
 import { type OpenRadio, START_TIMEOUT_MS } from './radio.js';
 import type { HostSession } from './session.js';
 
@@ -54,7 +54,7 @@ export function adapterBinding(deviceId: number): NobleBinding {
 function adapterOn(binding: NobleBinding): Adapter {
   const known = adapters.get(binding);
   if (known) return known;
-  const adapter: Adapter = { noble: nobleOn(binding), state: 'unknown' };
+  const adapter: Adapter = { noble: new (nobleClass())(binding), state: 'unknown' };
   adapters.set(binding, adapter);
   adapter.noble.on('warning', (text: string) => adapter.session?.note(`noble: ${text}`));
   adapter.noble.on('stateChange', (state: string) => {

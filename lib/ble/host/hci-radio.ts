@@ -8,7 +8,7 @@ import { addressFromAir } from '../address.js';
 import { H4Reader, HCI_RESET } from '../h4.js';
 import { forgetBonds, startHostStack } from '../host-stack.js';
 import { HciBinding } from './hci-binding.js';
-import { nobleOn } from './noble.js';
+import { nobleClass } from './noble.js';
 import { type OpenRadio, START_TIMEOUT_MS } from './radio.js';
 import type { HostSession } from './session.js';
 
@@ -47,7 +47,7 @@ class HciLine extends EventEmitter {
       const answered = () => this.#beforeReset === undefined || undefined;
       if (await session.context.timeline.wait(answered, START_TIMEOUT_MS / RESET_TRIES)) return;
     }
-    throw new RackError(`the host radio did not answer an HCI reset within ${START_TIMEOUT_MS / 1000} s`, {
+    throw new RackError(`it did not answer an HCI reset within ${START_TIMEOUT_MS / 1000} s`, {
       remedy: REMEDY,
     });
   }
@@ -99,6 +99,7 @@ class HciLine extends EventEmitter {
 
 /** A controller on a serial port, under our own binding. Each test has a new address, so no kit remembers it. */
 export async function openHciRadio(session: HostSession, port: ConsolePort): Promise<OpenRadio> {
+  const Noble = nobleClass();
   const line = new HciLine(session, port);
   const address = addressFromAir(Buffer.of(...randomBytes(5), 0xd0));
   const close = () => {
@@ -112,12 +113,12 @@ export async function openHciRadio(session: HostSession, port: ConsolePort): Pro
       .catch((cause: unknown) => {
         session.context.timeline.throwIfFailed();
         const problem = cause instanceof FirmwareError ? 'it stopped answering' : messageOf(cause);
-        throw new RackError(`the host radio could not be set up: ${problem}`, { remedy: REMEDY });
+        throw new RackError(`it could not be set up: ${problem}`, { remedy: REMEDY });
       });
     const onError = (error: Error) => session.fail(new RackError(`the host radio failed: ${error.message}`));
     stack.on('error', onError);
     const hci = new HciBinding(stack, address);
-    const noble = nobleOn(hci);
+    const noble = new Noble(hci);
     await new Promise((resolve) => noble.once('stateChange', resolve));
     return {
       noble,

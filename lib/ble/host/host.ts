@@ -1,6 +1,6 @@
 import type { Radio } from '../../kit/ports.js';
 import { within } from '../../support/async.js';
-import { located, messageOf } from '../../support/errors.js';
+import { located, messageOf, RackError } from '../../support/errors.js';
 import type { Mark } from '../../timeline/events.js';
 import { mediaKeyboardLayout, MOUSE_LAYOUT } from '../hid-layouts.js';
 import { adapterBinding, openAdapterRadio } from './adapter-radio.js';
@@ -10,7 +10,7 @@ import { GattClient } from './gatt-client.js';
 import type { HciBinding } from './hci-binding.js';
 import { openHciRadio } from './hci-radio.js';
 import { HostLink } from './link.js';
-import type { OpenRadio } from './radio.js';
+import { NO_RADIO, type OpenRadio } from './radio.js';
 import { type FoundDevice, Scanning, type ScanOptions } from './scanning.js';
 import type { Deadline, HostSession } from './session.js';
 
@@ -43,7 +43,8 @@ export class Host {
           : openAdapterRadio(session, adapterBinding(radio.adapter));
       return new Host(session, await opened);
     } catch (error) {
-      throw located(error, session.place);
+      const named = error instanceof RackError ? new RackError(`${NO_RADIO}: ${error.problem}`, error.details) : error;
+      throw located(named, session.place);
     }
   }
 

@@ -56,12 +56,11 @@ export function noblePart<T>(path: string): T {
   try {
     return createRequire(import.meta.url)(`${PACKAGE}/lib/${path}`) as T;
   } catch (cause) {
-    throw new RackError(`the host radio needs ${PACKAGE}, which did not load: ${messageOf(cause).split('\n')[0]}`, {
+    throw new RackError(`${PACKAGE} did not load: ${messageOf(cause).split('\n')[0]}`, {
       remedy: `Run \`npm install --ignore-scripts ${PACKAGE}@1.9.2-26\`. The "hci" driver needs no compiler.`,
     });
   }
 }
 
 // The package's main module would open the computer's adapter, so we take only its class.
-export const nobleOn = (binding: EventEmitter): Noble =>
-  new (noblePart<new (binding: EventEmitter) => Noble>('noble'))(binding);
+export const nobleClass = (): new (binding: EventEmitter) => Noble => noblePart('noble');

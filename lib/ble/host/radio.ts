@@ -14,3 +14,6 @@ export interface OpenRadio {
 }
 
 export const START_TIMEOUT_MS = 5000;
+
+/** Begins the message of a radio that cannot be opened. */
+export const NO_RADIO = 'the host radio did not start';
