@@ -12,9 +12,11 @@ const SOURCES = {
   'a git URL': () => `git+file://${ROOT}`,
 };
 
-test.each(Object.keys(SOURCES))('installed from %s, init and then test pass', async (source) => {
+test.each(Object.keys(SOURCES))('installed from %s with no compiler, init and then test pass', async (source) => {
   const folder = scratch({ 'package.json': { name: 'a-firmware-project', private: true } });
-  const run = execa({ cwd: folder, all: true, env: { HILWRIGHT_STATE_DIR: join(folder, 'state') } });
+  // With no headers to build against, every native build fails at once, and none are downloaded.
+  const env = { HILWRIGHT_STATE_DIR: join(folder, 'state'), CXX: 'false', npm_config_nodedir: folder };
+  const run = execa({ cwd: folder, all: true, env });
   await run('npm', ['install', '--save-dev', await SOURCES[source](folder)]);
   await run('npx', ['hilwright', 'init']);
   expect((await run('npx', ['hilwright', 'test'])).all).toContain('1 passed');

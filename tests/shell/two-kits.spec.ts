@@ -24,11 +24,12 @@ test('only an active scan hears the name of a legacy advertiser', async ({ shell
   expect(active.map(({ name }) => name)).toContain(NAME);
 });
 
-test('the name filter matches any part of a name, in any case', async ({ shell, peer }) => {
+test('the name filter matches any part of a name, and combines with the RSSI filter', async ({ shell, peer }) => {
   await peer.advertise();
 
   expect(await shell.scan({ name: 'no such name' })).toEqual([]);
   expect((await shell.scan({ name: 'L-PEE' }))[0]).toMatchObject({ name: NAME });
+  expect(await shell.scan({ name: NAME, rssi: 20 })).toEqual([]);
   await peer.stopAdvertising();
   expect(await shell.scan({ name: NAME })).toEqual([]);
 });
