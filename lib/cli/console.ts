@@ -55,7 +55,7 @@ async function interact({ context: { timeline }, site }: Tenancy, kits: Kit[]): 
   const showNewEvents = () => {
     // Someone who is watching wants to see what follows a crash.
     for (const kit of kits) kit.expectCrash();
-    const events = timeline.all().slice(shown);
+    const events = [...timeline.all({ seq: shown })];
     shown += events.length;
     const text = formatEvents(events, { kitWidth: Math.max(...kits.map(({ name }) => name.length)), plain: true });
     if (text) console.log(text);

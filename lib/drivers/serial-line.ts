@@ -9,6 +9,7 @@ type Port = Awaited<ReturnType<typeof SerialPort.binding.open>>;
 
 const RETRY_MS = 100;
 const CLOSE_MS = 2000;
+const FULL_READ = 2048;
 const READ_SIZE = 65_536;
 
 export interface SerialOptions {
@@ -86,7 +87,7 @@ export class SerialLine {
       const failure = await new Promise<Error | null>((resolve) => port.poller.once('readable', resolve));
       if (port.fd === null) return 0;
       try {
-        return readSync(port.fd, buffer, 0, buffer.length, null);
+        return readWaiting(port.fd, buffer);
       } catch (error) {
         if (failure || (codeOf(error) !== 'EAGAIN' && codeOf(error) !== 'EINTR')) throw error;
         await nextTurn();
@@ -99,6 +100,19 @@ export class SerialLine {
       remedy: 'Check the USB cable and the hub, and that no other program has opened the port.',
     });
   }
+}
+
+/** A terminal hands over 4 KiB at a time. When it gives that much, more is waiting, and we take it at once. */
+function readWaiting(fd: number, buffer: Buffer): number {
+  let length = readSync(fd, buffer);
+  try {
+    for (let last = length; last >= FULL_READ && length < buffer.length; length += last) {
+      last = readSync(fd, buffer, length, buffer.length - length, null);
+    }
+  } catch {
+    // If this is more than an empty port, the next read says so.
+  }
+  return length;
 }
 
 /** A DK's UART pins float until DTR is raised. */

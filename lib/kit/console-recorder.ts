@@ -1,10 +1,12 @@
 import type { LineBody, Mark } from '../timeline/events.js';
 import { START, type Timeline } from '../timeline/timeline.js';
-import { LineSplitter, type SplitLine } from './line-splitter.js';
+import { linesIn, LineSplitter, type SplitLine } from './line-splitter.js';
 import { BOOT_BANNER, BOOTLOADER_HANDOVER, FAULT } from './zephyr-lines.js';
 
 /** A line that pauses this long is recorded as unfinished. Matching sooner would let a pattern match half a number. */
 const PAUSE_MS = 100;
+
+const TELLING = new RegExp(['Booting ', BOOTLOADER_HANDOVER.source, FAULT.source].join('|'));
 
 /** Puts a kit's console on the timeline, and tells its boots and crashes from it. */
 export class ConsoleRecorder {
@@ -36,7 +38,13 @@ export class ConsoleRecorder {
   receive(data: Uint8Array): void {
     this.#cancelPause();
     const { seq } = this.#timeline.record(this.#kit, { type: 'bytes', data });
-    for (const line of this.#splitter.push(data, seq)) this.#finished(line);
+    const { first, whole, last } = this.#splitter.push(data, seq);
+    for (const line of first) this.#finished(line);
+    // One search of a whole read is much cheaper than one for each line.
+    const plain = this.boot && this.banner === BOOT_BANNER && !TELLING.test(whole);
+    if (!plain) for (const text of linesIn(whole)) this.#finished({ text });
+    else if (whole !== '') this.#timeline.recordLines(this.#kit, whole);
+    for (const line of last) this.#finished(line);
     const unfinished = this.#splitter.unfinished;
     if (!unfinished) return;
     this.#cancelPause = this.#timeline.clock.after(PAUSE_MS, () => {
@@ -94,9 +102,11 @@ export class ConsoleRecorder {
   }
 
   #record(line: Omit<LineBody, 'type'>): Mark {
-    const body: LineBody = { type: 'line', ...line };
-    if (!this.boot) body.disregarded = 'before-boot';
-    return this.#timeline.record(this.#kit, body);
+    return this.#timeline.record(this.#kit, {
+      type: 'line',
+      ...line,
+      ...(!this.boot && { disregarded: 'before-boot' }),
+    });
   }
 
   // A dump from before this test's first boot belongs to another test or image.

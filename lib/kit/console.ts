@@ -62,7 +62,6 @@ export class KitConsole {
 
   /** Keeps a line that a page object caused for its own purposes from satisfying assertions. It stays in the logs. */
   setAside(line: Mark): void {
-    const event = this.#session.context.timeline.at(line);
-    if (event?.type === 'line') event.disregarded = 'set-aside';
+    this.#session.context.timeline.disregard(line, 'set-aside');
   }
 }

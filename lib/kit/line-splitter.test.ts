@@ -1,12 +1,15 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { recordedLog } from '../../e2e/support/recordings.js';
-import { LineSplitter, LONGEST_LINE } from './line-splitter.js';
+import { linesIn, LineSplitter, LONGEST_LINE } from './line-splitter.js';
 
 function split(bytes, cuts = []) {
   const splitter = new LineSplitter();
   const edges = [0, ...cuts.map((cut) => cut % (bytes.length + 1)).sort((a, b) => a - b), bytes.length];
-  const lines = edges.slice(1).flatMap((end, index) => splitter.push(bytes.subarray(edges[index], end), index));
+  const lines = edges.slice(1).flatMap((end, index) => {
+    const { first, whole, last } = splitter.push(bytes.subarray(edges[index], end), index);
+    return [...first, ...linesIn(whole).map((text) => ({ text })), ...last];
+  });
   return { lines: lines.map(({ text }) => text), unfinished: splitter.unfinished?.text };
 }
 
@@ -27,10 +30,13 @@ test.each(['uart:~$ ', '\x1b[1;32muart:~$ \x1b[m'])('the prompt %j keeps its fin
   expect(split(bytes, everyByte(bytes))).toEqual({ lines: [], unfinished: 'uart:~$ ' });
 });
 
-test('a line past the limit is broken, and nothing of it is lost', () => {
-  const { lines } = split(Buffer.from(`${'x'.repeat(LONGEST_LINE + 5)}\n`), [100]);
-  expect(lines.map((line) => line.length)).toEqual([LONGEST_LINE, 5]);
-});
+test.each([[[]], [[100]], [[LONGEST_LINE + 2]]])(
+  'a line past the limit is broken, and nothing of it is lost: cut at %j',
+  (cuts) => {
+    const { lines } = split(Buffer.from(`${'x'.repeat(LONGEST_LINE + 5)}\n`), cuts);
+    expect(lines.map((line) => line.length)).toEqual([LONGEST_LINE, 5]);
+  },
+);
 
 test('any bytes give the same lines however they are chunked', () => {
   const telling = fc

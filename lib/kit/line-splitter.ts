@@ -5,7 +5,20 @@ export interface SplitLine {
   pieces?: Piece[];
 }
 
+/** The lines that one read has finished, in this order. */
+export interface Finished {
+  /** Those that began in an earlier read. */
+  first: SplitLine[];
+  /** Those that lie within the read, as one text with their endings. */
+  whole: string;
+  /** What had to be broken off a line that has not ended. */
+  last: SplitLine[];
+}
+
+export const linesIn = (whole: string): string[] => whole.match(/[^\r\n]+/g) ?? [];
+
 export const LONGEST_LINE = 65_536;
+const TOO_LONG = new RegExp(`[^\\r\\n]{1,${LONGEST_LINE}}`, 'g');
 const LONGEST_ESCAPE = 32;
 
 /* oxlint-disable no-control-regex -- control characters are what these match */
@@ -24,34 +37,38 @@ export class LineSplitter {
   #pieces: Piece[] = [];
 
   /** `seq` is the chunk's place on the timeline. */
-  push(bytes: Uint8Array, seq: number): SplitLine[] {
+  push(bytes: Uint8Array, seq: number): Finished {
     const decoded = this.#heldEscape + this.#decoder.decode(bytes, { stream: true });
     this.#heldEscape = UNFINISHED_ESCAPE.exec(decoded.slice(-LONGEST_ESCAPE))?.[0] ?? '';
     const clean = decoded.slice(0, decoded.length - this.#heldEscape.length).replace(ESCAPE_OR_CONTROL, '');
 
-    const lines: SplitLine[] = [];
-    const parts = clean.split(/[\r\n]+/);
-    parts.forEach((part, index) => {
-      while (this.#text.length + part.length > LONGEST_LINE) {
-        const room = LONGEST_LINE - this.#text.length;
-        this.#append(part.slice(0, room), seq);
-        lines.push(this.#take(seq));
-        part = part.slice(room);
-      }
-      const ends = index < parts.length - 1;
-      if (ends && this.#text === '') {
-        if (part !== '') lines.push({ text: part });
-        return;
-      }
-      this.#append(part, seq);
-      if (ends) lines.push(this.#take(seq));
-    });
-    return lines;
+    const end = Math.max(clean.lastIndexOf('\n'), clean.lastIndexOf('\r')) + 1;
+    const start = end > 0 && this.#text !== '' ? clean.search(/[\r\n]/) : 0;
+    const first = end > 0 && this.#text !== '' ? [...this.#extend(clean.slice(0, start), seq), this.#take(seq)] : [];
+    const whole = clean.slice(start, end);
+    return {
+      first,
+      whole: whole.length > LONGEST_LINE ? whole.replace(TOO_LONG, '$&\n') : whole,
+      last: this.#extend(clean.slice(end), seq),
+    };
   }
 
   /** The text that still waits for its line ending. */
   get unfinished(): SplitLine | undefined {
     return this.#text === '' ? undefined : { text: this.#text, pieces: [...this.#pieces] };
+  }
+
+  /** Gives what had to be broken off. */
+  #extend(part: string, seq: number): SplitLine[] {
+    const broken: SplitLine[] = [];
+    while (this.#text.length + part.length > LONGEST_LINE) {
+      const room = LONGEST_LINE - this.#text.length;
+      this.#append(part.slice(0, room), seq);
+      broken.push(this.#take(seq));
+      part = part.slice(room);
+    }
+    this.#append(part, seq);
+    return broken;
   }
 
   #append(part: string, seq: number): void {

@@ -22,6 +22,7 @@ export type Witness = Pick<KitSession, 'context' | 'title' | 'place' | 'evidence
 const BOOT_TIMEOUT_MS = 10_000;
 export const POWER_OFF_MS = 1000;
 const LAST_LINES = 12;
+const LINES_FOR_CAUSES = 1000;
 const LONGEST_DUMP = 40;
 
 /** One device for the length of one test: its console, its boots and its image. A `Kit` is its public face. */
@@ -141,9 +142,21 @@ export class KitSession {
     return this.context.timeline.follow(this.device.name, 'line', since)();
   }
 
+  /** At most `count` lines, the last of them before `until`. */
+  lastLines(count: number, until = Infinity): EventOf<'line'>[] {
+    const lines: EventOf<'line'>[] = [];
+    for (const event of this.context.timeline.backwards()) {
+      if (event.type === 'line' && event.kit === this.device.name && event.seq < until && lines.push(event) === count)
+        break;
+    }
+    return lines.reverse();
+  }
+
   /** The console's last lines, and what they are known to mean. */
   evidence(): string {
-    const lines = this.lines().filter((line, index, all) => !line.unfinished || index === all.length - 1);
+    const lines = this.lastLines(LINES_FOR_CAUSES).filter(
+      (line, index, all) => !line.unfinished || index === all.length - 1,
+    );
     if (lines.length === 0) return `${this.title} has printed nothing.`;
     const causes = KNOWN_CAUSES.filter(([sign]) => lines.some((line) => !line.disregarded && sign.test(line.text)));
     return [
@@ -190,9 +203,8 @@ export class KitSession {
   }
 
   #crashError(problem: string, at: Mark): FirmwareError {
-    const lines = this.lines().filter((line) => !line.unfinished || line.seq === at.seq);
-    const first = lines.filter((line) => line.seq < at.seq).length;
-    const dump = formatEvents(lines.slice(Math.max(0, first - LAST_LINES / 2), first + LONGEST_DUMP));
+    const around = [...this.lastLines(LAST_LINES / 2, at.seq), ...this.lines(at).slice(0, LONGEST_DUMP)];
+    const dump = formatEvents(around.filter((line) => !line.unfinished || line.seq === at.seq));
     return this.failure(problem, { evidence: `Console of ${this.title}:\n${dump}${this.#lastWords}` });
   }
 }

@@ -54,7 +54,7 @@ export async function boot(provisions: Provision[]): Promise<void> {
     if (round === 1) await each(provisions, (session) => session.watchLeds());
     for (const { session } of provisions) {
       session.recorder.stopped();
-      for (const line of session.lines()) line.disregarded = 'before-boot';
+      for (const line of session.lines()) session.context.timeline.disregard(line, 'before-boot');
     }
     if (held.every(Boolean)) {
       await each(provisions, (session) => session.reset());

@@ -15,7 +15,7 @@ export interface LineBody {
   /** No line ending has come yet. The text is recorded again, whole, when one does. */
   unfinished?: true;
   /** Why the line is logged but satisfies nothing. */
-  disregarded?: 'before-boot' | 'set-aside';
+  readonly disregarded?: 'before-boot' | 'set-aside';
   /** Present when the line began in an earlier read. */
   pieces?: Piece[];
 }

@@ -1,5 +1,6 @@
 import type { Clock } from './clock.js';
-import type { EventBody, EventOf, Mark, TimelineEvent } from './events.js';
+import { endOf, type Entry, EventStore } from './event-store.js';
+import type { EventBody, EventOf, LineBody, Mark, TimelineEvent } from './events.js';
 
 export const START: Mark = { seq: 0 };
 
@@ -7,7 +8,8 @@ export const START: Mark = { seq: 0 };
 export class Timeline {
   readonly clock: Clock;
   readonly #origin: number;
-  readonly #events: TimelineEvent[] = [];
+  readonly #events = new EventStore();
+  readonly #disregarded = new Map<number, LineBody['disregarded']>();
   readonly #waiters = new Set<() => void>();
   #wakeQueued = false;
   #fault: (() => unknown) | undefined;
@@ -22,33 +24,73 @@ export class Timeline {
   }
 
   mark(): Mark {
-    return { seq: this.#events.length };
+    return { seq: this.#events.nextSeq };
   }
 
   /** `clockTime` is for sources that stamp their own events. */
   record(kit: string, body: EventBody, clockTime = this.clock.now()): TimelineEvent {
-    const event = Object.assign(body, { seq: this.#events.length, time: clockTime - this.#origin, kit });
-    this.#events.push(event);
+    const event = Object.assign(body, { seq: this.#events.nextSeq, time: clockTime - this.#origin, kit });
+    this.#events.add(event);
     this.#wake();
     return event;
   }
 
-  at(mark: Mark): TimelineEvent | undefined {
-    return this.#events[mark.seq];
+  /** Finished lines that came in one read, with their endings. They are told apart only when somebody reads them. */
+  recordLines(kit: string, text: string): void {
+    this.#events.add({ type: 'lines', text, seq: this.#events.nextSeq, time: this.now(), kit });
+    this.#wake();
   }
 
-  all(): readonly TimelineEvent[] {
-    return this.#events;
+  /** Keeps a line from satisfying anything. */
+  disregard(line: Mark, reason: NonNullable<LineBody['disregarded']>): void {
+    this.#disregarded.set(line.seq, reason);
   }
 
-  /** Each call of the result gives the events that are new since the last; other readers are not affected. */
-  follow<Type extends EventBody['type']>(kit: string, type: Type, since = START): () => EventOf<Type>[] {
+  /** There may be more than fits in memory, so take them as they come. */
+  *all(since = START): Generator<TimelineEvent> {
+    for (const entry of this.#entries(since.seq)) yield* this.#eventsOf(entry, since.seq);
+  }
+
+  /** From the latest back to the first. */
+  *backwards(): Generator<TimelineEvent> {
+    for (const entry of this.#events.backwards()) yield* this.#eventsOf(entry, 0).reverse();
+  }
+
+  /**
+   * Each call of the result visits the events that are new since the last; other readers are not affected.
+   * `mayMatter` sees many lines as one text, and can spare the visitor all of them.
+   */
+  visit<Type extends EventBody['type']>(
+    kit: string,
+    type: Type,
+    since: Mark,
+    visitor: (event: EventOf<Type>) => void,
+    mayMatter = (_text: string) => true,
+  ): () => void {
     let next = since.seq;
     return () => {
-      const fresh = this.#events.slice(next);
-      next += fresh.length;
-      return fresh.filter((event): event is EventOf<Type> => event.type === type && event.kit === kit);
+      for (const entry of this.#entries(next)) {
+        const wanted =
+          entry.kit === kit &&
+          (entry.type === 'lines' ? type === 'line' && mayMatter(entry.text) : entry.type === type);
+        if (wanted) for (const event of this.#eventsOf(entry, next)) visitor(event as EventOf<Type>);
+      }
+      next = Math.max(next, this.#events.nextSeq);
     };
+  }
+
+  /** Like `visit`, but each call gives the new events as a list. */
+  follow<Type extends EventBody['type']>(kit: string, type: Type, since = START): () => EventOf<Type>[] {
+    const fresh: EventOf<Type>[] = [];
+    const visit = this.visit(kit, type, since, (event) => fresh.push(event));
+    return () => {
+      visit();
+      return fresh.splice(0);
+    };
+  }
+
+  close(): void {
+    this.#events.close();
   }
 
   /** Ends every wait, now and later. The first fault stands; its error is made when thrown, to show the latest lines. */
@@ -91,6 +133,33 @@ export class Timeline {
   /** Lets time pass, unless a fault ends it early. */
   async watch(ms: number): Promise<void> {
     await this.wait(() => undefined, ms);
+  }
+
+  *#entries(from: number): Generator<Entry> {
+    for (let entries = this.#events.from(from); entries.length > 0;) {
+      yield* entries;
+      entries = this.#events.from(endOf(entries.at(-1) as Entry));
+    }
+  }
+
+  #eventsOf(entry: Entry, from: number): TimelineEvent[] {
+    const { seq, time, kit } = entry;
+    const events: TimelineEvent[] =
+      entry.type === 'lines'
+        ? Array.from(entry.text.matchAll(/[^\r\n]+/g), ({ 0: text, index }) => ({
+            type: 'line',
+            text,
+            seq: seq + index,
+            time,
+            kit,
+          }))
+        : [entry];
+    return events
+      .filter((event) => event.seq >= from)
+      .map((event) => {
+        const disregarded = this.#disregarded.get(event.seq);
+        return disregarded && event.type === 'line' ? { ...event, disregarded } : event;
+      });
   }
 
   // Deferred, so that waits see a whole read at once: a crash just behind the awaited line is not missed.

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { describeReport, type HidReport } from '../../ble/hid-report.js';
 import { suggest } from '../../support/text.js';
-import type { EventOf, Mark } from '../../timeline/events.js';
+import type { Mark } from '../../timeline/events.js';
 import type { Witness } from '../session.js';
 import type { Outcome, Question } from './outcome.js';
 
@@ -71,8 +71,10 @@ export async function assertKeys(
   }
   const { timeline } = session.context;
   const reports = () => receiver.reports({ since: question.since });
-  const testHoldsButton = () =>
-    timeline.all().findLast((event): event is EventOf<'button'> => event.type === 'button')?.pressed;
+  const testHoldsButton = () => {
+    for (const event of timeline.backwards()) if (event.type === 'button') return event.pressed;
+    return false;
+  };
   const stuckKeys = () => (testHoldsButton() ? [] : keysDown(reports()));
 
   const verdict = await timeline.wait(() => {

@@ -1,6 +1,7 @@
 import { distance } from 'fastest-levenshtein';
 import type { EventOf, Mark } from '../../timeline/events.js';
 import { seconds } from '../../timeline/format.js';
+import { START } from '../../timeline/timeline.js';
 import { visibleFrom } from '../console.js';
 import type { KitSession } from '../session.js';
 import type { Outcome, Question } from './outcome.js';
@@ -59,10 +60,19 @@ class Sequence {
 export async function assertLog(session: KitSession, expected: unknown, question: Question): Promise<Outcome> {
   const patterns = checkedPatterns(expected);
   const { timeline } = session.context;
-  const read = timeline.follow(session.device.name, 'line', question.since);
   const sequence = new Sequence(patterns, question.since);
+  const feed = timeline.visit(
+    session.device.name,
+    'line',
+    question.since,
+    (line) => sequence.feed(line),
+    (text) => {
+      const next = patterns[sequence.matched.length];
+      return typeof next === 'string' ? text.includes(next) : next !== undefined;
+    },
+  );
   await timeline.wait(() => {
-    for (const line of read()) sequence.feed(line);
+    feed();
     return sequence.complete || undefined;
   }, question.timeoutMs);
 
@@ -92,10 +102,12 @@ function checkedPatterns(expected: unknown): LogPattern[] {
 
 function explainMiss(session: KitSession, pattern: LogPattern, since: Mark): string[] {
   const find = finder(pattern);
-  const lines = session.lines();
-  const elsewhere = lines.findLast((line) => find(line.text, 0) >= 0);
+  let elsewhere: LineEvent | undefined;
+  session.context.timeline.visit(session.device.name, 'line', START, (line) => {
+    if (find(line.text, 0) >= 0) elsewhere = line;
+  })();
   if (elsewhere) return [`It appeared earlier, at ${seconds(elsewhere.time)}, ${whyNotCounted(elsewhere, since)}.`];
-  const candidates = lines.filter((line) => line.seq >= since.seq && !line.disregarded).slice(-NEAR_MISS_LINES);
+  const candidates = session.lastLines(NEAR_MISS_LINES).filter((line) => line.seq >= since.seq && !line.disregarded);
   const nearest = nearestLine(typeof pattern === 'string' ? pattern : pattern.source, candidates);
   return nearest ? [`Nearest miss: ${JSON.stringify(nearest.text)} at ${seconds(nearest.time)}`] : [];
 }
