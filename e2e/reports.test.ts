@@ -22,7 +22,7 @@ test('a result has its steps, consoles, backend, station, serials and hashes, an
   expect(Object.fromEntries(result.parameters.map(({ name, value }) => [name, value]))).toMatchObject({
     backend: 'virtual',
     station: 'virtual',
-    'kit left': 'nrf52840dk/nrf52840, serial 9990000001',
+    'kit left': 'serial 9990000001, nrf52840dk/nrf52840',
     'image on right': expect.stringMatching(/^peripheral_hids_keyboard, sha256 [0-9a-f]{64}$/),
   });
   const steps = everyStep(result.steps);

@@ -18,17 +18,19 @@ export class Tenancy {
   readonly sessions: KitSession[];
   readonly #rack: Rack;
   readonly #bench: Bench;
+  readonly #lease: Claim['lease'];
   readonly #parked = new Set<KitSession>();
   readonly #closers: (() => Promise<void>)[] = [];
   readonly #provisioning = new Queue();
 
-  private constructor(rack: Rack, site: Site, bench: Bench, runner: Runner) {
+  private constructor(rack: Rack, { site, lease }: Claim, bench: Bench, runner: Runner) {
     const timeline = new Timeline(bench.clock);
     this.site = site;
     this.context = { station: site.name, timeline, windows: new Windows(timeline), runner };
     this.sessions = bench.devices.map((device) => new KitSession(this.context, device));
     this.#rack = rack;
     this.#bench = bench;
+    this.#lease = lease;
   }
 
   /** The lease stays the caller's to release. */
@@ -45,7 +47,7 @@ export class Tenancy {
       const record = await rack.record(site);
       tenancy = new Tenancy(
         rack,
-        site,
+        { site, lease },
         await site.open({ lease, onFault, report: runner.report, recovering: record.faults.length > 0 }),
         runner,
       );
@@ -105,6 +107,8 @@ export class Tenancy {
     const used = this.sessions.filter((session) => session.firmware);
     // Not a wait on the timeline: that would end with the first line of a dump, and lose the rest.
     if (used.length > 0) await new Promise<void>((resolve) => timeline.clock.after(this.#bench.crashWatchMs, resolve));
+    // A loss fails the timeline.
+    await this.#lease.confirm().catch(() => {});
     timeline.throwIfFailed();
     if (!passedSoFar) return;
     windows.close();

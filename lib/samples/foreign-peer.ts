@@ -1,11 +1,26 @@
 import { HOST } from '../ble/host/session.js';
 import { type Kit, sessionOf } from '../kit/kit.js';
 import { RackError } from '../support/errors.js';
+import { START } from '../timeline/timeline.js';
 import { CENTRAL_HIDS_LINES } from './central-hids-lines.js';
 import { HidsLog } from './hids-log.js';
 
 /** How far apart the two ends' lines about one connection can be. */
 const SAME_CONNECTION_MS = 2000;
+
+/** Without reading a long log of some other firmware into memory. */
+function runsCentralHids(kit: Kit): boolean {
+  const mentions = (text: string) => text.includes('Central HIDS');
+  let found = false;
+  sessionOf(kit)?.context.timeline.visit(
+    kit.name,
+    'line',
+    START,
+    (line) => (found ||= !line.disregarded && mentions(line.text)),
+    mentions,
+  )();
+  return found;
+}
 
 /**
  * central_hids connects to any HID device in range, which is the rack's fault and not the firmware's. A peer is ours if
@@ -13,8 +28,7 @@ const SAME_CONNECTION_MS = 2000;
  */
 export function foreignPeerError(kits: Kit[]): RackError | undefined {
   for (const central of kits) {
-    const lines = central.console.lines();
-    if (!lines.some(({ text }) => text.includes('Central HIDS'))) continue;
+    if (!runsCentralHids(central)) continue;
     const othersLines = kits.filter((kit) => kit.name !== central.name).flatMap((kit) => kit.console.lines());
     const hostNotes = sessionOf(central)?.context.timeline.follow(HOST, 'radio')() ?? [];
     for (const event of new HidsLog(central, CENTRAL_HIDS_LINES).all()) {

@@ -4,7 +4,7 @@ import { MemoryMap, overlaps, type Range } from '../../support/hex-file.js';
 import { decodeImage, type ModelImage } from './image.js';
 import { SETTINGS_PARTITION } from './layout.js';
 import { runCentralHids } from './models/central-hids.js';
-import { PLANT } from './models/defects.js';
+import { PLANT } from './defects/catalogue.js';
 import { Dialect } from './models/dialect.js';
 import { runHidsKeyboard } from './models/hids-keyboard.js';
 import { runHidsMouse } from './models/hids-mouse.js';

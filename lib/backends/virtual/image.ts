@@ -3,8 +3,9 @@ import { join } from 'node:path';
 import { z } from 'zod';
 import { hex, parseJsonLine } from '../../support/text.js';
 import { MemoryMap } from '../../support/hex-file.js';
+import { DEFECTS } from './defects/catalogue.js';
 import { SETTINGS_PARTITION } from './layout.js';
-import { DEFECTS, SDK_VERSION } from './options.js';
+import { SDK_VERSION } from './options.js';
 
 export const MODEL_NAMES = [
   'central_hids',

@@ -1,17 +1,7 @@
 import type { Board } from '../../kit/boards.js';
+import type { Defect } from './defects/catalogue.js';
 
 export const SDK_VERSION = /^(1\.9|[23]\.\d+)(\.\d+)?$/;
-
-export const DEFECTS = [
-  'stuck-led',
-  'wrong-key',
-  'lost-release',
-  'repeated-key',
-  'unequal-passkeys',
-  'crash-after-key',
-  'reboot-after-key',
-] as const;
-export type Defect = (typeof DEFECTS)[number];
 
 export const RACK_FAULTS = [
   'flash-fails-quietly',
@@ -27,6 +17,8 @@ export interface VirtualOptions {
   board: Board;
   nfc: boolean;
   timing: 'quick' | 'recorded';
+  /** A seed for uneven output, lost radio packets, and the moment of an injected fault. */
+  jitter?: number;
   inject: (Defect | RackFault)[];
 }
 

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { DEFAULT_BUTTONS, DEFAULT_LEDS, PIN } from '../../backends/babblesim/options.js';
-import { DEFECTS, RACK_FAULTS, SDK_VERSION } from '../../backends/virtual/options.js';
+import { DEFECTS } from '../../backends/virtual/defects/catalogue.js';
+import { RACK_FAULTS, SDK_VERSION } from '../../backends/virtual/options.js';
 import { FAMILIES } from '../../kit/boards.js';
 import { suggest } from '../../support/text.js';
 
@@ -13,7 +14,12 @@ function object<Shape extends z.ZodRawShape>(shape: Shape) {
   });
 }
 
-const text = z.string().trim().min(1);
+// Names and paths are printed to terminals, which would obey control characters.
+const text = z
+  .string()
+  .trim()
+  .min(1)
+  .refine((value) => !/\p{Cc}/u.test(value), 'holds a control character');
 const count = z.int().positive();
 const baudRate = (standard: number) => count.default(standard);
 const serialPort = text.describe('The serial port; best a stable name under /dev/serial/.');
@@ -122,6 +128,9 @@ const virtualStation = object({
   board: text.default('nrf52840dk/nrf52840'),
   nfc: z.boolean().default(true).describe('As in the stock keyboard, which advertises only after its fourth button.'),
   timing: z.enum(['quick', 'recorded']).default('quick'),
+  jitter: count
+    .optional()
+    .describe('A seed for uneven output, lost radio packets, and the moment of an injected fault.'),
   inject: z
     .array(z.enum([...DEFECTS, ...RACK_FAULTS]))
     .default([])

@@ -52,7 +52,7 @@ export interface BabblesimStation {
 }
 
 export type StationConfig = HardwareStation | VirtualStation | BabblesimStation;
-export type Backend = StationConfig['backend'];
+export type Backend = 'hardware' | 'babblesim' | 'virtual';
 
 /** Absolute paths: one for all boards, or one by board name. */
 export type FirmwareMap = ReadonlyMap<string, string | ReadonlyMap<string, string>>;

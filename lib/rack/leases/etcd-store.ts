@@ -94,6 +94,11 @@ export class EtcdStore implements RackStore {
         checkAge();
         lost.signal.throwIfAborted();
       },
+      async confirm() {
+        // If etcd is out of reach, a lease that is young enough still holds.
+        await renew().catch(() => {});
+        this.check();
+      },
       release: async () => {
         released = true;
         clearInterval(timer);

@@ -4,7 +4,7 @@ import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { codeOf, messageOf, RackError } from '../../support/errors.js';
-import type { Lease, RackStore } from './store.js';
+import { type Lease, type RackStore, unlosable } from './store.js';
 
 const { tryLock } = createRequire(import.meta.url)('fs-native-extensions') as {
   tryLock: (fd: number, options?: { shared: boolean }) => boolean;
@@ -39,7 +39,7 @@ export class FileStore implements RackStore {
       await release();
       throw error;
     }
-    return { fds: [...fds], signal: new AbortController().signal, check: () => {}, release };
+    return unlosable([...fds], release);
   }
 
   async holderOf(key: string): Promise<string | undefined> {

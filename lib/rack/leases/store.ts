@@ -5,8 +5,19 @@ export interface Lease {
   signal: AbortSignal;
   /** Throws if the lease is lost, or may be: a process that was suspended cannot yet know. */
   check(): void;
+  /** Asks the store itself, and throws if the lease has been lost. */
+  confirm(): Promise<void>;
   release(): Promise<void>;
 }
+
+/** For leases that cannot be lost while their holder lives. */
+export const unlosable = (fds: number[], release: () => Promise<void>): Lease => ({
+  fds,
+  signal: new AbortController().signal,
+  check: () => {},
+  confirm: async () => {},
+  release,
+});
 
 /** Where runs agree on who has which station, and keep what must outlast them. */
 export interface RackStore {

@@ -1,17 +1,10 @@
 import { hostname, userInfo } from 'node:os';
 import { setTimeout as delay } from 'node:timers/promises';
 import { RackError } from '../../support/errors.js';
-import type { Lease, RackStore } from './store.js';
+import { type Lease, type RackStore, unlosable } from './store.js';
 
 const QUIET_WAIT_MS = 1000;
 const REMINDER_MS = 30_000;
-
-const noLease = (): Lease => ({
-  fds: [],
-  signal: new AbortController().signal,
-  check: () => {},
-  release: async () => {},
-});
 
 export interface Leasable {
   name: string;
@@ -58,7 +51,7 @@ export async function takeOne<T extends Leasable>(
       const candidates = await options.candidates();
       for (const candidate of candidates) {
         const holder = `${userName()}@${hostname()} (pid ${process.pid}) on ${candidate.name} since ${new Date().toISOString()}: ${options.purpose}`;
-        if (candidate.leaseKeys.length === 0) return { taken: candidate, lease: noLease() };
+        if (candidate.leaseKeys.length === 0) return { taken: candidate, lease: unlosable([], async () => {}) };
         const line = `next for ${candidate.leaseKeys[0]}`;
         const place = placesInLine.get(line) ?? (await store.tryTake([line], holder));
         if (!place) continue;

@@ -8,13 +8,20 @@ import { createInterface } from 'node:readline';
 import { packageFile } from '../../../support/package-files.js';
 import { Pty } from '../../../support/pty.js';
 import { Chip } from '../chip.js';
+import { DEFECTS, DEFECTS_BY_MODEL } from '../defects/catalogue.js';
 import { MODEL_NAMES, writeModelBuild } from '../image.js';
 import { KITS, type RackAddresses } from '../layout.js';
-import { DEFECTS, speedOf, type VirtualOptions } from '../options.js';
+import { type RackFault, speedOf, type VirtualOptions } from '../options.js';
 import type { Air } from '../radio/controller.js';
 import { hciPort } from './hci-port.js';
+import { seededRandom, unevenly } from './jitter.js';
 import { nrfutil } from './nrfutil.js';
 import { RelayBoard } from './relay-board.js';
+
+const LOSS_RATE = 0.1;
+// Both are reached before a pairing is over.
+const PRINTS_BEFORE_UNPLUG = 6;
+const SWITCHES_BEFORE_SILENCE = 8;
 
 const options = JSON.parse(process.argv[2] ?? '') as VirtualOptions;
 const folder = mkdtempSync(join(tmpdir(), 'hilwright-virtual-'));
@@ -22,25 +29,41 @@ process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
 process.on('SIGTERM', () => process.exit());
 process.stdin.on('end', () => process.exit()).resume();
 
-const air: Air = { controllers: new Set(), speed: speedOf(options) };
+const random = options.jitter ? seededRandom(options.jitter) : undefined;
+const air: Air = { controllers: new Set(), speed: speedOf(options), loses: random && (() => random() < LOSS_RATE) };
+
+function writerTo(port: Pty): (bytes: Buffer) => void {
+  return random ? unevenly(random, (bytes) => port.write(bytes)) : (bytes) => port.write(bytes);
+}
+
+/** Counts occasions, and says whether the fault has struck: at the last of them, or with jitter at any. */
+function strikes(fault: RackFault, within: number): () => boolean {
+  let left = options.inject.includes(fault) ? Math.ceil((random?.() ?? 1) * within) : Infinity;
+  return () => --left <= 0;
+}
 
 const kits = KITS.map((wiring) => {
   const chip = new Chip(air, { address: wiring.address, firstLabel: options.board.firstLabel });
   const port = new Pty((bytes) => chip.receive(bytes));
+  const write = writerTo(port);
+  const unplugged = strikes('console-unplugged', PRINTS_BEFORE_UNPLUG);
   chip.on('uart', (text) => {
-    port.write(Buffer.from(text, 'latin1'));
-    if (options.inject.includes('console-unplugged') && text.startsWith('Passkey')) port.close();
+    write(Buffer.from(text, 'latin1'));
+    if (unplugged()) port.close();
   });
   if (options.inject.includes('old-line')) {
-    chip.on('boot', () => port.write('Pairing completed: C0:DE:00:00:00:09 (random), bonded: 1\r\n'));
+    chip.on('boot', () => write(Buffer.from('Pairing completed: C0:DE:00:00:00:09 (random), bonded: 1\r\n')));
   }
   const powered = () => !relays.isOn(wiring.power);
   const restart = () => (powered() && !relays.isOn(wiring.reset) ? chip.boot() : chip.halt());
   return { ...wiring, chip, console: port.path, powered, restart };
 });
 
+const fallsSilent = strikes('relay-silent', SWITCHES_BEFORE_SILENCE);
+let silent = false;
 const relays: RelayBoard = new RelayBoard({
   switched(coil, on) {
+    silent = fallsSilent();
     for (const kit of kits) {
       if (kit.buttons.includes(coil)) kit.chip.setButton(kit.buttons.indexOf(coil) + 1, on);
       if (coil === kit.reset || coil === kit.power) kit.restart();
@@ -49,8 +72,9 @@ const relays: RelayBoard = new RelayBoard({
   input: (channel) => kits.some(({ chip, leds }) => chip.isLit(leds.indexOf(channel) + 1)),
 });
 const relayPort: Pty = new Pty((bytes) => {
-  if (!options.inject.includes('relay-silent')) for (const reply of relays.receive(bytes)) relayPort.write(reply);
+  if (!silent) relays.receive(bytes).forEach(reply);
 });
+const reply = writerTo(relayPort);
 
 async function serveNrfutil(): Promise<string> {
   const socketPath = join(folder, 'nrfutil.socket');
@@ -74,8 +98,7 @@ async function serveNrfutil(): Promise<string> {
 }
 
 function build(model: (typeof MODEL_NAMES)[number]): string {
-  const defects =
-    model !== 'peripheral_hids_keyboard' ? [] : DEFECTS.filter((defect) => options.inject.includes(defect));
+  const defects = DEFECTS.filter((defect) => options.inject.includes(defect) && defect in DEFECTS_BY_MODEL[model]);
   const path = join(folder, `built-in-model-of-${model}`);
   writeModelBuild(path, { model, sdk: options.sdk, nfc: options.nfc, defects });
   return path;

@@ -19,6 +19,8 @@ const ACL_BUFFERS = 16;
 export interface Air {
   controllers: Set<Controller>;
   speed: number;
+  /** Whether a connection event is lost, so that its packets go at the next. */
+  loses?: () => boolean;
 }
 
 /** A Bluetooth LE controller, as its host sees it over HCI. It loses no packets. */
@@ -175,7 +177,7 @@ export class Controller extends EventEmitter implements HciTransport {
     this.#stopAdvertising();
     central.#connectingTo = undefined;
     const [centralEnd, ownEnd] = [central.#newEnd(), this.#newEnd()];
-    const link = new Link(centralEnd, ownEnd, this.#air.speed);
+    const link = new Link(centralEnd, ownEnd, this.#air);
     this.#links.set(ownEnd.handle, { link, end: ownEnd });
     central.#links.set(centralEnd.handle, { link, end: centralEnd });
     this.#toHost(events.connected(Status.Success, ownEnd.handle, true, central.#address));

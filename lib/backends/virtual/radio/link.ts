@@ -17,16 +17,22 @@ export class Link {
   readonly #central: LinkEnd;
   readonly #peripheral: LinkEnd;
   readonly #speed: number;
+  readonly #loses: () => boolean;
   readonly #began = performance.now();
   #queued: (() => void)[] = [];
   #timer: NodeJS.Timeout | undefined;
   #up = true;
   #centralKey: Buffer | undefined;
 
-  constructor(central: LinkEnd, peripheral: LinkEnd, speed: number) {
+  constructor(
+    central: LinkEnd,
+    peripheral: LinkEnd,
+    { speed, loses = () => false }: { speed: number; loses?: () => boolean },
+  ) {
     this.#central = central;
     this.#peripheral = peripheral;
     this.#speed = speed;
+    this.#loses = loses;
   }
 
   send(from: LinkEnd, continues: boolean, payload: Buffer): void {
@@ -91,7 +97,7 @@ export class Link {
         this.#queued = [];
         for (const deliver of due) if (this.#up) deliver();
       },
-      interval - ((performance.now() - this.#began) % interval),
+      (this.#loses() ? 2 : 1) * interval - ((performance.now() - this.#began) % interval),
     );
   }
 }
