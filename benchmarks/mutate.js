@@ -38,7 +38,7 @@ printTable(
   ['Defect', 'Caught by', 'With'],
   defects.map(({ name }, index) => [
     name,
-    catches[index]?.title ?? '**survived**',
+    catches[index]?.title ?? `**survived** (status ${runs[index].status})`,
     catches[index]?.error.split('\n')[0].slice(0, 130) ?? '',
   ]),
 );

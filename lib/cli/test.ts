@@ -9,6 +9,7 @@ import type { Command } from 'commander';
 import { buildReport, hasResults, prepareResults, REPORT_FOLDER, RESULTS_FOLDER } from '../analysis/allure-report.js';
 import { type InventoryChoice, loadInventory } from '../rack/inventory/load.js';
 import { within } from '../support/async.js';
+import { problemOf } from '../support/errors.js';
 import { packageFile } from '../support/package-files.js';
 import { Exit } from './exit-status.js';
 import { withRackOptions } from './rack-options.js';
@@ -85,7 +86,11 @@ async function runTests(args: string[], options: TestOptions): Promise<number> {
     ...(slow && { HILWRIGHT_SLOW: '1' }),
   });
   if (!onlyLists && options.report && hasResults(RESULTS_FOLDER)) {
-    console.error(`  Report: ${await buildReport([RESULTS_FOLDER], REPORT_FOLDER)}`);
+    // The verdict is about the tests, and stands whatever happens to the report.
+    const report = await buildReport([RESULTS_FOLDER], REPORT_FOLDER).catch(
+      (error: unknown) => `not built: ${problemOf(error)}`,
+    );
+    console.error(`  Report: ${report}`);
   }
   return status;
 }

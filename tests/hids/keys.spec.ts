@@ -21,7 +21,8 @@ test('a key stays down for as long as its button', { tag: '@hids-keys' }, async 
   await central.pairWith(keyboard);
 
   await keyboard.button(1).down();
-  await expect(central).toReceiveReport([{ protocol: 'report', keys: ['h'], modifiers: [] }]);
+  // A report is due at the next connection event, within 50 ms.
+  await expect(central).toReceiveReport([{ protocol: 'report', keys: ['h'], modifiers: [] }], { timeout: 1000 });
   await expect(central).not.toReceiveReport(RELEASED, { timeout: 300 });
 
   await keyboard.button(1).up();

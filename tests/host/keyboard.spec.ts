@@ -105,6 +105,7 @@ test('a bonded host comes back without a passkey', async ({ host, keyboard }) =>
 
   await first.disconnect();
   await expect(keyboard).toLog(/Disconnected from .*reason (0x13|19)\b/);
+  await expect(keyboard.connectionLed).not.toBeLit({ timeout: 300 });
   const link = await connect(host, keyboard);
   await link.encrypt();
   await link.hid();

@@ -1,3 +1,4 @@
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { consoleAmong } from './find-console.js';
 import { Nrfutil } from './nrfutil.js';
@@ -78,4 +79,19 @@ test('the list keeps J-Links only, and a console is chosen by vcom', async () =>
     'its ports: vcom 1 at /dev/ttyACM1, vcom 0 at /dev/ttyACM2',
   );
   expect(() => consoleAmong(kits, '1050000003', 0)).toThrow('Attached: 600000001, 1050000002');
+});
+
+test('no output passes without a successful task_end, and none makes anything but a rack fault', () => {
+  const junk = fc.oneof(
+    fc.string(),
+    fc.json(),
+    fc.jsonValue().map((data) => JSON.stringify({ type: 'task_end', data })),
+    fc.constantFrom(BEGIN, PROGRESS),
+  );
+  fc.assert(
+    fc.property(fc.array(junk), fc.string(), (lines, stderr) => {
+      expect(verdict(lines, 0, stderr)).toThrow(expect.objectContaining({ name: 'RackError' }));
+    }),
+    { seed: 1, numRuns: 300 },
+  );
 });

@@ -142,7 +142,12 @@ class CentralHids {
     characteristic.on('change', (value) =>
       this.#say(`Notification, ${source}, size: ${value.length}, data: ${[...value].map(byte).join(' ')}`),
     );
-    characteristic.writeCCCD(true, false);
+    try {
+      characteristic.writeCCCD(true, false);
+    } catch {
+      // The stack throws for a characteristic that cannot notify.
+      this.#say('Subscribe error (-22)');
+    }
   }
 
   #switchProtocol(link: Link, service: HidService): void {
