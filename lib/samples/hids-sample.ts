@@ -50,12 +50,12 @@ export abstract class HidsSample extends Kit {
   rejectPasskey(): Promise<void> {
     return this.step('reject the passkey', async () => {
       const { peer } = this;
+      await this.passkey();
       const from = this.mark();
+      // A peripheral that has already answered prints no `Pairing failed`.
+      const lastLine = peer instanceof HidsPeripheral && !peer.log.openPrompt ? 'security-failed' : 'pairing-failed';
       await this.#answer(REJECT_BUTTON);
-      await peer?.waitFor(
-        'the rejection to arrive',
-        () => peer.log.last('pairing-failed', from) ?? peer.log.last('security-failed', from),
-      );
+      await peer?.waitFor('the rejection to arrive', () => peer.log.last(lastLine, from));
     });
   }
 
