@@ -29,6 +29,7 @@ export class Rack {
   readonly inventory: Inventory;
   readonly store: RackStore;
   readonly sites: Site[];
+  #lastClaimed: Site | undefined;
 
   constructor(inventory: Inventory) {
     this.inventory = inventory;
@@ -58,11 +59,15 @@ export class Rack {
     // A lesser station is not used just because it is free, or a test would be skipped by chance.
     const fewest = Math.min(...able.map(({ unwired }) => unwired));
     const best = able.filter(({ unwired }) => unwired === fewest).map(({ site }) => site);
-    return this.#claim(options, async () => {
+    // A worker keeps to its station if it can. Else it would start a rack of its own for every virtual one.
+    best.sort((a, b) => Number(b === this.#lastClaimed) - Number(a === this.#lastClaimed));
+    const claim = await this.#claim(options, async () => {
       const healthy = await this.#healthy(best);
       const untried = healthy.filter((site) => !avoid.includes(site.name));
       return untried.length > 0 ? untried : healthy;
     });
+    this.#lastClaimed = claim.site;
+    return claim;
   }
 
   /** Waits for this station, healthy or not. */
