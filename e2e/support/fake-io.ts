@@ -7,7 +7,7 @@ import { scratch } from './scratch.js';
 
 // Each fake gives its entry for boards.json, the levels that a channel has had, and a way to break it.
 
-export function onPath(files) {
+function onPath(files) {
   const folder = scratch(files);
   vi.stubEnv('PATH', `${folder}:${process.env.PATH}`);
   onTestFinished(() => vi.unstubAllEnvs());

@@ -28,7 +28,7 @@ export const hasResults = (folder: string): boolean =>
   existsSync(folder) && readdirSync(folder).some((name) => name.endsWith('-result.json'));
 
 /** Allure's page loads an analytics script, and has no setting against it. */
-export const withoutAnalytics = (html: string): string =>
+const withoutAnalytics = (html: string): string =>
   html.replace(/<script[^>]*\ssrc="https:\/\/www\.googletagmanager\.com[^>]*>\s*<\/script>/g, '');
 
 /** Builds one HTML file that makes no outside request, from the results of one run or of several shards. */

@@ -1,7 +1,7 @@
 import { hex } from '../support/text.js';
 
 // prettier-ignore
-export const MODIFIERS = [
+const MODIFIERS = [
   'LeftCtrl', 'LeftShift', 'LeftAlt', 'LeftGui', 'RightCtrl', 'RightShift', 'RightAlt', 'RightGui',
 ] as const;
 export type Modifier = (typeof MODIFIERS)[number];

@@ -25,7 +25,7 @@ export interface ToolResult {
 }
 
 /** A tool that hung. Trying it again another way would only hang again. */
-export class ToolTimeout extends RackError {}
+class ToolTimeout extends RackError {}
 
 /** An outside program, in a process group of its own so that all its children can be ended with it. */
 export class Tool extends EventEmitter<{ line: [line: string] }> {

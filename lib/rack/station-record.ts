@@ -4,7 +4,7 @@ import { RackError } from '../support/errors.js';
 import { parseJsonLine } from '../support/text.js';
 import type { RackStore } from './leases/store.js';
 
-export const FAULTS_TO_QUARANTINE = 3;
+const FAULTS_TO_QUARANTINE = 3;
 
 const recordSchema = z.looseObject({
   version: z.literal(1),

@@ -3,7 +3,7 @@ import type { HidsEvent } from './hids-lines.js';
 import { HidsLog } from './hids-log.js';
 import type { LineRule } from './line-table.js';
 
-export const ACCEPT_BUTTON = 1;
+const ACCEPT_BUTTON = 1;
 const REJECT_BUTTON = 2;
 
 /** Covers a supervision timeout of 4 s, a new connection and a discovery. */

@@ -4,7 +4,7 @@ import { ConfigError } from '../../support/errors.js';
 import { asPrinted, readLines } from '../files.js';
 import { ALL_LINES, type LineEvent, SAMPLE_SIGNS } from './rules.js';
 
-export const LARGEST_LOG_MIB = 64;
+const LARGEST_LOG_MIB = 64;
 const LONGEST_LINE = 65_536;
 const UPTIME = /\[(\d{2,4}):(\d\d):(\d\d)\.(\d{3}),\d{3}\]/;
 

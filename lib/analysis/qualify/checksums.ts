@@ -5,7 +5,7 @@ import { ConfigError } from '../../support/errors.js';
 import { readText } from '../../support/text.js';
 import { writeText } from '../files.js';
 
-export const CHECKSUM_FILE = 'SHA256SUMS';
+const CHECKSUM_FILE = 'SHA256SUMS';
 
 export function hashFile(path: string): string {
   const [hash, chunk, fd] = [createHash('sha256'), Buffer.allocUnsafe(2 ** 16), openSync(path, 'r')];

@@ -13,7 +13,7 @@ import { latenciesIn, type Measure, MEASURES, spreadOf, spreadSchema } from './l
 import { planSchema } from './plan.js';
 import { judgePlan, type Run } from './verdict.js';
 
-export const EVIDENCE_FORMAT = { format: 'hilwright-evidence', version: 1 } as const;
+const EVIDENCE_FORMAT = { format: 'hilwright-evidence', version: 1 } as const;
 export const EVIDENCE_FILE = 'evidence.json';
 const LARGEST_EVIDENCE_MIB = 256;
 

@@ -2,10 +2,10 @@ import type { Logged } from '../log/decode.js';
 import { literal } from '../safe-text.js';
 
 /** The keyboard's first button sends the next of these usages: "hello" and Enter. */
-export const HELLO = [0x0b, 0x08, 0x0f, 0x0f, 0x12, 0x28];
+const HELLO = [0x0b, 0x08, 0x0f, 0x0f, 0x12, 0x28];
 const KEY_AT = 2;
 
-export const keyOf = ({ bytes }: Logged<'report'>): number => bytes[KEY_AT] ?? 0;
+const keyOf = ({ bytes }: Logged<'report'>): number => bytes[KEY_AT] ?? 0;
 
 export const repeated = (times: number, statement: string): string =>
   times === 1 ? statement : `for (let press = 0; press < ${times}; press++) ${statement}`;

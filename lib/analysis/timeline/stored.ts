@@ -3,7 +3,7 @@ import { ConfigError } from '../../support/errors.js';
 import { parseJsonLine } from '../../support/text.js';
 import { checkFormat, parseStored, readLines } from '../files.js';
 
-export const TIMELINE_FORMAT = { format: 'hilwright-timeline', version: 1 } as const;
+const TIMELINE_FORMAT = { format: 'hilwright-timeline', version: 1 } as const;
 export const LARGEST_TIMELINE_MIB = 256;
 
 export const kitSchema = z.object({

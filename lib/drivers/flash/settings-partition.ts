@@ -41,7 +41,7 @@ function range(address: string | undefined, size: string | undefined): Range | u
   return start > 0 && length > 0 ? { start, end: start + length } : undefined;
 }
 
-export function fromDevicetree(source: string): SettingsPartition {
+function fromDevicetree(source: string): SettingsPartition {
   const text = source.replace(/\/\*[\s\S]*?\*\//g, '');
   const label = /zephyr,settings-partition = &(\w+)/.exec(text)?.[1] ?? 'storage_partition';
   const ancestors: string[] = [];

@@ -18,7 +18,7 @@ export interface Contact {
 /** By the name of the kit under which boards.json lists them, then by their place in its list. */
 export type Contacts = Map<string, Map<number, Contact>>;
 
-export const wiredButtons = (kit: Kit): number[] => SLOTS.filter((n) => kit.hasButton(n));
+const wiredButtons = (kit: Kit): number[] => SLOTS.filter((n) => kit.hasButton(n));
 
 /** Works one button, and says which kit printed a line like this, and at which edge. */
 async function provoke(kit: Kit, n: number, listeners: Kit[], reaction: RegExp) {
