@@ -15,7 +15,7 @@ test.each([
   ['flash-fails-quietly', 3, /RackError: kit \w+: Device error: Failed to write/],
   ['flasher-hangs', 3, /RackError: kit \w+: nrfutil device program did not finish/],
   ['console-unplugged', 3, /RackError: kit \w+: serial port \S+ was unplugged or lost/],
-  ['relay-silent', 3, /RackError: the Modbus relay board at \S+ did not answer/],
+  ['relay-silent', 3, /RackError: kit \w+: the Modbus relay board at \S+ did not answer/],
 ])('%s fails the example with status %i and names the cause', async (fault, status, cause) => {
   const run = await project({ 'boards.json': virtualBoards({ inject: [fault] }), 'tests/a.spec.ts': EXAMPLE }).test();
   expect(run.output).toMatch(cause);
