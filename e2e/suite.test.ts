@@ -15,7 +15,7 @@ test('the whole suite passes on a hardware station with no reset lines, SDK 1.9 
   const user = project({ 'boards.json': boards });
   user.addSuite('hids');
   const { output, status } = await user.test();
-  expect(output).toMatch(/\n +2\d passed.*\s+Backend: hardware/);
+  expect(output).toMatch(/\n +2\d passed[\s\S]*Backend: hardware/);
   expect(output).not.toContain('skipped');
   expect(status).toBe(0);
 });
