@@ -11,7 +11,8 @@ import { Windows } from '../../dist/lib/timeline/windows.js';
 
 const [measure, path, megabytes] = process.argv.slice(2);
 const ROUND_TRIPS = 2000;
-const QUIET_MS = 10_000;
+/** Long, because V8 compacts its heap once in the first idle seconds. That cost is included. */
+const QUIET_MS = 60_000;
 
 async function openKit() {
   let line;

@@ -127,7 +127,14 @@ const CENTRAL = {
 
 const MOUSE = {
   'mouse-axes-swapped': (mcu) =>
-    onButtons(mcu, (button, pressed, deliver) => deliver(button % 2 ? button + 1 : button - 1, pressed)),
+    onSending(mcu, Att.Notification, (pdu, send) => {
+      // A movement is two signed numbers of 12 bits.
+      if (pdu.length === VALUE_AT + 3) {
+        const both = pdu.readUIntLE(VALUE_AT, 3);
+        pdu.writeUIntLE((both >> 12) | ((both & 0xfff) << 12), VALUE_AT, 3);
+      }
+      send(pdu);
+    }),
   'mouse-bond-not-stored': forgetsBonds,
 } satisfies Record<string, Plant>;
 
