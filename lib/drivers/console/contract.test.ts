@@ -58,8 +58,10 @@ describe.each(Object.keys(DRIVERS))('%s', (name) => {
 
   test('reports a hang-up just after data as a rack fault, once', async (context) => {
     const { pty } = kitPort();
-    const { lost } = await listen((await DRIVERS[name](context, pty.path))());
+    const { lost, chunks } = await listen((await DRIVERS[name](context, pty.path))());
     pty.write('last words');
+    // ser2net can keep its connection open if the port hangs up while it is passing data on.
+    if (name !== 'serial') await eventually(() => expect(Buffer.concat(chunks).toString()).toBe('last words'));
     pty.close();
     await eventually(() => expect(lost).toEqual([expect.objectContaining({ name: 'RackError' })]));
   });
