@@ -3,6 +3,7 @@ import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSyn
 import { setTimeout as delay } from 'node:timers/promises';
 import { execa } from 'execa';
 import pidtree from 'pidtree';
+import { etcdArguments } from '../e2e/support/etcd-arguments.js';
 import { inScratchFolder, printTable, ROOT, runTests, severalAtATime, virtualStations } from './harness.js';
 
 const [part, seedText = '1'] = process.argv.slice(2);
@@ -92,14 +93,7 @@ async function soakTests(folder) {
 
 async function soakFaults(folder) {
   const [url, peer] = [0, 1].map((n) => `http://127.0.0.1:${ETCD_PORT + n}`);
-  const addresses = [
-    `--listen-client-urls=${url}`,
-    `--advertise-client-urls=${url}`,
-    `--listen-peer-urls=${peer}`,
-    `--initial-advertise-peer-urls=${peer}`,
-    `--initial-cluster=default=${peer}`,
-  ];
-  const etcd = execa('etcd', [`--data-dir=${folder}/etcd`, ...addresses], { reject: false });
+  const etcd = execa('etcd', etcdArguments(`${folder}/etcd`, url, peer), { reject: false });
   while (!(await fetch(`${url}/health`).catch(() => {}))?.ok) {
     if (await Promise.race([etcd, delay(200)])) throw new Error('etcd did not start. On Debian, install etcd-server.');
   }

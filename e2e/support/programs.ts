@@ -4,6 +4,7 @@ import { existsSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { onTestFinished, vi } from 'vitest';
+import { etcdArguments } from './etcd-arguments.js';
 import { scratch } from './scratch.js';
 
 /** The path of a program that the test needs. Without it the test is skipped, by name, unless CI forbids skips. */
@@ -41,14 +42,7 @@ export const eventually = (assertion) => vi.waitFor(assertion, { timeout: 60_000
 export async function startEtcd(context, { scheme = 'http', args = [] } = {}) {
   const program = needProgram(context, 'etcd');
   const [url, peer] = [`${scheme}://127.0.0.1:${await freePort()}`, `http://127.0.0.1:${await freePort()}`];
-  const addresses = [
-    `--listen-client-urls=${url}`,
-    `--advertise-client-urls=${url}`,
-    `--listen-peer-urls=${peer}`,
-    `--initial-advertise-peer-urls=${peer}`,
-    `--initial-cluster=default=${peer}`,
-  ];
-  const server = serve(program, [`--data-dir=${join(scratch(), 'data')}`, ...addresses, ...args]);
+  const server = serve(program, [...etcdArguments(join(scratch(), 'data'), url, peer), ...args]);
   await eventually(() => {
     if (!/serving .*client/.test(server.output)) throw new Error(`etcd has not started:\n${server.output}`);
   });
