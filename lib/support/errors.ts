@@ -1,3 +1,4 @@
+import type { FailureCode } from './failure-codes.js';
 import { printableLines } from './safe-text.js';
 
 /** Where on the rack something went wrong. */
@@ -24,6 +25,8 @@ export interface ErrorDetails {
   /** Shown last: console lines or a tool's output. */
   evidence?: string;
   cause?: unknown;
+  /** @internal */
+  code?: FailureCode;
   /** @internal */
   weight?: Weight;
 }
@@ -117,6 +120,10 @@ export const partyNamed = (name: string): Party | undefined =>
 
 export const weightOf = (error: unknown): Weight | undefined =>
   error instanceof AddressedError ? error.details.weight : undefined;
+
+/** Whether it is one of our errors, of one of these kinds. */
+export const hasCode = (error: unknown, ...codes: FailureCode[]): boolean =>
+  error instanceof AddressedError && codes.some((code) => code === error.details.code);
 
 /** The firmware failed at something, and lives on. */
 export const isSetback = (error: unknown): error is FirmwareError =>

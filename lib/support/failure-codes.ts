@@ -1,0 +1,20 @@
+/** What kind of failure it is. Ledgers store these, so a code keeps its meaning for good. */
+export type FailureCode =
+  // An error that names no code has its party's.
+  | 'firmware'
+  | 'rack'
+  | 'config'
+  | 'undecided'
+  // The test
+  | 'assertion'
+  // A kit's life
+  | 'crash'
+  | 'hang'
+  // The host and its links
+  | 'not-heard'
+  // The HID checks
+  | 'deviation'
+  // Simulations
+  | 'simulator'
+  // The rack and its drivers
+  | 'lease-lost';
