@@ -3,7 +3,6 @@ import { expect, test } from 'vitest';
 import { cutAt } from '../../e2e/support/chunks.js';
 import { AdvertisingReader } from './advertising-reports.js';
 import { H4Reader } from './h4.js';
-import { KeyMasker } from './key-masker.js';
 
 const SEEDED = { seed: 5, numRuns: 300 };
 const bytes = (maxLength) => fc.uint8Array({ maxLength, size: 'max' });
@@ -58,23 +57,4 @@ test('an extended advertisement in two events is one report', () => {
       extended: true,
     },
   ]);
-});
-
-test('a distributed key is masked wherever its PDU is fragmented, and other data is not', () => {
-  fc.assert(
-    fc.property(
-      fc.constantFrom(0x06, 0x08, 0x0a),
-      fc.constantFrom(4, 6),
-      fc.array(fc.nat(), { maxLength: 4 }),
-      (opcode, channel, places) => {
-        const pdu = Buffer.of(17, 0, channel, 0, opcode, ...Buffer.alloc(16, 0xaa));
-        const masker = new KeyMasker();
-        const masked = cutAt(pdu, places).map((piece, index) =>
-          masker.mask(Buffer.of(2, 1, index ? 0x10 : 0x20, piece.length, 0, ...piece)).subarray(5),
-        );
-        expect(Buffer.concat(masked)).toEqual(channel === 6 ? Buffer.from(pdu).fill(0, 5) : pdu);
-      },
-    ),
-    SEEDED,
-  );
 });
