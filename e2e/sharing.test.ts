@@ -174,6 +174,15 @@ describe('a run that is ended from outside', () => {
     expect(fake.levels(1)).toEqual([true, false]);
   });
 
+  test('when etcd goes away, the held button is released before the lease lapses', async (context) => {
+    const { url, child } = await startEtcd(context);
+    const { run, fake } = await holding('modbus', { leases: { etcd: url, waitMs: 500 } });
+    child.kill('SIGKILL');
+    const { exitCode, all } = await run;
+    expect(all).toContain('could not be renewed in time');
+    expect([exitCode, fake.levels(1)]).toEqual([3, [true, false]]);
+  });
+
   test('a test that loses its lease fails as a rack fault, and switches nothing more', async (context) => {
     const { url } = await startEtcd(context);
     const stubborn = spec(`test('presses on', async ({ central }, { retry }) => {
@@ -184,6 +193,7 @@ describe('a run that is ended from outside', () => {
     await new EtcdGateway([url]).call('kv/put', { key: btoa('hilwright/leases/air'), value: btoa('another host') });
     const { exitCode, all } = await run;
     expect(all).toContain('the lease on the station was lost');
+    expect(all).toMatch(/\(button 4 of \w+\) could not be released, and may be left on/);
     expect([exitCode, fake.levels(1)]).toEqual([3, [true]]);
   });
 });

@@ -11,6 +11,8 @@ export interface Lease {
   signal: AbortSignal;
   /** Throws if the lease is lost, or may be: a process that was suspended cannot yet know. */
   check(): void;
+  /** For how much longer nobody else can have the station. This may be above 0 for a moment after the lease is lost. */
+  msLeft(): number;
   /** Asks the store itself, and throws if the lease has been lost. */
   confirm(): Promise<void>;
   release(): Promise<void>;

@@ -23,17 +23,13 @@ await Promise.allSettled([release(), ...folders.map((folder) => rm(folder, { rec
 async function release(): Promise<void> {
   if (outputs.length === 0) return;
   // The drivers are slow to load, so the tools are ended first, and the limit starts afterwards.
-  const { Wiring } = await import('./hardware/wiring.js');
+  const { leftOnError, releaseAnew } = await import('./hardware/releasing.js');
   setTimeout(() => process.exit(1), GIVE_UP_MS).unref();
-  for (let tries = 0; tries < TRIES; tries++) {
-    const wiring = new Wiring({ onFault: () => {}, patienceMs: 500 });
-    try {
-      return await wiring.release(outputs);
-    } catch {
-      // What was killed may not have let go of its line or port yet.
-      await delay(RETRY_MS);
-    } finally {
-      await wiring.close();
-    }
+  let leftOn = await releaseAnew(outputs);
+  for (let tries = 1; leftOn.size > 0 && tries < TRIES; tries++) {
+    // What was killed may not have let go of its line or port yet.
+    await delay(RETRY_MS);
+    leftOn = await releaseAnew([...leftOn.keys()]);
   }
+  if (leftOn.size > 0) console.error(`hilwright's run has died. ${String(leftOnError([...leftOn]))}`);
 }

@@ -2,6 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
 import { gpiod } from '../../e2e/support/fake-io.js';
 import { eventually } from '../../e2e/support/programs.js';
@@ -10,7 +11,7 @@ import { descendantsOf, isRunning, ROOT, scratch } from '../../e2e/support/scrat
 /** A run that holds a button under a guardian. `preload` is a module for each Node that the guardian starts. */
 async function holdButton(preload) {
   const [chip, folder] = [gpiod(1), scratch()];
-  const wire = { device: chip.config, channel: 1, inverted: false };
+  const wire = { label: 'gpio:1', device: chip.config, channel: 1, inverted: false };
   const scripts = scratch({
     'preload.mjs': preload,
     'run.mjs': `
@@ -23,7 +24,8 @@ async function holdButton(preload) {
       await (await new Wiring({ onFault() {} }).output(wire)).set(true);
       console.log('held');`,
   });
-  const run = spawn(process.execPath, [join(scripts, 'run.mjs')], { stdio: ['ignore', 'pipe', 'inherit'] });
+  const run = spawn(process.execPath, [join(scripts, 'run.mjs')], { stdio: ['ignore', 'pipe', 'pipe'] });
+  const complaints = text(run.stderr);
   onTestFinished(() => run.kill('SIGKILL'));
   await once(run.stdout, 'data');
   const processes = descendantsOf(run.pid);
@@ -32,7 +34,7 @@ async function holdButton(preload) {
     await eventually(() => expect(processes.filter(isRunning)).toEqual([]));
     return { levels: chip.levels(1), folderIsLeft: existsSync(folder) };
   }
-  return { kill, has: (file) => existsSync(join(scripts, file)) };
+  return { kill, chip, complaints, has: (file) => existsSync(join(scripts, file)) };
 }
 
 const SAFE = { levels: [true, false], folderIsLeft: false };
@@ -58,4 +60,11 @@ test('the time that the drivers take to load does not count towards the limit', 
         real(callback, Object.keys(cache).some((file) => file.includes('serialport')) ? ms : 0);
     }`);
   expect(await kill()).toEqual(SAFE);
+});
+
+test('an output that cannot be released is named', async () => {
+  const { kill, chip, complaints } = await holdButton('');
+  chip.unplug();
+  await kill();
+  expect(await complaints).toContain('gpio:1 could not be released, and may be left on');
 });

@@ -23,7 +23,8 @@ done`;
 
 /**
  * Starts a process that outlives this one, and then ends our tools and settles this estate. It inherits the lease,
- * so nobody takes the station before it has finished. The result dismisses it.
+ * so nobody takes the station before it has finished, and our standard error, to name what it cannot release. The
+ * result dismisses it.
  */
 export async function postGuardian(estate: Estate, leaseFds: number[]): Promise<() => Promise<void>> {
   const main = [packageFile('dist/lib/backends/guardian-main.js'), JSON.stringify(estate)];
@@ -31,7 +32,7 @@ export async function postGuardian(estate: Estate, leaseFds: number[]): Promise<
     process.platform === 'win32'
       ? [process.execPath, main]
       : ['/bin/sh', ['-c', WAIT_THEN_RUN, 'hilwright-guardian', process.execPath, ...main]];
-  const guardian = spawn(program, args, { detached: true, stdio: ['pipe', 'ignore', 'ignore', ...leaseFds] });
+  const guardian = spawn(program, args, { detached: true, stdio: ['pipe', 'ignore', 'inherit', ...leaseFds] });
   await once(guardian, 'spawn').catch((error: unknown) => {
     throw new RackError(`cannot start the process that guards the outputs: ${messageOf(error)}`);
   });

@@ -17,4 +17,5 @@ export type FailureCode =
   // Simulations
   | 'simulator'
   // The rack and its drivers
+  | 'output-left-on'
   | 'lease-lost';

@@ -43,3 +43,12 @@ export interface HardwareStation {
 
 export const outputsOf = (kit: KitConfig): Wire[] =>
   [...kit.buttons, kit.reset, kit.power].filter((wire) => wire !== undefined);
+
+/** Such as "relay:0 (button 1 of left)". */
+export function describeOutput(kits: KitConfig[], wire: Wire): string {
+  const kit = kits.find((one) => outputsOf(one).includes(wire));
+  if (!kit) return wire.label;
+  const button = kit.buttons.indexOf(wire) + 1;
+  const use = button ? `button ${button}` : wire === kit.reset ? 'the reset' : 'the power cut';
+  return `${wire.label} (${use} of ${kit.name})`;
+}

@@ -3,15 +3,23 @@ import type { KitHistory } from '../../drivers/flash/flasher.js';
 import { hciSerialPort, silenceController } from '../../drivers/hci-serial.js';
 import { POWER_OFF_MS } from '../../kit/booting.js';
 import type { OpenStation, Radio, Report } from '../../kit/ports.js';
-import { allFinished, runEvery } from '../../support/async.js';
+import { allFinished } from '../../support/async.js';
 import { realClock } from '../../timeline/clock.js';
 import type { StationContext } from '../backend.js';
 import type { FirmwareMap } from '../firmware-map.js';
 import { postGuardian } from '../guardian.js';
-import { type HardwareStation, type HostConfig, type KitConfig, outputsOf } from './config.js';
+import {
+  describeOutput,
+  type HardwareStation,
+  type HostConfig,
+  type KitConfig,
+  outputsOf,
+  type Wire,
+} from './config.js';
 import { reach } from './console.js';
 import { flasherFor, hardwareKit } from './kit.js';
 import { type Neighbour, silence, silencerOf } from './neighbours.js';
+import { leftOnError, releaseAndClose } from './releasing.js';
 import { Wiring } from './wiring.js';
 
 /** Long enough for a fault dump to start at 115200 baud after the last thing that a test did. */
@@ -33,20 +41,26 @@ export async function openHardwareStation(
   const wiring = new Wiring({ onFault }, () => lease.check());
   const tools = new AbortController();
 
-  // Once the lease is lost the station may be another run's, so we let go without switching anything.
+  const nameOf = (wire: Wire) => describeOutput([...station.kits, ...neighbours.map(({ kit }) => kit)], wire);
+  const giveBack = async () => {
+    const leftOn = [...(await releaseAndClose(wiring, () => lease.msLeft()))];
+    tools.abort();
+    await dismissGuardian();
+    if (leftOn.length === 0) return;
+    const error = leftOnError(leftOn, nameOf);
+    // It is a warning too, since whatever went wrong before it will lead the report.
+    report(error.problem, 'warning');
+    // A neighbour's trouble is not this station's fault, and its own next user will meet it.
+    if (leftOn.some(([wire]) => outputs.includes(wire))) throw error;
+  };
+  let givenBack: Promise<void> | undefined;
+  const close = () => (givenBack ??= giveBack());
+  // A lease is given up shortly before it lapses, so the outputs cannot wait for the test's end.
   lease.signal.addEventListener('abort', () => {
     tools.abort(lease.signal.reason);
-    void Promise.all([wiring.close(), dismissGuardian()]);
+    // The caller's own `close` throws this again.
+    close().catch(() => {});
   });
-  const close = () =>
-    runEvery([
-      () => lease.signal.aborted || wiring.release(wiring.active(outputs)),
-      // A neighbour's trouble is not this station's fault, and its own next user will meet it.
-      () => wiring.release(wiring.active(borrowed)).catch(() => {}),
-      () => tools.abort(),
-      () => wiring.close(),
-      dismissGuardian,
-    ]);
 
   try {
     lease.check();

@@ -11,8 +11,9 @@ export class Wiring {
   readonly #mayTouch: () => void;
   readonly #devices = new Map<string, Promise<IoDevice>>();
   readonly #outputs = new Map<Wire, Promise<Output>>();
-  readonly #maybeActive = new Set<Wire>();
-  #closed = false;
+  /** Each has a token of its latest activation, which an earlier release that ends late must not undo. */
+  readonly #maybeActive = new Map<Wire, object>();
+  #retired = false;
 
   /** `mayTouch` throws to forbid switching an output. */
   constructor(context: IoContext, mayTouch = () => {}) {
@@ -21,18 +22,19 @@ export class Wiring {
   }
 
   async output(wire: Wire): Promise<Output> {
-    const output = await this.#driverOutput(wire);
-    const tracked = async (endsActive: boolean, change: () => Promise<void>) => {
+    const output = await this.unguardedOutput(wire);
+    const tracked = async (level: 'active' | 'pulse' | 'rest', change: () => Promise<void>) => {
       this.#mayTouch();
-      if (this.#closed) throw new RackError('the station has been given back');
-      this.#maybeActive.add(wire);
+      if (this.#retired) throw new RackError('the station has been given back');
+      if (level !== 'rest') this.#maybeActive.set(wire, {});
+      const activation = this.#maybeActive.get(wire);
       await change();
-      if (!endsActive) this.#maybeActive.delete(wire);
+      if (level !== 'active' && this.#maybeActive.get(wire) === activation) this.#maybeActive.delete(wire);
     };
     const pulse = output.pulse?.bind(output);
     return {
-      set: (active) => tracked(active, () => output.set(active)),
-      pulse: pulse && ((ms) => tracked(false, () => pulse(ms))),
+      set: (active) => tracked(active ? 'active' : 'rest', () => output.set(active)),
+      pulse: pulse && ((ms) => tracked('pulse', () => pulse(ms))),
     };
   }
 
@@ -42,9 +44,10 @@ export class Wiring {
     return { ...input, watch: (onLevel) => input.watch((level, time) => onLevel(level !== wire.inverted, time)) };
   }
 
-  /** Those of these wires that we may have left active. */
-  active(wires: Wire[]): Wire[] {
-    return wires.filter((wire) => this.#maybeActive.has(wire));
+  /** Forbids any more switching through `output`, and gives the wires that it may have left active. */
+  retire(): Wire[] {
+    this.#retired = true;
+    return [...this.#maybeActive.keys()];
   }
 
   /** Tries every wire, whatever happens to the others. */
@@ -53,11 +56,12 @@ export class Wiring {
   }
 
   async close(): Promise<void> {
-    this.#closed = true;
+    this.#retired = true;
     await Promise.allSettled([...this.#devices.values()].map(async (device) => (await device).close()));
   }
 
-  #driverOutput(wire: Wire): Promise<Output> {
+  /** The driver's own output, for the last release: nothing forbids or tracks its use. */
+  unguardedOutput(wire: Wire): Promise<Output> {
     const output =
       this.#outputs.get(wire) ?? this.#device(wire).then((device) => device.output(wire.channel, wire.inverted));
     this.#outputs.set(wire, output);

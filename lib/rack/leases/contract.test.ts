@@ -86,6 +86,7 @@ describe('etcd alone', () => {
     await new EtcdGateway([url]).call('kv/deleterange', { key: btoa('test/leases/a') });
     expect((await aborted(lease)).message).toContain('its keys were deleted');
     expect(() => lease.check()).toThrow('lease on the station was lost');
+    expect(lease.msLeft()).toBe(0);
   });
 
   test('a lease outlives its TTL while it is renewed, through a second endpoint, and is given up when etcd goes', async (context) => {

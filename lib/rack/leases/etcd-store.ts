@@ -3,7 +3,7 @@ import { problemOf, RackError } from '../../support/errors.js';
 import { EtcdGateway } from './etcd-gateway.js';
 import type { RackStore } from './store.js';
 
-/** We stop trusting a lease well before etcd would give it to another. */
+/** We stop trusting a lease well before etcd would give it to another, which leaves time to release the outputs. */
 const TRUSTED_SHARE = 0.75;
 const RENEWALS_PER_TTL = 5;
 
@@ -61,15 +61,20 @@ export class EtcdStore implements RackStore {
     const interval = this.#ttlMs / RENEWALS_PER_TTL;
     let renewedAt = grantedAt;
     let trouble = 'this process was held up';
-    let released = false;
+    let [released, ended] = [false, false];
     const lose = (why: string) => {
       clearInterval(timer);
       if (!released)
         lost.abort(
           new RackError(`the lease on the station was lost: ${why}`, {
+            code: 'lease-lost',
             remedy: 'Check etcd and the network, or raise leases.ttlMs.',
           }),
         );
+    };
+    const end = (why: string) => {
+      ended = true;
+      lose(why);
     };
     const checkAge = () =>
       Date.now() - renewedAt > this.#ttlMs * TRUSTED_SHARE && lose(`it could not be renewed in time (${trouble})`);
@@ -77,10 +82,10 @@ export class EtcdStore implements RackStore {
       const askedAt = Date.now();
       // For a lease that has lapsed, etcd leaves the TTL out and reports no error.
       const { result } = await this.#etcd.call<{ result?: { TTL?: string } }>('lease/keepalive', { ID }, 2 * interval);
-      if (!(Number(result?.TTL) > 0)) return lose('it expired or was revoked');
+      if (!(Number(result?.TTL) > 0)) return end('it expired or was revoked');
       const compare = keys.map((key) => ({ key, target: 'LEASE', lease: ID }));
       const { succeeded } = await this.#etcd.call<{ succeeded?: boolean }>('kv/txn', { compare }, 2 * interval);
-      if (!succeeded) return lose('its keys were deleted');
+      if (!succeeded) return end('its keys were deleted');
       renewedAt = Math.max(renewedAt, askedAt);
     };
     const timer = setInterval(() => {
@@ -95,6 +100,7 @@ export class EtcdStore implements RackStore {
         checkAge();
         lost.signal.throwIfAborted();
       },
+      msLeft: () => (ended || released ? 0 : Math.max(0, renewedAt + this.#ttlMs - Date.now())),
       async confirm() {
         // If etcd is out of reach, a lease that is young enough still holds.
         await renew().catch(() => {});

@@ -5,6 +5,7 @@ export const unlosable = (fds: number[], release: () => Promise<void>): Lease =>
   fds,
   signal: new AbortController().signal,
   check: () => {},
+  msLeft: () => Infinity,
   confirm: async () => {},
   release,
 });
