@@ -23,7 +23,7 @@ export async function reset(live: LiveKit): Promise<void> {
   if (isStarting(live)) await awaitApplication(live);
   const from = context.timeline.record(controls.name, { type: 'reset' });
   await recorder.duringReset(() => controls.start());
-  if (await signOfLife(live)) return awaitApplication(live);
+  if (await signOfLife(live)) return started(live);
   const { problem, remedy } = describeSilence(live, from);
   if (!recorder.life.hasStarted) throw new Unheard(problem, { place: live.place, remedy, evidence: live.evidence() });
   throw hang(live, `${problem}, although this console and this reset have worked in this test`);
@@ -48,7 +48,7 @@ export async function powerCycle(live: LiveKit, powerOff: Output): Promise<void>
     await live.openConsole();
     return reset(live);
   }
-  if (recorder.life.phase !== 'reset') return awaitApplication(live);
+  if (recorder.life.phase !== 'reset') return started(live);
   const problem = 'switching the power off and on did not restart the kit';
   if (
     timeline
@@ -59,6 +59,13 @@ export async function powerCycle(live: LiveKit, powerOff: Output): Promise<void>
   const remedy =
     'Check the "power" line in boards.json. Some USB hubs cut only the data lines. Otherwise the firmware hangs on a cold start.';
   throw timeline.failNow(live.undecided(problem, { remedy }));
+}
+
+async function started(live: LiveKit): Promise<void> {
+  const asked = live.recorder.lastReset;
+  live.lastStart = { asked, ready: asked };
+  await awaitApplication(live);
+  live.lastStart.ready = live.context.timeline.mark();
 }
 
 /** It has restarted as announced, and has yet to show that it gets ready. */

@@ -51,6 +51,7 @@ export class Button {
   #act(verb: string, change: () => Promise<void>): Promise<void> {
     return this.#live.act(`${verb} ${this.#label}`, () =>
       this.#queue.run(async () => {
+        this.#live.lastInput = this.#live.context.timeline.mark();
         await change();
         await this.#live.context.timeline.watch(LEVEL_MS);
       }),

@@ -30,6 +30,7 @@ export class KitConsole {
     const shown = typeof data === 'string' && data.length <= 80 ? JSON.stringify(data) : `${bytes.length} bytes`;
     return this.#live.act(`write ${shown}`, () => {
       this.#live.recorder.life.used();
+      this.#live.lastInput = context.timeline.mark();
       context.timeline.record(controls.name, { type: 'write', data: bytes });
       return controls.console.write(bytes);
     });

@@ -2,7 +2,7 @@ import { allFinished } from '../support/async.js';
 import { type ErrorDetails, FirmwareError, located, type Place, RackError, UndecidedError } from '../support/errors.js';
 import type { EventOf, Mark } from '../timeline/events.js';
 import { formatEvents } from '../timeline/format.js';
-import type { Timeline } from '../timeline/timeline.js';
+import { START, type Timeline } from '../timeline/timeline.js';
 import type { Windows } from '../timeline/windows.js';
 import { KNOWN_CAUSES } from '../zephyr/boot-lines.js';
 import { ConsoleRecorder } from './console-recorder.js';
@@ -15,7 +15,15 @@ export interface TestContext {
   timeline: Timeline;
   windows: Windows;
   runner: Runner;
+  /** Nothing but the station's own kits and hosts can be on the air, as in a simulation. */
+  airIsClosed?: boolean;
 }
+
+const kitsOfTest = new WeakMap<TestContext, LiveKit[]>();
+
+/** The kits that a test has provisioned. */
+export const kitsOf = (context: TestContext): LiveKit[] =>
+  kitsOfTest.get(context)?.filter(({ firmware }) => firmware) ?? [];
 
 /** What an assertion needs of its subject, which is a kit or the host. */
 export type Witness = Pick<LiveKit, 'context' | 'title' | 'place' | 'evidence' | 'failure' | 'gapSince'>;
@@ -38,10 +46,19 @@ export class LiveKit {
   consoleOpen = false;
   /** While the power is off, its debugger may be off too. */
   consoleMayDrop = false;
+  /** Where the test last asked for a boot, and where the kit was then ready. The first boot is asked for by its banner. */
+  lastStart = { asked: START, ready: START };
+  /** Where the latest press, release or write began. */
+  lastInput: Mark | undefined;
+  /** Where the latest negated matcher that rests on this kit began to watch. */
+  lastAbsence: Mark | undefined;
+  /** The latest edge that the running application made. LEDs also go dark as a kit dies. */
+  lastLedEdge: Mark | undefined;
 
   constructor(context: TestContext, controls: KitControls) {
     this.context = context;
     this.controls = controls;
+    kitsOfTest.set(context, [...(kitsOfTest.get(context) ?? []), this]);
     this.recorder = new ConsoleRecorder(context.timeline, controls.name, {
       onCrash: (problem, at) => context.timeline.fail(() => this.#crashError(problem, at)),
       onDoubt: (problem) =>
@@ -57,6 +74,11 @@ export class LiveKit {
   /** "central_hids on left" */
   get title(): string {
     return this.firmware ? `${this.firmware.name} on ${this.controls.name}` : this.controls.name;
+  }
+
+  /** The test's other kits. */
+  get neighbours(): LiveKit[] {
+    return kitsOf(this.context).filter((live) => live !== this);
   }
 
   /** A step that counts as an action for the windows. */
@@ -102,8 +124,10 @@ export class LiveKit {
   /** Best begun while the firmware is stopped: some drivers lose an edge between their first reading and their watch. */
   async watchLeds(): Promise<void> {
     const { timeline } = this.context;
-    const record = (led: number) => (lit: boolean, clockTime?: number) =>
-      void timeline.record(this.controls.name, { type: 'led', led, lit }, clockTime);
+    const record = (led: number) => (lit: boolean, clockTime?: number) => {
+      const edge = timeline.record(this.controls.name, { type: 'led', led, lit }, clockTime);
+      if (this.recorder.life.phase === 'application') this.lastLedEdge = edge;
+    };
     await allFinished(this.controls.leds.map(async (led, index) => led?.watch(record(index + 1))));
   }
 

@@ -15,6 +15,9 @@ export interface SampleTraits {
   newestSdk?: string;
   /** A line that shows a connection. */
   linkLine?: RegExp;
+  /** For a central: a line that gives the address that it has connected to, and one that shows a report from there. */
+  peerLine?: RegExp;
+  reportLine?: RegExp;
 }
 
 /** The first such stretch that reaches past `since`, as a gap. */

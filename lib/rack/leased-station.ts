@@ -4,7 +4,9 @@ import { OfferedController } from '../host/offered-controller.js';
 import { unresolvablePeerError } from '../host/unresolvable-peer.js';
 import { awaitApplication, isStarting, reset, Unheard } from '../kit/booting.js';
 import { type Kit, kitFor } from '../kit/kit.js';
-import { LiveKit, type TestContext } from '../kit/live-kit.js';
+import { kitsOf, LiveKit, type TestContext } from '../kit/live-kit.js';
+import { Air } from '../kit/liveness/air.js';
+import { lastActionOn, showedLife } from '../kit/liveness/signs.js';
 import { doubtOverController, watchFlowControl } from '../kit/outside-controller.js';
 import type { OpenStation, Radio, Runner } from '../kit/ports.js';
 import { foreignPeerError } from '../samples/foreign-peer.js';
@@ -43,11 +45,13 @@ export class LeasedStation {
   readonly #closers: (() => Promise<void>)[] = [];
   readonly #provisioning = new Queue();
   #radios = 0;
+  #silent: LiveKit[] | undefined;
 
   private constructor(rack: Rack, { offer, lease }: StationLease, opened: OpenStation, runner: Runner) {
     const timeline = new Timeline(opened.clock);
     this.offer = offer;
-    this.context = { station: offer.name, timeline, windows: new Windows(timeline), runner };
+    const airIsClosed = offer.backend === 'virtual' || offer.backend === 'babblesim';
+    this.context = { station: offer.name, timeline, windows: new Windows(timeline), runner, airIsClosed };
     this.kits = opened.kits.map((controls) => new LiveKit(this.context, controls));
     this.#rack = rack;
     this.#opened = opened;
@@ -152,7 +156,7 @@ export class LeasedStation {
   /** Gives late crashes time to show, and throws for anything that makes a finished test a failure. */
   async conclude({ passedSoFar, failed = false }: { passedSoFar: boolean; failed?: boolean }): Promise<void> {
     const { timeline, windows } = this.context;
-    const used = this.kits.filter((live) => live.firmware);
+    const used = kitsOf(this.context);
     // Not a wait on the timeline: that would end with the first line of a dump, and lose the rest.
     if (used.length > 0) await new Promise<void>((resolve) => timeline.clock.after(this.#watchMs(used), resolve));
     // A loss fails the timeline.
@@ -167,6 +171,12 @@ export class LeasedStation {
     windows.close({ atEnd: true });
     const unharmed = used.find((live) => live.recorder.crashExpected);
     if (unharmed) throw unharmed.failure('the test expected a crash, but none came');
+    this.#silent = this.#findSilent();
+  }
+
+  /** After `conclude`: the titles of the kits that have shown no sign of life since the test's last action on them. */
+  kitsWithoutSignOfLife(): string[] {
+    return (this.#silent ?? this.#findSilent()).map(({ title }) => title);
   }
 
   /** For what the test has opened on the station, and must be closed while the station is still there. */
@@ -183,6 +193,11 @@ export class LeasedStation {
         this.#opened.close().catch((error: unknown) => Promise.reject(located(error, { station: this.offer.name }))),
       ...this.kits.flatMap((live) => [() => live.recorder.close(), () => live.controls.console.close()]),
     ]);
+  }
+
+  #findSilent(): LiveKit[] {
+    const air = new Air(this.context);
+    return kitsOf(this.context).filter((live) => !showedLife(live, lastActionOn(live, air), air));
   }
 
   #watchMs(used: LiveKit[]): number {

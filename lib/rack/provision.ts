@@ -93,6 +93,9 @@ export async function boot(provisions: Provision[], reset: (live: LiveKit) => Pr
     }
     const allHeld = held.every(Boolean);
     for (const together of allHeld ? [provisions] : [first, last]) await each(together, reset);
+    // The first boot is an action, so its banner is no answer.
+    for (const { live } of provisions)
+      live.lastStart.asked = { seq: (live.lines(live.recorder.boot)[0]?.seq ?? 0) + 1 };
     // A dump of unknown origin cannot be the last image's a second time.
     if (provisions.some(({ live }) => live.recorder.life.sawStrayDump)) continue;
     if (allHeld || !first.some((provision) => linkedTooEarly(provision, last))) return;

@@ -1,4 +1,4 @@
-import type { BlindSpot } from '../kit/sample-traits.js';
+import type { BlindSpot, SampleTraits } from '../kit/sample-traits.js';
 import { errorWithErrno, type HidsEvent, type Refusal, SHARED_LINES, upper } from './hids-lines.js';
 import { ADDRESS, CODE, type LineRule, pattern } from './line-table.js';
 
@@ -22,6 +22,14 @@ export const QUIET_RECEIVING: BlindSpot = {
     'Build the central with CONFIG_SAMPLE_BT_CENTRAL_HIDS_CONTINUOUS_REPORT_RX=n, send fewer than ten reports a second, or receive them with the host.',
 };
 
+const CONNECTED = pattern`Connected: ${ADDRESS}`;
+
+export const CENTRAL_TRAITS: SampleTraits = {
+  blindSpot: QUIET_RECEIVING,
+  peerLine: CONNECTED,
+  reportLine: /Notification/,
+};
+
 const FAILURES = [
   'HIDS client preparation failed',
   'The service could not be found during the discovery',
@@ -41,7 +49,7 @@ const FAILURES_WITH_CODE = [
 export const CENTRAL_HIDS_LINES: readonly LineRule<HidsEvent>[] = [
   ...SHARED_LINES,
   [/Scanning successfully started/, () => ({ type: 'scanning' })],
-  [pattern`Connected: ${ADDRESS}`, (address) => ({ type: 'connected', address: upper(address) })],
+  [CONNECTED, (address) => ({ type: 'connected', address: upper(address) })],
   [
     pattern`Failed to connect to ${ADDRESS}(?:, | \()${CODE}`,
     (address, reason) => ({ type: 'connect-failed', address: upper(address), reason: Number(reason) }),

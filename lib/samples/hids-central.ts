@@ -6,7 +6,7 @@ import { type Kit, liveKitOf } from '../kit/kit.js';
 import { LiveKit } from '../kit/live-kit.js';
 import type { Mark } from '../timeline/events.js';
 import { START } from '../timeline/timeline.js';
-import { CENTRAL_HIDS_LINES, QUIET_RECEIVING } from './central-hids-lines.js';
+import { CENTRAL_HIDS_LINES, CENTRAL_TRAITS } from './central-hids-lines.js';
 import type { Refusal } from './hids-lines.js';
 import { HidsLink } from './hids-link.js';
 import { type HidsPeripheral, HidsSample } from './hids-sample.js';
@@ -28,7 +28,7 @@ export interface CapsLockWrite {
 export class HidsCentral extends HidsSample {
   constructor(kit: Kit) {
     super(kit, CENTRAL_HIDS_LINES);
-    (liveKitOf(kit) as LiveKit).sample = { newestSdk: NEWEST_SDK, blindSpot: QUIET_RECEIVING };
+    (liveKitOf(kit) as LiveKit).sample = { newestSdk: NEWEST_SDK, ...CENTRAL_TRAITS };
   }
 
   /** Returns when both kits report the link. The central then asks for security by itself. */

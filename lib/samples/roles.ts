@@ -1,4 +1,4 @@
-import { QUIET_RECEIVING } from './central-hids-lines.js';
+import { CENTRAL_TRAITS } from './central-hids-lines.js';
 import { KEYBOARD_CONNECTED } from './hids-keyboard-lines.js';
 
 /** The latest SDK whose wording the tables of lines know. */
@@ -12,7 +12,7 @@ export const ROLES = {
     leds: [],
     ready: /Scanning (successfully started|failed)|Bluetooth init failed/,
     bootsLast: true,
-    blindSpot: QUIET_RECEIVING,
+    ...CENTRAL_TRAITS,
   },
   keyboard: {
     firmware: 'peripheral_hids_keyboard',

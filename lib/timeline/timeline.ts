@@ -16,6 +16,8 @@ class TestEnded extends Error {
 /** Everything that happened in one test, in order, and the waits on it. */
 export class Timeline {
   readonly clock: Clock;
+  /** The hosts, and the kits with an outside controller, whose HCI packets are here. */
+  readonly lanesWithPackets = new Set<string>();
   readonly #origin: number;
   readonly #events = new EventStore();
   readonly #disregarded = new Map<number, LineBody['disregarded']>();
@@ -42,6 +44,7 @@ export class Timeline {
   /** `clockTime` is for sources that stamp their own events. */
   record(kit: string, body: EventBody, clockTime = this.clock.now()): TimelineEvent {
     const event = Object.assign(body, { seq: this.#events.nextSeq, time: clockTime - this.#origin, kit });
+    if (body.type === 'hci') this.lanesWithPackets.add(kit);
     this.#add(event);
     return event;
   }
@@ -103,6 +106,20 @@ export class Timeline {
       visit();
       return fresh.splice(0);
     };
+  }
+
+  /** Whether any such event since the mark passes the test. It reads no further than the first that does. */
+  some<Type extends EventBody['type']>(
+    kit: string,
+    type: Type,
+    since: Mark,
+    test: (event: EventOf<Type>) => boolean,
+  ): boolean {
+    for (const entry of this.#entries(since.seq)) {
+      if (entry.kit !== kit || (entry.type === 'lines' ? 'line' : entry.type) !== type) continue;
+      if (this.#eventsOf(entry, since.seq).some((event) => test(event as EventOf<Type>))) return true;
+    }
+    return false;
   }
 
   close(): void {

@@ -1,0 +1,71 @@
+import type { EventOf, Mark } from '../../timeline/events.js';
+import { START } from '../../timeline/timeline.js';
+import type { LiveKit } from '../live-kit.js';
+import type { Air } from './air.js';
+
+export const latestOf = (...marks: (Mark | undefined)[]): Mark =>
+  marks.reduce<Mark>((latest, mark) => (mark && mark.seq >= latest.seq ? mark : latest), START);
+
+/**
+ * Where the test last acted on this kit. A reset is answered by its boot, and the first boot by what follows its
+ * banner. Neither answers for an absence that was asserted afterwards, as the firmware may have hung once it was ready.
+ */
+export function lastActionOn(live: LiveKit, air: Air): Mark {
+  const { lastInput, lastAbsence, lastStart } = live;
+  const ready = lastAbsence && lastAbsence.seq >= lastStart.ready.seq ? lastStart.ready : undefined;
+  return latestOf(lastStart.asked, ready, lastInput, air.toldTo(live));
+}
+
+/** Whether anything since this mark shows that the kit's firmware still ran. */
+export const showedLife = (live: LiveKit, since: Mark, air: Air): boolean =>
+  (live.lastLedEdge?.seq ?? -1) >= since.seq ||
+  printed(live, since) ||
+  live.context.timeline.some(live.controls.name, 'hci', since, ({ direction }) => direction === 'sent') ||
+  (air.heardFrom(live)?.seq ?? -1) >= since.seq ||
+  live.neighbours.some((other) => reported(live, other, since, air) || relayed(live, other, since));
+
+/** The lines that the test has written to this kit, of which the last may be unfinished. */
+const linesWrittenTo = ({ context, controls }: LiveKit) =>
+  Buffer.concat(
+    context.timeline
+      .follow(controls.name, 'write')()
+      .map(({ data }) => data),
+  )
+    .toString()
+    .split(/[\r\n]+/)
+    .filter(Boolean);
+
+function printed(live: LiveKit, since: Mark): boolean {
+  const { timeline } = live.context;
+  const { name } = live.controls;
+  let hasLines = false;
+  const isNews = (line: EventOf<'line'>) => {
+    hasLines = true;
+    return line.text !== '';
+  };
+  return timeline.some(name, 'line', since, isNews) || (!hasLines && timeline.some(name, 'bytes', since, () => true));
+}
+
+/** A keyboard is silent about its keys, which its central logs. */
+function reported(live: LiveKit, central: LiveKit, since: Mark, air: Air): boolean {
+  const { reportLine } = central.sample;
+  if (!reportLine || peerOf(central, air) !== live) return false;
+  return live.context.timeline.some(central.controls.name, 'line', since, ({ text }) => reportLine.test(text));
+}
+
+/** The kit that a central last connected to, where that is known. */
+export function peerOf(central: LiveKit, air: Air): LiveKit | undefined {
+  const { peerLine } = central.sample;
+  const address = central
+    .lines()
+    .flatMap(({ text }) => peerLine?.exec(text)?.[1] ?? [])
+    .at(-1);
+  return address === undefined ? undefined : air.ownerOf(address.toUpperCase(), central);
+}
+
+/** A bridge is silent about what it is given, which comes out of another kit. */
+function relayed(live: LiveKit, other: LiveKit, since: Mark): boolean {
+  const given = linesWrittenTo(live).at(-1);
+  if (given === undefined || linesWrittenTo(other).at(-1) === given) return false;
+  return live.context.timeline.some(other.controls.name, 'line', since, ({ text }) => text === given);
+}
