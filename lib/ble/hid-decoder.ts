@@ -36,7 +36,7 @@ export const MEDIA_KEYS = {
 const mediaKeyName = (usage: number) =>
   Object.entries(MEDIA_KEYS).find(([, id]) => id === usage)?.[0] ?? `Consumer ${hex(usage)}`;
 const signed = (byte: number) => (byte << 24) >> 24;
-const WRONG_SIZE = { text: '{report of the wrong size}' };
+const WRONG_SIZE = { text: '{report of the wrong size}', flaw: 'size' } as const;
 
 type Meaning = Omit<HidReport, 'seq' | 'bytes' | 'protocol' | 'id'>;
 
@@ -77,7 +77,10 @@ export class HidDecoder {
       ? this.#typed(source, keyboardState(active(Page.Keyboard)))
       : { text: '' };
     const dropped = has(Page.Keyboard) ? droppedValueIn(fields, bytes) : undefined;
-    if (dropped !== undefined) meaning.text += `{${hex(dropped)}, above the Logical Maximum}`;
+    if (dropped !== undefined) {
+      meaning.text += `{${hex(dropped)}, above the Logical Maximum}`;
+      meaning.flaw = 'range';
+    }
     if (has(Page.Button)) meaning.buttons = active(Page.Button);
     for (const [usage, value] of values) {
       const axis = AXES.get(usage);

@@ -21,6 +21,8 @@ export interface HidReport extends Mark, Partial<KeyboardState>, MouseState {
   id?: number;
   /** What this report typed, given the one before it. */
   text: string;
+  /** Why hosts would drop it: its size, or a key above the report map's Logical Maximum. */
+  flaw?: 'size' | 'range';
 }
 
 export function describeReport({ bytes, protocol, id, modifiers, keys }: HidReport): string {

@@ -59,6 +59,7 @@ test('a keyboard with a bit for each key types too', () => {
 test('a report that is not as long as the map says is never taken for keys', () => {
   expect(decoderOf(keyboardLayout(0).reportMap).decode(0, [0, 0, 0x0b])).toEqual({
     text: '{report of the wrong size}',
+    flaw: 'size',
   });
 });
 

@@ -1,6 +1,6 @@
 import { bitsIn } from '../ble/report-map.js';
 import { HostLink } from '../host/link.js';
-import { FirmwareError, isSetback } from '../support/errors.js';
+import { hasCode } from '../support/errors.js';
 import {
   attCodeOf,
   can,
@@ -46,7 +46,7 @@ export async function failedPairing(trial: Trial, link: HostLink, pairing: Promi
     (thrown: unknown) => thrown,
   );
   if (!error) throw trial.deviation(`it paired, although ${how}`);
-  if (!isSetback(error) || !/SMP error|disconnected/.test(error.problem)) throw error;
+  if (!hasCode(error, 'smp-refused', 'link-ended')) throw error;
   if (link.securityLevel > 1) throw trial.deviation(`it encrypted the link, although ${how}`);
   await link.disconnect();
 }
@@ -165,7 +165,7 @@ export const ACCESS: Check[] = [
       const enter = () => ((asked = true), trial.passkey(since));
       await trial.expecting('with a host that has only a keyboard', () =>
         link.pair({ enter }).catch((error: unknown) => {
-          if (asked || !(error instanceof FirmwareError) || !/SMP error/.test(error.problem)) throw error;
+          if (asked || !hasCode(error, 'smp-refused')) throw error;
           trial.parts.skip('it declines passkey entry');
         }),
       );

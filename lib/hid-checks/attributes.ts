@@ -1,6 +1,7 @@
 import type { Field } from '../ble/report-map.js';
 import { plainUuid } from '../ble/uuid.js';
-import { AttRefusal, type Attribute } from '../host/gatt-client.js';
+import { HostFailure } from '../host/failure.js';
+import type { Attribute } from '../host/gatt-client.js';
 import { HostLink } from '../host/link.js';
 
 export const HID = 0x1812;
@@ -56,9 +57,9 @@ export async function reportAttributes({ gatt }: HostLink): Promise<ReportAttrib
 
 /** The ATT error that a request was answered with. Any other failure is thrown. */
 export function attCodeOf(error: unknown): number {
-  const { cause } = error as Error;
-  if (cause instanceof AttRefusal) return cause.code;
-  throw error;
+  const code = error instanceof HostFailure ? error.reasons.attError : undefined;
+  if (code === undefined) throw error;
+  return code;
 }
 
 /** Not permitted or not supported, or the lack of authentication, authorisation, key size or encryption. */

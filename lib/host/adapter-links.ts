@@ -38,7 +38,12 @@ export function keepLinksInProcesses(
     keeper.on('close', () => {
       if (pid) processGroups.emit('ended', pid);
       if (keepers.get(id) !== keeper) return;
-      onFault(new RackError("the process that keeps the adapter's link ended", { evidence: output.trim() }));
+      onFault(
+        new RackError("the process that keeps the adapter's link ended", {
+          code: 'host-radio',
+          evidence: output.trim(),
+        }),
+      );
     });
   }
 

@@ -39,6 +39,7 @@ function newBinding(deviceId: number): NobleBinding {
     return resolve({ deviceId });
   } catch (cause) {
     throw new RackError(`cannot open Bluetooth adapter ${deviceId}: ${messageOf(cause).split('\n')[0]}`, {
+      code: 'host-radio',
       remedy:
         codeOf(cause) === 'EAFNOSUPPORT'
           ? 'This kernel or container has no Bluetooth. The "hci" driver needs only a serial port.'
@@ -106,6 +107,7 @@ class Adapter {
     this.state = 'poweredOff';
     this.live?.fail(
       new RackError(`the Bluetooth adapter hci${this.#deviceId} was unplugged or switched off`, {
+        code: 'host-radio',
         remedy: 'Check its cable and the hub, and that no other program manages it.',
       }),
     );
@@ -124,7 +126,7 @@ export async function openAdapterRadio(live: LiveHost, deviceId: number): Promis
     adapter.retire();
     throw new RackError(
       `the Bluetooth adapter is ${adapter.state}, and did not come on within ${START_TIMEOUT_MS / 1000} s`,
-      { remedy: remedyFor(adapter.state, `hci${deviceId}`), evidence: live.evidence() },
+      { code: 'host-radio', remedy: remedyFor(adapter.state, `hci${deviceId}`), evidence: live.evidence() },
     );
   }
   return {

@@ -75,7 +75,11 @@ export class Advertiser {
     const packets = timeline.follow(live.title, 'hci', timeline.mark());
     const refused = (status: number) =>
       status &&
-      live.fail(new RackError(`the host radio refused to advertise, with HCI error ${describeHciError(status)}`));
+      live.fail(
+        new RackError(`the host radio refused to advertise, with HCI error ${describeHciError(status)}`, {
+          code: 'host-radio',
+        }),
+      );
     this.#stack.setAdvertisingData(data, refused);
     this.#stack.setScanResponseData(response, refused);
     [this.onAir, this.connection, this.#endedWith] = [true, undefined, undefined];
@@ -89,7 +93,7 @@ export class Advertiser {
       packets().find(({ data }) => data[1] === 0x0e && ENABLED.some((one) => one.equals(data.subarray(4))));
     // No kit has any part in this.
     if (!(await timeline.wait(started, START_TIMEOUT_MS)))
-      throw new RackError('the host radio did not begin to advertise', { place: live.place });
+      throw new RackError('the host radio did not begin to advertise', { code: 'host-radio', place: live.place });
   }
 
   /** Waits for a central, and gives the address that it used. */
@@ -123,7 +127,10 @@ export class Advertiser {
   /** @internal */
   throwIfEnded(during: string): void {
     if (this.#endedWith === undefined) return;
-    throw this.#live.failure(`${during}: the central disconnected with reason ${describeHciError(this.#endedWith)}`);
+    throw this.#live.failure(`${during}: the central disconnected with reason ${describeHciError(this.#endedWith)}`, {
+      code: 'link-ended',
+      reasons: { hciReason: this.#endedWith },
+    });
   }
 
   #connected(connection: Connection, method: PairingMethod): void {

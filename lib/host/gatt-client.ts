@@ -21,16 +21,6 @@ export interface Service {
   attributes: Attribute[];
 }
 
-/** The cause of a request's failure where the peer answered it, with an error. */
-export class AttRefusal extends Error {
-  readonly code: number;
-
-  constructor(code: number) {
-    super(describeAttError(code));
-    this.code = code;
-  }
-}
-
 const withoutCount = (name: string) => name.replace(/:\d+$/, '');
 
 /** Only with noble's own binding, which gives repeated UUIDs one name and answers only for the last. */
@@ -64,12 +54,16 @@ export class GattClient {
   }
 
   throwIfEnded(during: string): void {
-    if (this.ended) throw this.live.failure(`${during}: ${this.name} ${this.#ending}`);
+    if (!this.ended) return;
+    const reasons = { hciReason: this.ended.reason };
+    throw this.live.failure(`${during}: ${this.name} ${this.#ending}`, { code: 'link-ended', reasons });
   }
 
-  refusal(what: string, code: number): Error {
-    const cause = new AttRefusal(code);
-    return this.live.failure(`${what} was refused with ATT error ${cause.message}`, { cause });
+  refusal(what: string, attError: number): Error {
+    return this.live.failure(`${what} was refused with ATT error ${describeAttError(attError)}`, {
+      code: 'att-refused',
+      reasons: { attError },
+    });
   }
 
   request<T>(what: string, send: () => Promise<T>, deadline: Deadline = {}): Promise<T> {
@@ -116,7 +110,9 @@ export class GattClient {
     const attribute = found[index ?? 0];
     if (attribute) return attribute;
     const where = `${index ? ` at index ${index}` : ''}${service ? ` in service ${plainUuid(service)}` : ''}`;
-    throw this.live.failure(`${this.name} has no characteristic ${plainUuid(uuid)}${where}`);
+    throw this.live.failure(`${this.name} has no characteristic ${plainUuid(uuid)}${where}`, {
+      code: 'missing-attribute',
+    });
   }
 
   read({ uuid, remote }: Attribute, deadline?: Deadline): Promise<Buffer> {
@@ -132,7 +128,7 @@ export class GattClient {
 
   async subscribe({ uuid, remote }: Attribute, deadline?: Deadline): Promise<void> {
     if (!remote.properties.some((name) => name === 'notify' || name === 'indicate')) {
-      throw this.live.failure(`${uuid} of ${this.name} can neither notify nor indicate`);
+      throw this.live.failure(`${uuid} of ${this.name} can neither notify nor indicate`, { code: 'missing-attribute' });
     }
     await this.request(`the subscription to ${uuid}`, () => remote.subscribeAsync(), deadline);
   }

@@ -38,7 +38,8 @@ export class HciLine extends EventEmitter {
     await this.#port.open({
       onData: (bytes) => this.#receive(bytes),
       onLost: (error) => live.fail(error),
-      onDied: (how, evidence) => live.fail(new RackError(`the host radio's executable ${how}`, { evidence })),
+      onDied: (how, evidence) =>
+        live.fail(new RackError(`the host radio's executable ${how}`, { code: 'host-radio', evidence })),
     });
     await this.reset();
   }
@@ -51,6 +52,7 @@ export class HciLine extends EventEmitter {
       if (await this.#live.context.timeline.wait(answered, START_TIMEOUT_MS / RESET_TRIES)) return;
     }
     throw new RackError(`it did not answer an HCI reset within ${START_TIMEOUT_MS / 1000} s`, {
+      code: 'host-radio',
       remedy: CHECK_THE_PORT,
     });
   }
@@ -109,13 +111,16 @@ export class HciLine extends EventEmitter {
       } catch (cause) {
         // The stack's message quotes the packet, which could hold a key.
         const problem = messageOf(cause).replace(/ for [0-9a-f]{6}[^]*/, '');
-        this.#live.fail(new RackError(`the host's Bluetooth stack failed on a packet: ${problem}`));
+        this.#live.fail(
+          new RackError(`the host's Bluetooth stack failed on a packet: ${problem}`, { code: 'host-radio' }),
+        );
       }
     }
     const { strayByte } = this.#reader;
     if (strayByte === undefined) return;
     this.#live.fail(
       new RackError(`the ${this.#live.title} radio sent ${hex(strayByte)}, which begins no HCI packet`, {
+        code: 'host-radio',
         remedy: CHECK_THE_PORT,
       }),
     );

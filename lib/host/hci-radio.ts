@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { addressFromAir } from '../ble/address.js';
 import type { ConsolePort } from '../kit/ports.js';
-import { FirmwareError, messageOf, RackError } from '../support/errors.js';
+import { hasCode, messageOf, RackError } from '../support/errors.js';
 import type { BondStorage } from './bonds.js';
 import { ExtendedHci } from './extended-hci.js';
 import { HciBinding } from './hci-binding.js';
@@ -18,7 +18,8 @@ export async function openHciRadio(live: LiveHost, port: ConsolePort, seed?: str
   const random = seed === undefined ? undefined : seededBytes(seed);
   const address = addressFromAir(Buffer.of(...(random ?? randomBytes)(5), 0xd0));
   const bonds: BondStorage = new Map();
-  const onError = (error: Error) => live.fail(new RackError(`the host radio failed: ${error.message}`));
+  const onError = (error: Error) =>
+    live.fail(new RackError(`the host radio failed: ${error.message}`, { code: 'host-radio' }));
 
   async function startStack(extended: boolean): Promise<OpenRadio> {
     const transport = extended ? new ExtendedHci(line.transport()) : line.transport();
@@ -28,8 +29,8 @@ export async function openHciRadio(live: LiveHost, port: ConsolePort, seed?: str
       })
       .catch((cause: unknown) => {
         live.context.timeline.throwIfFailed();
-        const problem = cause instanceof FirmwareError ? 'it stopped answering' : messageOf(cause);
-        throw new RackError(`it could not be set up: ${problem}`, { remedy: CHECK_THE_PORT });
+        const problem = hasCode(cause, 'no-answer') ? 'it stopped answering' : messageOf(cause);
+        throw new RackError(`it could not be set up: ${problem}`, { code: 'host-radio', remedy: CHECK_THE_PORT });
       });
     stack.on('error', onError);
     const hci = new HciBinding(stack, address, { bonds, extended });

@@ -42,7 +42,9 @@ export class HidClient {
       this.#fields = parseReportMap(reportMap);
     } catch (error) {
       throw error instanceof ReportMapError
-        ? gatt.live.failure(`the report map of ${gatt.name} is malformed: ${error.message}`)
+        ? gatt.live.failure(`the report map of ${gatt.name} is malformed: ${error.message}`, {
+            code: 'malformed-value',
+          })
         : error;
     }
     this.#decoder = new HidDecoder(this.#fields);
@@ -54,12 +56,17 @@ export class HidClient {
     const inputs = client.#inputs;
     for (const report of await gatt.all(Uuid.Report, HID)) {
       const reference = report.descriptors.find(({ uuid }) => uuid === REPORT_REFERENCE);
-      if (!reference) throw gatt.live.failure(`a report of ${gatt.name} has no Report Reference descriptor`);
+      if (!reference)
+        throw gatt.live.failure(`a report of ${gatt.name} has no Report Reference descriptor`, {
+          code: 'missing-attribute',
+        });
       const [id = 0, type] = await gatt.request('the read of a report reference', () => reference.readValueAsync());
       if (type === ReportType.Output) client.#outputs.set(id, report);
       if (type !== ReportType.Input) continue;
       if (bitsIn(client.#fields, 'input', id) === 0)
-        throw gatt.live.failure(`${gatt.name} offers input report ${id}, which its report map lacks`);
+        throw gatt.live.failure(`${gatt.name} offers input report ${id}, which its report map lacks`, {
+          code: 'malformed-value',
+        });
       inputs.set(report, id);
     }
     for (const input of await gatt.all(Uuid.BootKeyboardIn, HID)) inputs.set(input, 'keyboard boot');
@@ -93,7 +100,8 @@ export class HidClient {
     await gatt.live.act(`set the protocol mode to ${mode}`, async () => {
       const attribute = await gatt.one(Uuid.Mode, HID);
       await gatt.write(attribute, Buffer.of(value), true);
-      if ((await gatt.read(attribute))[0] !== value) throw gatt.live.failure(`${gatt.name} did not enter ${mode} mode`);
+      if ((await gatt.read(attribute))[0] !== value)
+        throw gatt.live.failure(`${gatt.name} did not enter ${mode} mode`, { code: 'request-not-met' });
       this.#mode = mode;
     });
   }
@@ -128,11 +136,12 @@ export class HidClient {
       .filter(({ led }) => LEDS[led]);
     const id = places[0]?.id ?? -1;
     const attribute = this.#outputs.get(id);
-    if (!attribute) throw live.failure(`${name} has no output report with LEDs`);
+    if (!attribute) throw live.failure(`${name} has no output report with LEDs`, { code: 'missing-attribute' });
     const report = Buffer.alloc(Math.ceil(bitsIn(this.#fields, 'output', id) / 8));
     for (const led of lit) {
       const at = places.find((place) => place.id === id && place.led === led)?.at;
-      if (at === undefined) throw live.failure(`the report map of ${name} has no ${LEDS[led]} LED`);
+      if (at === undefined)
+        throw live.failure(`the report map of ${name} has no ${LEDS[led]} LED`, { code: 'missing-attribute' });
       report[at >> 3] = report.readUInt8(at >> 3) | (1 << (at & 7));
     }
     return [attribute, report];

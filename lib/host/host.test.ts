@@ -10,6 +10,7 @@ import { Host } from './host.js';
 import { LiveHost } from './live-host.js';
 
 const newAir = () => ({ controllers: new Set(), speed: 10 });
+const failure = (code, reasons) => ({ name: 'FirmwareError', details: { code }, reasons });
 
 async function hostOn(air, context = testContext()) {
   const controller = new Controller(air);
@@ -69,8 +70,10 @@ test('a request ends with its ATT error by name, or with the link', async () => 
   const link = await (await hostOn(air)).connect({ name: 'peer' });
 
   await expect(link.write(0xaaa1, [1])).rejects.toThrow('ATT error 0x0d INVALID_ATTRIBUTE_VALUE_LENGTH');
+  await expect(link.write(0xaaa1, [1])).rejects.toMatchObject(failure('att-refused', { attError: 0x0d }));
   await expect(link.read(0xbbbb)).rejects.toThrow('has no characteristic bbbb');
   await expect(link.read(0xaaa2)).rejects.toThrow('disconnected with reason 0x08 (supervision timeout');
+  await expect(link.read(0xaaa2)).rejects.toMatchObject(failure('link-ended', { hciReason: 0x08 }));
   expect(await link.disconnected()).toBe(0x08);
 });
 
@@ -123,7 +126,9 @@ test.for([
 test('a mistyped passkey leaves the link open', async () => {
   const { enters, shows } = passkeyEntry((digits) => (digits === '123456' ? '654321' : '123456'));
   const link = await linkToKeyboard(shows);
-  await expect(link.pair(enters)).rejects.toThrow('CONFIRM_VALUE_FAILED');
+  const pairing = link.pair(enters);
+  await expect(pairing).rejects.toThrow('CONFIRM_VALUE_FAILED');
+  await expect(pairing).rejects.toMatchObject(failure('smp-refused', { smpReason: 0x04 }));
   expect(link.securityLevel).toBe(1);
 });
 

@@ -57,7 +57,11 @@ export class Host {
       // A station without its radio still serves every other test, so this must not lead to a quarantine.
       const named =
         error instanceof RackError
-          ? new RackError(`the host radio did not start: ${error.problem}`, { ...error.details, weight: 'incidental' })
+          ? new RackError(`the host radio did not start: ${error.problem}`, {
+              code: 'host-radio',
+              ...error.details,
+              weight: 'incidental',
+            })
           : error;
       throw located(named, live.place);
     }
@@ -119,7 +123,7 @@ export class Host {
       const { peripherals, attempts } = this.#scanning;
       const peripheral = peripherals.get(address);
       if (!peripheral) throw new TypeError(`No scan of this test has found ${address}`);
-      if (!connectable) throw live.failure(`${address} advertises as not connectable`);
+      if (!connectable) throw live.failure(`${address} advertises as not connectable`, { code: 'not-connected' });
       if (peripheral.state === 'connected') throw new Error(`The host is connected to ${address} already`);
       attempts.set(address, (attempts.get(address) ?? 0) + 1);
       const { hci } = this.#radio;
@@ -173,8 +177,12 @@ export class Host {
         throw cause;
       });
       if (!error) return;
-      if (!(error instanceof EndedAtOnce && error.reason === NOT_ESTABLISHED && tries < CONNECT_TRIES))
-        throw live.failure(`could not connect to ${address}: ${messageOf(error)}`);
+      const hciReason = error instanceof EndedAtOnce ? error.reason : undefined;
+      if (hciReason !== NOT_ESTABLISHED || tries === CONNECT_TRIES)
+        throw live.failure(`could not connect to ${address}: ${messageOf(error)}`, {
+          code: 'not-connected',
+          reasons: { hciReason },
+        });
       live.note(`${address} did not answer the connection, so the host tries again`);
     }
   }

@@ -31,7 +31,8 @@ export interface Comparing {
 /** Confirms on the kit, if it shows the passkey that `who` has. */
 export async function comparePasskeys(live: LiveHost, who: string, own: string, kit: Comparing): Promise<true> {
   const shown = await kit.passkey();
-  if (shown !== own) throw live.failure(`the passkeys differ: ${who} has ${own}, the kit shows ${shown}`);
+  if (shown !== own)
+    throw live.failure(`the passkeys differ: ${who} has ${own}, the kit shows ${shown}`, { code: 'wrong-passkey' });
   await kit.confirmPasskey();
   return true;
 }
@@ -107,7 +108,11 @@ export class HostLink {
     return this.live.act('change the connection parameters', async () => {
       const own = this.#own('connection parameters').parameters;
       const status = await this.#gatt.request('the change of parameters', () => own.update(parameters), deadline);
-      if (status) throw this.live.failure(`the change of parameters failed with HCI error ${describeHciError(status)}`);
+      if (status)
+        throw this.live.failure(`the change of parameters failed with HCI error ${describeHciError(status)}`, {
+          code: 'request-not-met',
+          reasons: { hciReason: status },
+        });
     });
   }
 
@@ -208,7 +213,8 @@ export class HostLink {
   /** In percent. */
   async batteryLevel(): Promise<number> {
     const value = await this.read(0x2a19, { service: 0x180f, index: 0 });
-    if (value.length !== 1) throw this.live.failure(`the battery level has ${value.length} bytes, not 1`);
+    if (value.length !== 1)
+      throw this.live.failure(`the battery level has ${value.length} bytes, not 1`, { code: 'malformed-value' });
     return value.readUInt8(0);
   }
 
@@ -223,7 +229,8 @@ export class HostLink {
       }
       for (const one of await gatt.all(0x2a50, DEVICE_INFORMATION)) {
         const id = await gatt.read(one);
-        if (id.length !== 7) throw this.live.failure(`the PnP ID has ${id.length} bytes, not 7`);
+        if (id.length !== 7)
+          throw this.live.failure(`the PnP ID has ${id.length} bytes, not 7`, { code: 'malformed-value' });
         information.pnpId = {
           source: id.readUInt8(0),
           vendor: id.readUInt16LE(1),
@@ -273,7 +280,10 @@ export class HostLink {
       const remote =
         [...characteristics.values()].find(({ valueHandle }) => valueHandle === handle) ??
         [...descriptors.values()].find((descriptor) => descriptor.handle === handle);
-      if (!remote) throw this.live.failure(`${gatt.name} has no value or descriptor with handle ${hex(handle, 4)}`);
+      if (!remote)
+        throw this.live.failure(`${gatt.name} has no value or descriptor with handle ${hex(handle, 4)}`, {
+          code: 'missing-attribute',
+        });
       const answer = () =>
         new Promise<Buffer>((resolve, reject) =>
           send(remote, (code, value = Buffer.alloc(0)) => (code ? reject(gatt.refusal(what, code)) : resolve(value))),
@@ -292,7 +302,10 @@ export class HostLink {
       try {
         await this.#gatt.request(what, () => start(pairing), { timeout });
       } catch (error) {
-        throw error instanceof PairingFailure ? this.live.failure(`${what} failed: ${error.message}`) : error;
+        if (!(error instanceof PairingFailure)) throw error;
+        const { message, reasons } = error;
+        const code = reasons.smpReason === undefined ? 'not-secured' : 'smp-refused';
+        throw this.live.failure(`${what} failed: ${message}`, { code, reasons });
       }
     });
   }

@@ -1,7 +1,8 @@
 import type { TestContext } from '../kit/live-kit.js';
-import { type ErrorDetails, FirmwareError, located, type Place } from '../support/errors.js';
+import { type ErrorDetails, located, type Place } from '../support/errors.js';
 import { formatEvents } from '../timeline/format.js';
 import { KeyMasker } from '../ble/key-masker.js';
+import { HostFailure, type Reasons } from './failure.js';
 
 /** Stands where a kit's name does on the timeline. */
 export const hostName = (number: number): string => (number === 1 ? 'host' : `host ${number}`);
@@ -70,7 +71,8 @@ export class LiveHost {
       const value = probe();
       return value === false ? undefined : value;
     }, timeout);
-    if (answer === undefined) throw this.failure(`timed out after ${timeout} ms waiting for ${what}`);
+    if (answer === undefined)
+      throw this.failure(`timed out after ${timeout} ms waiting for ${what}`, { code: 'no-answer' });
     return answer;
   }
 
@@ -94,7 +96,7 @@ export class LiveHost {
     return `Last events of the host:\n${formatEvents(notes)}`;
   }
 
-  failure(problem: string, details: ErrorDetails = {}): FirmwareError {
-    return new FirmwareError(`${this.title}: ${problem}`, { place: this.place, evidence: this.evidence(), ...details });
+  failure(problem: string, details: ErrorDetails & { reasons?: Reasons } = {}): HostFailure {
+    return new HostFailure(this.title, problem, { place: this.place, evidence: this.evidence(), ...details });
   }
 }

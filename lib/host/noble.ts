@@ -88,6 +88,7 @@ export function noblePart<T>(path: string): T {
     return createRequire(import.meta.url)(`${PACKAGE}/lib/${path}`) as T;
   } catch (cause) {
     throw new RackError(`${PACKAGE} did not load: ${messageOf(cause).split('\n')[0]}`, {
+      code: 'host-radio',
       remedy: `Run \`npm install --ignore-scripts ${PACKAGE}@1.9.2-26\`. The "hci" driver needs no compiler.`,
     });
   }

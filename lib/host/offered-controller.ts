@@ -30,7 +30,10 @@ export class OfferedController {
     } catch (error) {
       await line.close();
       if (!(error instanceof RackError)) throw error;
-      throw located(new RackError(`the controller did not start: ${error.problem}`, error.details), live.place);
+      throw located(
+        new RackError(`the controller did not start: ${error.problem}`, { code: 'host-radio', ...error.details }),
+        live.place,
+      );
     }
   }
 
@@ -39,6 +42,7 @@ export class OfferedController {
     this.#server = createServer((socket) => this.serve(socket.on('error', () => {})));
     await once(this.#server.listen(path), 'listening').catch((error: unknown) => {
       throw new ConfigError(`cannot offer the controller at ${path}: ${messageOf(error)}`, {
+        code: 'host-radio',
         remedy: 'Set TMPDIR to a folder with a short path.',
       });
     });
@@ -61,6 +65,7 @@ export class OfferedController {
         new ConfigError(
           `${this.#live.title} sent its controller ${hex(reader.strayByte)}, which begins no HCI packet`,
           {
+            code: 'host-radio',
             remedy: 'Connect the UART that carries HCI to the controller, with the H4 protocol, and no console.',
           },
         ),

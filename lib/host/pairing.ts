@@ -1,5 +1,6 @@
 import type { EventEmitter } from 'node:events';
 import { describeHciError } from '../ble/codes.js';
+import type { Reasons } from './failure.js';
 import type { Connection, PairingFeatures } from './stack-types.js';
 import { describeSmpError } from './stack.js';
 
@@ -27,7 +28,14 @@ export interface PairingMethod {
 export type SecurityLevel = 1 | 2 | 3 | 4;
 
 /** A failure of the protocol, as opposed to an error from the test's own function. */
-export class PairingFailure extends Error {}
+export class PairingFailure extends Error {
+  readonly reasons: Reasons;
+
+  constructor(problem: string, reasons: Reasons = {}) {
+    super(problem);
+    this.reasons = reasons;
+  }
+}
 
 const levelOf = ({ mitm, sc }: { mitm: boolean; sc: boolean }): SecurityLevel => (mitm ? (sc ? 4 : 3) : 2);
 
@@ -123,14 +131,15 @@ export class Pairing {
     };
     try {
       await new Promise<void>((resolve, reject) => {
-        const fail = (problem: string) => reject(new PairingFailure(problem));
-        on('pairingFail', (reason: number, fromPeer: boolean) =>
-          fail(`${fromPeer ? 'the peer' : 'the host'} gave SMP error ${describeSmpError(reason)}`),
+        const fail = (problem: string, reasons?: Reasons) => reject(new PairingFailure(problem, reasons));
+        on('pairingFail', (smpReason: number, fromPeer: boolean) =>
+          fail(`${fromPeer ? 'the peer' : 'the host'} gave SMP error ${describeSmpError(smpReason)}`, { smpReason }),
         );
         on('timeout', () => fail('the 30 s that the protocol allows ran out'));
         on(
           'encrypt',
-          (status: number) => status !== 0 && fail(`encryption failed with HCI error ${describeHciError(status)}`),
+          (status: number) =>
+            status !== 0 && fail(`encryption failed with HCI error ${describeHciError(status)}`, { hciReason: status }),
         );
         start(on, resolve, reject);
       });

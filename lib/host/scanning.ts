@@ -115,7 +115,7 @@ export class Scanning {
         : 'This radio does not hear extended advertising. If the device uses it, build hci_uart with CONFIG_BT_EXT_ADV=y.';
       throw live.failure(
         `found no device like ${JSON.stringify(options)} within ${timeout} ms. It heard ${others || 'none at all'}`,
-        { remedy },
+        { code: 'not-heard', remedy },
       );
     }
     return [...found.values()];

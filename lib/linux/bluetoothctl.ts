@@ -45,7 +45,7 @@ export async function pair(
       what,
       () => {
         const refusal = /Failed to [^\r\n]*(?=\n)/.exec(output);
-        if (refusal) throw live.failure(`while waiting for ${what}, BlueZ said "${refusal[0]}"`);
+        if (refusal) throw live.failure(`while waiting for ${what}, BlueZ said "${refusal[0]}"`, { code: 'bluez' });
         return find(output);
       },
       deadline,
@@ -61,7 +61,7 @@ export async function pair(
         'a passkey',
         (text) => /Confirm passkey (\d{6})|Pairing successful/.exec(text) ?? undefined,
       );
-      if (!passkey) throw live.failure('the device paired with no passkey to compare');
+      if (!passkey) throw live.failure('the device paired with no passkey to compare', { code: 'not-secured' });
       await compare(passkey);
       await type('yes');
     }

@@ -30,12 +30,13 @@ export const lackOfGuest = (): string | undefined =>
 
 export async function makeGuest(onStart: () => void): Promise<string> {
   const [lack, folder] = [lackOfTools(), guestFolder()];
-  if (lack) throw new ConfigError(`hilwright guest needs ${lack}`);
+  if (lack) throw new ConfigError(`hilwright guest needs ${lack}`, { code: 'linux-guest' });
   if (existsSync(folder)) return folder;
   onStart();
   const { failed, all } = await execa('bash', [RECIPE, folder], { all: true, reject: false });
   if (!failed) return folder;
   throw new RackError(`the Linux guest could not be made in ${folder}`, {
+    code: 'linux-guest',
     remedy: 'If a package was not found, run `sudo apt-get update`, and try again.',
     evidence: all,
   });

@@ -71,7 +71,9 @@ export async function bootGuest(guest: string): Promise<Guest> {
       stream.on('data', (text) => (log = `${log}${text}`.slice(-LOG_KEPT)));
     const ended = once(qemu, 'close')
       .catch((error: unknown) => (log = messageOf(error)))
-      .then(() => new RackError('the Linux guest has ended', { evidence: `Its console:\n${log}` }));
+      .then(
+        () => new RackError('the Linux guest has ended', { code: 'linux-guest', evidence: `Its console:\n${log}` }),
+      );
     const stop = () => (qemu.kill('SIGKILL'), ended);
     const unlessEnded = <T>(work: Promise<T>) => Promise.race([work, ended.then((error) => Promise.reject(error))]);
     const deadline = setTimeout(() => {

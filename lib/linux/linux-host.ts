@@ -72,7 +72,8 @@ export class LinuxHost {
   async setLeds(leds: Leds): Promise<number[][]> {
     checkKeys('setLeds', leds, LEDS);
     return this.#act(`set the LEDs to ${JSON.stringify(leds)}`, async () => {
-      if (!this.#stack.hasInputDevice) throw this.live.failure('has no input device whose LEDs could be set');
+      if (!this.#stack.hasInputDevice)
+        throw this.live.failure('has no input device whose LEDs could be set', { code: 'bluez' });
       const packets = this.#packets('sent', this.live.context.timeline.mark());
       await this.#stack.call((session) => session.write(ledEvents(leds)));
       await this.#becomeQuiet(TIMEOUT_MS);
@@ -101,6 +102,7 @@ export class LinuxHost {
   get doubt(): UndecidedError | undefined {
     if (!this.#unsent) return undefined;
     return new UndecidedError(`the test failed after BlueZ had sent no report to light ${this.#unsent}`, {
+      code: 'bluez',
       remedy:
         'BlueZ drops it for a keyboard that is normally connectable and has no report ids. Check with `host` that the ' +
         "keyboard's output report works.",
@@ -145,7 +147,7 @@ export class LinuxHost {
     await live.waitFor('an input device', () => this.#stack.hasInputDevice, { timeout });
     // BlueZ makes the device before it has subscribed to the reports.
     await this.#becomeQuiet(timeout);
-    if (!hasNewLink()) throw live.failure('the link ended while BlueZ was setting it up');
+    if (!hasNewLink()) throw live.failure('the link ended while BlueZ was setting it up', { code: 'link-ended' });
     this.#lastReady = live.context.timeline.mark();
   }
 
@@ -153,7 +155,8 @@ export class LinuxHost {
     const { timeline } = this.live.context;
     const [packets, end] = [this.#packets('sent', timeline.mark()), timeline.now() + timeout];
     do {
-      if (timeline.now() > end) throw this.live.failure(`BlueZ was still busy with the device after ${timeout} ms`);
+      if (timeline.now() > end)
+        throw this.live.failure(`BlueZ was still busy with the device after ${timeout} ms`, { code: 'bluez' });
       await timeline.watch(QUIET_MS);
       await this.catchUp();
     } while (packets().some(([kind]) => kind === H4.Acl));

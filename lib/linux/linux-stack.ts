@@ -104,7 +104,7 @@ export class LinuxStack {
     for (const stroke of reader.push(bytes)) {
       if (stroke === 'dropped') {
         const remedy = 'The guest fell behind. Run fewer tests at a time on this computer.';
-        return live.fail(new UndecidedError('Linux dropped input events', { remedy }));
+        return live.fail(new UndecidedError('Linux dropped input events', { code: 'linux-guest', remedy }));
       }
       this.reports.push({ ...stroke, ...live.context.timeline.mark(), bytes: [], protocol: 'report' });
       live.note(`keys down: ${[...stroke.modifiers, ...stroke.keys].join(' + ') || 'none'}`);
@@ -122,6 +122,10 @@ export class LinuxStack {
 
   #fault(problem: string): RackError {
     const evidence = `Its console:\n${this.#guest.log()}`;
-    return new RackError(`the Linux guest failed: ${problem}`, { place: this.live.place, evidence });
+    return new RackError(`the Linux guest failed: ${problem}`, {
+      code: 'linux-guest',
+      place: this.live.place,
+      evidence,
+    });
   }
 }

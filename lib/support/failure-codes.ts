@@ -12,6 +12,20 @@ export type FailureCode =
   | 'hang'
   // The host and its links
   | 'not-heard'
+  | 'not-connected'
+  | 'no-answer'
+  | 'link-ended'
+  | 'att-refused'
+  | 'smp-refused'
+  | 'not-secured'
+  | 'wrong-passkey'
+  | 'request-not-met'
+  | 'missing-attribute'
+  | 'malformed-value'
+  | 'unresolvable-address'
+  | 'host-radio'
+  | 'bluez'
+  | 'linux-guest'
   // The HID checks
   | 'deviation'
   // Simulations

@@ -16,11 +16,7 @@ test.for([
   ['a timeout', stockThen(SUBSCRIBED, '> 04 05 04 00 0000 08'), /link\.disconnected\(.*toBe\(0x08\)/],
   ['a peer that hangs up', stockThen(SUBSCRIBED, '> 04 05 04 00 0000 13'), /toBe\(0x13\)/],
   ['a refused pairing', stockThen(92, '> 02 0020 0600 0200 0600 05 03'), /rejects.*the peer gave SMP error 0x03/],
-  [
-    'a report of a wrong size',
-    stockThen(SUBSCRIBED, '> 02 0020 0a00 0600 0400 1b 2000 00000b'),
-    /includes\('wrong size/,
-  ],
+  ['a report of a wrong size', stockThen(SUBSCRIBED, '> 02 0020 0a00 0600 0400 1b 2000 00000b'), /flaw === 'size'/],
   ['a lost bond', stockThen(175, '> 04 08 04 06 0000 00'), /link2\.encrypt\(\)\)\.rejects.*HCI error 0x06/],
 ])('%s is the outcome', ([, bytes, code]) => {
   const outcome = outcomeOf(scriptOf(bytes).steps);

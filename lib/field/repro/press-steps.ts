@@ -29,9 +29,9 @@ export function pressesOn(link: CapturedLink, kit: string, staging: Staging): Ho
     run.event = event;
     const name = staging.linkName(link);
     // A flaw is one against the report map of the firmware under test, and not of the capture.
-    const flaw = /wrong size|Logical Maximum/.exec(report?.text ?? '')?.[0];
+    const flaw = report?.flaw;
     const [listen, arrived] = flaw
-      ? [`await ${name}.hid({ subscribe: false });`, `${name}.reports().some(({ text }) => text.includes('${flaw}'))`]
+      ? [`await ${name}.hid({ subscribe: false });`, `${name}.reports().some(({ flaw }) => flaw === '${flaw}')`]
       : [`const input = await ${subscription(name, attribute)};`, 'input.values().length > 0'];
     run.code = [listen, presses, `await host.waitFor('such a report', () => ${arrived});`];
   }
