@@ -5,8 +5,11 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { decodeImage, writeModelBuild } from '../lib/backends/virtual/image.js';
 import { KITS } from '../lib/backends/virtual/layout.js';
 import { SerialConsole } from '../lib/drivers/console/serial.js';
+import { hasCode } from '../lib/support/errors.js';
+import { readHexFile } from '../lib/support/hex-file.js';
 import { hexAt } from './support/builds.js';
 import { KEYBOARD, nightBench, PAIR } from './support/night-bench.js';
 import { eventually } from './support/programs.js';
@@ -158,6 +161,64 @@ describe('a build', () => {
     await install(bench, buildWith(bench, { 'keyfile.json': keys('a'), 'prot_ram_inv_slots.json': keys('b') }));
     const provisioned = bench.calls(LEFT).flatMap((call) => /--key-file .*\/(.+)/.exec(call)?.[1] ?? []);
     expect(provisioned).toEqual(['prot_ram_inv_slots.json', 'keyfile.json']);
+  });
+});
+
+describe('an nRF54L whose bootloader verifies with the KMU', () => {
+  const KEYS = { keyslots: [{ metadata: 'a' }] };
+  const MCUBOOT = { 'mcuboot/zephyr/.config': 'CONFIG_BOOT_SIGNATURE_USING_KMU=y\n' };
+
+  /** Its left kit has been programmed and given its keys by hand, as the SDK's guide says. */
+  async function provisioned(files) {
+    const [bench, build] = [await nightBench({ board: 'nrf54l15dk' }), scratch(files)];
+    const model = decodeImage(readHexFile(join(bench.rack.builds[KEYBOARD], 'zephyr/zephyr.hex')));
+    writeModelBuild(build, { ...model, kmu: true });
+    const [hexFile, keyFile] = [join(build, 'zephyr/zephyr.hex'), join(scratch({ 'a.json': KEYS }), 'a.json')];
+    const provision = () => bench.nrfutil(LEFT, `x-provision-keys --key-file ${keyFile}`);
+    await bench.nrfutil(LEFT, `program --firmware ${hexFile}`);
+    await provision();
+    const boot = (source, job) => {
+      bench.boards.firmware = { [KEYBOARD]: source, next: build };
+      return bench.use([{ firmware: KEYBOARD, kit: 'left' }], job);
+    };
+    return { ...bench, build, hexFile, provision, boot };
+  }
+
+  test('is not erased for a build that brings no keys, and nor is the kit beside it', async () => {
+    const { boot, build, calls, provision } = await provisioned(MCUBOOT);
+    const error = await boot(build).catch((thrown) => thrown);
+    expect(hasCode(error, 'no-key-file')).toBe(true);
+    expect(error.details.remedy).toContain('SB_CONFIG_MCUBOOT_GENERATE_DEFAULT_KMU_KEYFILE=y');
+    expect([...calls(LEFT), ...calls(RIGHT)]).toEqual([]);
+    // A slot that is taken cannot be written.
+    await expect(provision()).rejects.toThrow('failed to be provisioned');
+  });
+
+  test('refuses a hex file without keys, which the remedy explains, and boots it with a key file', async () => {
+    const { boot, build, hexFile } = await provisioned({});
+    const error = await boot(hexFile).catch((thrown) => thrown);
+    expect(error.problem).toContain('its bootloader refused the image');
+    expect(error.details.remedy).toMatch(/KMU.*zephyr\.keyfile\.json/);
+    writeFiles(build, { 'zephyr/zephyr.keyfile.json': KEYS });
+    await boot(hexFile);
+  });
+
+  test('gets the keys that are added to a build which it holds already, and only once', async () => {
+    const { boot, build, calls, nrfutil, hexFile } = await provisioned({ ...MCUBOOT, 'keyfile.json': KEYS });
+    await nrfutil(LEFT, `program --firmware ${hexFile}`);
+    await boot(build);
+    await boot(build);
+    expect(subcommands(calls(LEFT)).filter((name) => name === 'x-provision-keys')).toHaveLength(1);
+  });
+
+  test('is upgraded to a build that brings no keys, since that erases none', async () => {
+    const { boot, build, hexFile } = await provisioned(MCUBOOT);
+    writeFiles(build, { 'zephyr/keyfile.json': KEYS });
+    const held = await boot(hexFile, async (_, leased) => {
+      await leased.upgrade(leased.kits[0], { firmware: 'next' });
+      return leased.kits[0].firmware.name;
+    });
+    expect(held).toBe('next');
   });
 });
 

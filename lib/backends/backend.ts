@@ -69,4 +69,7 @@ export interface RackView {
   /** The serial numbers of a station's kits that we have erased and not programmed since. Older records lack them. */
   erased(station: string): Promise<string[] | undefined>;
   noteErased(station: string, serials: string[]): Promise<void>;
+  /** By serial number, the hash of the key files that we have provisioned on a station's kits. */
+  keys(station: string): Promise<Record<string, string> | undefined>;
+  noteKeys(station: string, keys: Record<string, string>): Promise<void>;
 }

@@ -8,6 +8,7 @@ import { readFirmwareFiles } from '../drivers/flash/firmware-files.js';
 import type { AttachedKit } from '../drivers/flash/nrfutil.js';
 import { ioIdentity } from '../drivers/io/drivers.js';
 import type { Inventory } from '../rack/inventory/types.js';
+import { ConfigError } from '../support/errors.js';
 import type { Findings } from './findings.js';
 import { checkTools } from './tools.js';
 
@@ -88,7 +89,14 @@ async function checkFirmware(
     if (!source) continue;
     await findings.check(subject, () => {
       const files = readFirmwareFiles(source, kit.board);
-      flasherFor(station, kit).flasher.check(files);
+      const { flasher } = flasherFor(station, kit);
+      flasher.check(files);
+      try {
+        flasher.checkInstall(files);
+      } catch (error) {
+        if (!(error instanceof ConfigError)) throw error;
+        findings.warn(subject, `serves only for an upgrade: ${error.problem}`, error.details.remedy ?? '');
+      }
       if (kit.board.family === 'nrf53' && !files.images.some(({ core }) => core === 'network')) {
         findings.warn(
           subject,

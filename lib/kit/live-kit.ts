@@ -4,7 +4,7 @@ import type { EventOf, Mark } from '../timeline/events.js';
 import { formatEvents } from '../timeline/format.js';
 import { START, type Timeline } from '../timeline/timeline.js';
 import type { Windows } from '../timeline/windows.js';
-import { KNOWN_CAUSES } from '../zephyr/boot-lines.js';
+import { KNOWN_CAUSES, REFUSAL } from '../zephyr/boot-lines.js';
 import { ConsoleRecorder } from './console-recorder.js';
 import type { Image, KitControls, Report, Runner } from './ports.js';
 import { blindSpotSince, newerSdkRemark, type SampleTraits } from './sample-traits.js';
@@ -217,6 +217,11 @@ export class LiveKit {
   #crashError(problem: string, at: Mark): FirmwareError {
     const around = [...this.lastLines(LAST_LINES / 2, at.seq), ...this.lines(at).slice(0, LONGEST_DUMP)];
     const dump = formatEvents(around.filter((line) => !line.unfinished || line.seq === at.seq));
-    return this.failure(problem, { weight: 'fatal', evidence: `Console of ${this.title}:\n${dump}${this.#lastWords}` });
+    const remedy = around.some(({ text }) => REFUSAL.test(text)) ? this.firmware?.image.bootRemedy : undefined;
+    return this.failure(problem, {
+      weight: 'fatal',
+      remedy,
+      evidence: `Console of ${this.title}:\n${dump}${this.#lastWords}`,
+    });
   }
 }

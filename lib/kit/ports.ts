@@ -48,6 +48,10 @@ export type Report = (text: string, kind?: 'progress' | 'note' | 'warning') => v
 export interface Image {
   source: string;
   sha256: string;
+  /** What to try if it does not get past its bootloader. */
+  bootRemedy?: string;
+  /** Throws if `install` would destroy something that the image needs. */
+  checkInstall?(): void;
   /** Leaves the kit holding this image and no bonds. The kit is started afterwards. */
   install(report: Report): Promise<void>;
   /** Programs it over what the kit holds, and leaves the settings as they are. */

@@ -18,7 +18,9 @@ export function rememberBoot(record: StationRecord, { controls, firmware, record
 
 /** Silence at a first boot could be the rack's or the firmware's. An image that has booted on this kit before tells which. */
 export async function settleSilence(live: LiveKit, silence: Unheard, record: StationRecord): Promise<unknown> {
-  const { problem, details } = silence;
+  const { problem } = silence;
+  const remedy = [silence.details.remedy, live.firmware?.image.bootRemedy].filter(Boolean).join(' ');
+  const details = { ...silence.details, remedy };
   live.checkSoleReader();
   live.context.timeline.throwIfFailed();
   if (live.recorder.life.sawStrayDump) return settleDump(live, silence);
@@ -63,7 +65,9 @@ async function settleDump(live: LiveKit, { problem, details }: Unheard): Promise
 function witnessFor({ controls, firmware }: LiveKit, { booted }: StationRecord): Image | undefined {
   const unchanged = (booted?.[controls.name] ?? []).flatMap(({ firmware: name, source, sha256 }) => {
     try {
-      return [controls.image(name, source)].filter((image) => image.sha256 === sha256);
+      const image = controls.image(name, source);
+      image.checkInstall?.();
+      return image.sha256 === sha256 ? [image] : [];
     } catch (error) {
       if (error instanceof ConfigError) return [];
       throw error;

@@ -112,7 +112,9 @@ export class LeasedStation {
     const lacking = this.offer.kits.find(({ name }) => name === live.controls.name)?.lacks(request.firmware);
     if (lacking) runner.skip(`station ${this.offer.name} lacks ${lacking}`);
     const job = async () => {
-      await chooseImages([{ live, request: { crashLine: this.crashLine, ...withSampleRules(request) } }]);
+      await chooseImages([{ live, request: { crashLine: this.crashLine, ...withSampleRules(request) } }], {
+        isUpgrade: true,
+      });
       await this.#remember([[live, request.firmware]]);
       await live.upgrade();
       await reset(live);

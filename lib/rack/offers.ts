@@ -6,19 +6,22 @@ import { nativeOffer } from '../backends/native/offer.js';
 import { virtualOffer } from '../backends/virtual/offer.js';
 import { type Inventory, lackOfImage, scopeOf, type StationConfig, stationKey } from './inventory/types.js';
 import type { RackStore } from './leases/store.js';
-import { readRecord, updateRecord } from './station-record.js';
+import { readRecord, type StationRecord, updateRecord } from './station-record.js';
 
 function viewOf(inventory: Inventory, store: RackStore): RackView {
+  const read = (station: string) => readRecord(store, stationKey(inventory, station));
+  const update = (station: string, change: (record: StationRecord) => unknown) =>
+    updateRecord(store, stationKey(inventory, station), change);
   return {
     firmware: inventory.firmware,
     lackOfImage: (firmware, board) => lackOfImage(inventory, firmware, board),
     scope: { file: scopeOf(inventory), computer: inventory.leases.etcd ? ` on ${hostname()}` : '' },
-    holds: async (station) => (await readRecord(store, stationKey(inventory, station))).holds,
-    noteBlanked: (station, kit) =>
-      updateRecord(store, stationKey(inventory, station), ({ holds }) => (holds[kit] = null)),
-    erased: async (station) => (await readRecord(store, stationKey(inventory, station))).erased,
-    noteErased: (station, serials) =>
-      updateRecord(store, stationKey(inventory, station), (record) => (record.erased = serials)),
+    holds: async (station) => (await read(station)).holds,
+    noteBlanked: (station, kit) => update(station, ({ holds }) => (holds[kit] = null)),
+    erased: async (station) => (await read(station)).erased,
+    noteErased: (station, serials) => update(station, (record) => (record.erased = serials)),
+    keys: async (station) => (await read(station)).keys,
+    noteKeys: (station, keys) => update(station, (record) => (record.keys = keys)),
   };
 }
 

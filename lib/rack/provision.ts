@@ -36,9 +36,10 @@ const each = <T>(provisions: Provision[], job: (live: LiveKit) => Promise<T>) =>
   allFinished(provisions.map(({ live }) => live.located(() => job(live))));
 
 /** Checks every file of every image, so that a bad one is found before anything is erased. */
-export async function chooseImages(provisions: Provision[]): Promise<void> {
+export async function chooseImages(provisions: Provision[], { isUpgrade = false } = {}): Promise<void> {
   for (const { live, request } of provisions) {
     const image = await live.located(() => live.controls.image(request.firmware));
+    if (!isUpgrade) await live.located(() => image.checkInstall?.());
     live.firmware = { name: request.firmware, image };
     live.recorder.life.own = live.sample = request;
     const { name, board, serial } = live.controls;

@@ -12,6 +12,8 @@ const recordSchema = z.looseObject({
   holds: z.record(z.string(), z.string().nullable()),
   /** The serial numbers of kits that we have erased and not programmed since, and so may recover. */
   erased: z.array(z.string()).optional(),
+  /** By serial number, the hash of the key files that we have provisioned since the kit's last erase. */
+  keys: z.record(z.string(), z.string()).optional(),
   /** The latest images that each kit was seen to boot. */
   booted: z
     .record(z.string(), z.array(z.object({ firmware: z.string(), source: z.string(), sha256: z.string() })))

@@ -31,5 +31,6 @@ export type FailureCode =
   // Simulations
   | 'simulator'
   // The rack and its drivers
+  | 'no-key-file'
   | 'output-left-on'
   | 'lease-lost';

@@ -12,6 +12,7 @@ export async function historiesOf(
   // An older record says only which kits were blanked.
   const blanked = station.kits.filter(({ name }) => holds[name] === null).map(({ serial }) => serial);
   const serials = new Set((await rack.erased(station.name)) ?? blanked);
+  const keys = { ...(await rack.keys(station.name)) };
   return ({ serial }) => ({
     suspect,
     get erased() {
@@ -21,6 +22,15 @@ export async function historiesOf(
       if (erased) serials.add(serial);
       else serials.delete(serial);
       return rack.noteErased(station.name, [...serials]);
+    },
+    get keys() {
+      return keys[serial];
+    },
+    async noteKeys(sha256) {
+      if (sha256 === keys[serial]) return;
+      if (sha256) keys[serial] = sha256;
+      else delete keys[serial];
+      await rack.noteKeys(station.name, keys);
     },
   });
 }

@@ -2,6 +2,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { CommandConsole } from '../../drivers/console/command.js';
 import { readFirmwareFiles } from '../../drivers/flash/firmware-files.js';
 import { Flasher, type KitHistory } from '../../drivers/flash/flasher.js';
+import { keysRemedy } from '../../drivers/flash/keys.js';
 import { Nrfutil } from '../../drivers/flash/nrfutil.js';
 import { WestFlasher } from '../../drivers/flash/west.js';
 import type { KitControls, Output, Report } from '../../kit/ports.js';
@@ -66,7 +67,14 @@ export async function hardwareKit(station: HardwareStation, kit: KitConfig, cont
         // Some flashers leave it running, and it must not meet a kit that still has its old image.
         await reset?.set(true);
       };
-      return { source, sha256: files.sha256, install: flashing('install'), upgrade: flashing('upgrade') };
+      return {
+        source,
+        sha256: files.sha256,
+        bootRemedy: kit.board.family === 'nrf54l' ? keysRemedy(files.keys) : undefined,
+        checkInstall: () => flasher.checkInstall(files),
+        install: flashing('install'),
+        upgrade: flashing('upgrade'),
+      };
     },
     async hold() {
       await reset?.set(true);

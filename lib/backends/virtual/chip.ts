@@ -21,9 +21,12 @@ const MODELS: Record<ModelImage['model'], (mcu: Mcu, dialect: Dialect, nfc: bool
   peripheral_uart: runPeripheralUart,
 };
 
+const NO_KEY = 'I: Starting bootloader\nE: Image in the primary slot is not valid!\nE: Unable to find bootable image\n';
+
 /** A virtual kit's chip. It runs the model that its flash names. The text of `uart` has one character a byte. */
 export class Chip extends EventEmitter<{ uart: [text: string]; led: [led: number, lit: boolean]; boot: [] }> {
   memory = new MemoryMap();
+  readonly keySlots = new Set<string>();
   readonly #air: Air;
   readonly #identity: Pick<Mcu, 'address' | 'firstLabel'>;
   readonly #litLeds = new Set<number>();
@@ -88,6 +91,7 @@ export class Chip extends EventEmitter<{ uart: [text: string]; led: [led: number
     if (!image) return;
     this.emit('boot');
     const mcu = this.#newLife();
+    if (image.kmu && this.keySlots.size === 0) return mcu.print(NO_KEY);
     const dialect = new Dialect(image.sdk);
     for (const defect of image.defects) PLANT[defect](mcu);
     void MODELS[image.model](mcu, dialect, image.nfc);

@@ -20,6 +20,8 @@ const imageSchema = z.object({
   sdk: z.string().regex(SDK_VERSION),
   nfc: z.boolean(),
   defects: z.array(z.enum(DEFECTS)),
+  /** Its bootloader verifies it with a key in the KMU. */
+  kmu: z.boolean().optional(),
 });
 
 /** All that a virtual kit's flash holds: which model to run, and how it was "built". */

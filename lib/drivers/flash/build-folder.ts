@@ -12,13 +12,9 @@ export interface Build {
   settings: SettingsPartition;
   /** The board target, where the build records it. */
   board?: string;
-  /** Keys that west provisions after an erase, in its order. */
-  keyFiles: string[];
   /** nrfutil's description of the board's external flash. It is part of the SDK, so this machine may not have it. */
   externalMemoryConfig?: string;
 }
-
-const KEY_FILES = ['prot_ram_inv_slots.json', 'keyfile.json'];
 
 const domainsSchema = z.looseObject({
   default: z.string(),
@@ -95,7 +91,6 @@ export function readBuildFolder(folder: string): Build {
     hexFiles: [...new Set(hexFiles)],
     settings: findSettingsPartition(folder, app),
     board: recordedBoard(folder),
-    keyFiles: KEY_FILES.map((name) => join(folder, name)).filter((path) => existsSync(path)),
     externalMemoryConfig: runnerArgs
       .map((arg) => /^--ext-mem-config-file=(.+)/.exec(arg)?.[1])
       .find((file) => file && existsSync(file)),

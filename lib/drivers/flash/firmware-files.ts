@@ -4,6 +4,7 @@ import { type Board, findBoard } from '../../kit/boards.js';
 import { ConfigError } from '../../support/errors.js';
 import { readBytes } from '../../support/text.js';
 import { type Build, readBuildFolder } from './build-folder.js';
+import { findKeys, type Keys } from './keys.js';
 import { MemoryMap, overlaps, type Range, rangesOf, readHexFile } from '../../support/hex-file.js';
 
 export type Core = 'application' | 'network';
@@ -17,9 +18,12 @@ interface CoreImage {
 }
 
 /** A firmware's files, all read and found sound. */
-export interface FirmwareFiles extends Pick<Build, 'settings' | 'keyFiles' | 'externalMemoryConfig'> {
+export interface FirmwareFiles extends Pick<Build, 'settings' | 'externalMemoryConfig'> {
   source: string;
   isBuildFolder: boolean;
+  keys: Keys;
+  /** One hash of all the key files. Undefined without any. */
+  keysSha256?: string;
   /** In the order of programming. */
   images: CoreImage[];
   /** The file's SHA-256. For several files, that of their bytes one after another. */
@@ -41,9 +45,7 @@ const sha256 = (bytes: Uint8Array) => createHash('sha256').update(bytes).digest(
 
 export function readFirmwareFiles(source: string, board: Board): FirmwareFiles {
   const isBuildFolder = statSync(source, { throwIfNoEntry: false })?.isDirectory() ?? false;
-  const build: Build = isBuildFolder
-    ? readBuildFolder(source)
-    : { hexFiles: [source], settings: undefined, keyFiles: [] };
+  const build: Build = isBuildFolder ? readBuildFolder(source) : { hexFiles: [source], settings: undefined };
   const builtFor = build.board === undefined ? undefined : findBoard(build.board);
   if (builtFor && builtFor.family !== board.family) {
     throw new ConfigError(`${source} was built for ${builtFor.name}, but the kit is a ${board.name}`);
@@ -63,12 +65,14 @@ export function readFirmwareFiles(source: string, board: Board): FirmwareFiles {
       !files.some(({ ranges }) => ranges.some((range) => overlaps(range, settings))));
   const images = files.flatMap(({ path, ranges }) => imagesOf(path, ranges, board));
   const usesExternalMemory = settings === 'external' || images.some((image) => image.inExternalMemory);
+  const keys = findKeys(source, isBuildFolder, board);
   return {
     source,
     isBuildFolder,
     images,
     settings: erasable ? settings : undefined,
-    keyFiles: build.keyFiles,
+    keys,
+    keysSha256: keys.files.length > 0 ? sha256(Buffer.concat(keys.files.map((path) => readBytes(path)))) : undefined,
     externalMemoryConfig: usesExternalMemory ? build.externalMemoryConfig : undefined,
     sha256: sha256(Buffer.concat(files.map(({ bytes }) => bytes))),
   };

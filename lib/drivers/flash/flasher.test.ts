@@ -107,7 +107,7 @@ test('erasing external flash may outlast the limit of other calls', async () => 
   const finished = [];
   const task = (serial, args, options) => tool.task(serial, args, options).then(() => finished.push(args.join(' ')));
   const flasher = new Flasher({ task }, { serial: '1', board: findBoard('nrf52840dk') });
-  const firmware = { settings: 'external', images: [{ path: 'a.hex', core: 'application' }] };
+  const firmware = { settings: 'external', keys: { files: [] }, images: [{ path: 'a.hex', core: 'application' }] };
   await expect(flasher.install(firmware, () => {})).rejects.toThrow('program did not finish');
   expect(finished).toEqual(['erase --all-external']);
 });
@@ -155,6 +155,32 @@ test('a kit that west calls protected is recovered, where that is allowed', asyn
   const { folder, flash } = west('', refusal, nrfutil);
   await flash();
   expect(calls).toEqual(['recover --core Network', 'recover']);
+});
+
+test.each([
+  ['zephyr/.config', 'SB_CONFIG_MCUBOOT_SIGNATURE_USING_KMU=y', 'SB_CONFIG_MCUBOOT_GENERATE'],
+  ['mcuboot/zephyr/.config', 'CONFIG_BOOT_SIGNATURE_USING_KMU=y', 'SB_CONFIG_MCUBOOT_GENERATE'],
+  ['zephyr/.config', 'SB_CONFIG_SECURE_BOOT_SIGNATURE_TYPE_ED25519=y', 'SB_CONFIG_SECURE_BOOT_GENERATE'],
+  ['b0/zephyr/.config', 'CONFIG_SB_CRYPTO_PSA_ED25519=y', 'SB_CONFIG_SECURE_BOOT_GENERATE'],
+])('nRF54L: a build whose %s has %s needs a key file, and so does its merged.hex', (file, line, option) => {
+  const board = findBoard('nrf54l15dk');
+  const folder = scratch({ ...TWO_CORES, 'merged.hex': hexAt(0), 'prot_ram_inv_slots.json': '{}' });
+  const check =
+    (source, flasher = new Flasher({}, { board })) =>
+    () =>
+      flasher.checkInstall(readFirmwareFiles(join(folder, source), board));
+  writeFiles(folder, { [file]: `# ${line.slice(0, -2)} is not set\n` });
+  expect(check('.')).not.toThrow();
+  writeFiles(folder, { [file]: `${line}\n` });
+  for (const source of ['.', 'merged.hex']) expect(check(source)).toThrow(`${option}_DEFAULT_KMU_KEYFILE=y`);
+  writeFiles(folder, { 'keyfile.json': '{}' });
+  for (const source of ['.', 'merged.hex']) expect(check(source)).not.toThrow();
+  expect(check('.', new WestFlasher({}, { board }, { runner: 'jlink' }))).toThrow('Use the nrfutil runner');
+});
+
+test("an nRF52's hex file is not given the keys of its folder", () => {
+  const folder = scratch({ 'a.hex': hexAt(0), 'keyfile.json': '{}' });
+  expect(readFirmwareFiles(join(folder, 'a.hex'), findBoard('nrf52840dk')).keys.files).toEqual([]);
 });
 
 test('west is not given a bare hex file', () => {

@@ -2,9 +2,11 @@ import { basename } from 'node:path';
 import { z } from 'zod';
 import type { Board } from '../../kit/boards.js';
 import type { Report } from '../../kit/ports.js';
+import { ConfigError } from '../../support/errors.js';
 import { hex } from '../../support/text.js';
 import type { Core, FirmwareFiles } from './firmware-files.js';
 import { withImageFiles } from './image-files.js';
+import { hasKeyFile } from './keys.js';
 import type { Nrfutil, TaskOptions } from './nrfutil.js';
 import { ignoreFailure, NrfutilFailure } from './nrfutil-output.js';
 
@@ -15,6 +17,9 @@ export interface KitHistory {
   /** Its station's last use ended in a rack fault. */
   readonly suspect: boolean;
   noteErased(erased: boolean): Promise<void>;
+  /** The hash of the key files that we provisioned since its last erase. */
+  readonly keys: string | undefined;
+  noteKeys(sha256: string | undefined): Promise<void>;
 }
 
 export interface FlashTarget {
@@ -54,6 +59,16 @@ export class Flasher {
   /** Refuses a firmware that this flasher cannot use, before anything is erased. */
   check(_firmware: FirmwareFiles): void {}
 
+  /** Refuses a firmware that could not boot after a full erase. An upgrade erases no keys, and need not ask. */
+  checkInstall({ source, keys }: FirmwareFiles): void {
+    if (keys.kmuOptions.length === 0 || hasKeyFile(keys)) return;
+    const options = keys.kmuOptions.map((option) => `${option}=y`).join(' and ');
+    throw new ConfigError(`${source} is verified with keys in the KMU, which programming erases, and has no key file`, {
+      code: 'no-key-file',
+      remedy: `Build it with ${options}, or copy the file of \`west ncs-provision upload --dry-run --build-dir FOLDER\` to ${keys.expectedAt}.`,
+    });
+  }
+
   /** Leaves the kit holding the firmware and no bonds. It must be reset afterwards. */
   async install(files: FirmwareFiles, report: Report): Promise<void> {
     const { board, hasResetLine, history } = this.target;
@@ -69,6 +84,7 @@ export class Flasher {
       });
       // The erase took the UICR setting without which an nRF52 has no reset pin. This also restarts the kit.
       if (board.family === 'nrf52' && hasResetLine && this.hasNrfutil) await this.#task(['pinreset-enable']);
+      await history?.noteKeys(firmware.keysSha256);
       await history?.noteErased(false);
     });
   }
@@ -96,7 +112,7 @@ export class Flasher {
 
   /** Each core is erased once, and nothing is reset between images. */
   protected async eraseAndProgram(
-    { images, keyFiles, externalMemoryConfig }: FirmwareFiles,
+    { images, keys, externalMemoryConfig }: FirmwareFiles,
     report: Report,
     { keepSettings = false } = {},
   ) {
@@ -122,14 +138,16 @@ export class Flasher {
       });
       erased.add(core);
     }
-    for (const keyFile of keepSettings ? [] : keyFiles) await this.#task(['x-provision-keys', '--key-file', keyFile]);
+    for (const keyFile of keepSettings ? [] : keys.files) await this.#task(['x-provision-keys', '--key-file', keyFile]);
   }
 
   /** The quick way, open only when the build says where the bonds are and the chip itself confirms the image. */
-  async #clearIfHeld({ images, settings, externalMemoryConfig }: FirmwareFiles, report: Report): Promise<boolean> {
+  async #clearIfHeld(firmware: FirmwareFiles, report: Report): Promise<boolean> {
+    const { images, settings, keysSha256, externalMemoryConfig } = firmware;
     const { history } = this.target;
     // The image alone does not show that its keys and its reset pin were set up.
     if (typeof settings !== 'object' || !this.hasNrfutil || history?.erased || history?.suspect) return false;
+    if (keysSha256 && keysSha256 !== history?.keys) return false;
     const pages = `${hex(settings.start)}-${hex(settings.end)}`;
     try {
       for (const { path, core } of images)
@@ -158,6 +176,7 @@ export class Flasher {
     const mayRecover = recover || history?.erased;
     // Noted first, as the run may die with the chip empty; but never of a kit that somebody has protected.
     if (history && (mayRecover || (await this.#isOpen()))) await history.noteErased(true);
+    await history?.noteKeys(undefined);
     try {
       await job();
     } catch (error) {

@@ -31,6 +31,15 @@ export class WestFlasher extends Flasher {
       });
   }
 
+  override checkInstall(files: FirmwareFiles): void {
+    super.checkInstall(files);
+    if (files.keys.kmuOptions.length === 0 || this.hasNrfutil) return;
+    throw new ConfigError(
+      `${files.source} is verified with keys in the KMU, which west's ${this.#options.runner} runner erases and does not provision`,
+      { code: 'no-key-file', remedy: 'Use the nrfutil runner.' },
+    );
+  }
+
   /** Whoever chose another runner may have none. West then resets the kit, and its firmware selects the reset pin. */
   protected override get hasNrfutil(): boolean {
     return this.#options.runner === 'nrfutil';

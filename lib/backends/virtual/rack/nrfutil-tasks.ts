@@ -82,8 +82,8 @@ function reset({ silicon, options }: Job): void {
 function provisionKeys({ silicon, file }: Job): void {
   const { keyslots = [] } = JSON.parse(readText(file('key-file'))) as { keyslots?: { metadata: string }[] };
   for (const { metadata } of keyslots) {
-    if (silicon.keySlots.has(metadata)) throw new TaskFailure('1 keyslot(s) failed to be provisioned');
-    silicon.keySlots.add(metadata);
+    if (silicon.chip.keySlots.has(metadata)) throw new TaskFailure('1 keyslot(s) failed to be provisioned');
+    silicon.chip.keySlots.add(metadata);
   }
 }
 

@@ -19,7 +19,6 @@ export class Silicon {
   readonly family: Family;
   /** The nRF5340's second core. It holds an image, but runs no model. */
   networkMemory = doorstop();
-  readonly keySlots = new Set<string>();
   powered = true;
   #pinHeld = false;
   /** UICR.PSELRESET. Only on nRF52 is the reset pin a GPIO without it. */
@@ -76,7 +75,7 @@ export class Silicon {
     this.chip.halt();
     this.chip.erase(INTERNAL_MEMORY);
     this.#pinSelected = false;
-    this.keySlots.clear();
+    this.chip.keySlots.clear();
   }
 
   /** Recovering the network core erases both, and leaves the application core without a doorstop. */
