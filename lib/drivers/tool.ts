@@ -1,9 +1,10 @@
 import { EventEmitter, once } from 'node:events';
 import { createInterface } from 'node:readline';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { execa, type Options } from 'execa';
 import { within } from '../support/async.js';
 import { codeOf, messageOf, RackError } from '../support/errors.js';
-import { kill, killTree, processGroups } from '../support/processes.js';
+import { isDying, kill, killTree, processGroups } from '../support/processes.js';
 
 const OUTPUT_GRACE_MS = 1000;
 const STOP_GRACE_MS = 500;
@@ -76,6 +77,15 @@ export class Tool extends EventEmitter<{ line: [line: string] }> {
     };
     this.result = finish();
     this.result.catch(() => {});
+  }
+
+  /** Whether it has ended or is about to, even if this process was too busy to hear of that. */
+  async hasEnded(): Promise<boolean> {
+    if (this.#running && this.pid !== undefined && isDying(this.pid)) return true;
+    // Node hears of an exit as it polls, and only the second turn is sure to follow a poll.
+    await nextTurn();
+    await nextTurn();
+    return !this.#running;
   }
 
   /** Ends the tool at once. Resolves once it has gone. */

@@ -38,6 +38,8 @@ export class ConsoleRecorder {
   readonly #listener: LifeListener;
   readonly #splitter = new LineSplitter();
   #cancelPause = () => {};
+  /** Since the latest boot. */
+  #hasCrashed = false;
 
   constructor(timeline: Timeline, kit: string, listener: LifeListener) {
     this.#timeline = timeline;
@@ -90,8 +92,9 @@ export class ConsoleRecorder {
     return this.#gaps.find(({ before }) => since.seq < before)?.gap;
   }
 
-  died(how: string): void {
-    if (this.life.phase === 'crashed') return;
+  died(how: string, { foundAtStop = false } = {}): void {
+    // The end that follows a dump is part of that crash, also once a reset has begun.
+    if (this.life.phase === 'crashed' || (foundAtStop && this.#hasCrashed)) return;
     this.life.crash(how);
     this.#crash(`crashed: ${how}`, this.#timeline.mark());
   }
@@ -112,6 +115,7 @@ export class ConsoleRecorder {
 
   #take(line: Omit<LineBody, 'type'>, { booted, crash, doubt }: Turn): void {
     if (booted || this.life.phase === 'bootloader') this.ownFrom ??= this.#timeline.mark();
+    if (booted) this.#hasCrashed = false;
     if (booted) this.boot = { seq: this.#timeline.record(this.#kit, { type: 'boot' }).seq };
     const at = this.#timeline.record(this.#kit, {
       type: 'line',
@@ -125,6 +129,7 @@ export class ConsoleRecorder {
 
   #crash(problem: string, at: Mark): void {
     this.lastReset = at;
+    this.#hasCrashed = true;
     this.#timeline.record(this.#kit, { type: 'crash', text: problem });
     if (this.crashExpected) this.crashExpected = false;
     else this.#listener.onCrash(problem, at);

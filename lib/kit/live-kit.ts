@@ -107,9 +107,9 @@ export class LiveKit {
       // A console that is stopped for a reset loses the end of the life before it, and nothing of the next.
       onGap: (why) =>
         this.recorder.gap(why, this.recorder.life.phase === 'application' ? undefined : this.context.windows.start),
-      onDied: (how, output) => {
+      onDied: (how, output, options) => {
         this.#lastWords = `\n\nOutput of its executable, which ${how}:\n${output}`;
-        this.recorder.died(`its executable ${how}`);
+        this.recorder.died(`its executable ${how}`, options);
       },
       onLost: (error) => {
         this.consoleOpen = false;

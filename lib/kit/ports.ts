@@ -25,8 +25,8 @@ export interface ConsoleListener {
   onLost(error: Error): void;
   /** Output may have been lost here, so no absence is proven across it. */
   onGap?(why: string): void;
-  /** For a simulated kit, whose firmware can end altogether. That is a crash. */
-  onDied?(how: string, output: string): void;
+  /** For a simulated kit, whose firmware can end altogether. That is a crash, also if it is found only as the kit is stopped. */
+  onDied?(how: string, output: string, options?: { foundAtStop: boolean }): void;
 }
 
 export interface ConsolePort {

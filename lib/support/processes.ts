@@ -1,4 +1,5 @@
 import { EventEmitter } from 'node:events';
+import { readdirSync, readFileSync } from 'node:fs';
 import pidtree from 'pidtree';
 
 /** Announces the process groups that this process leads into being, for whoever must end them if it is killed. */
@@ -9,6 +10,22 @@ export function kill(pid: number, signal: NodeJS.Signals): void {
     process.kill(pid, signal);
   } catch {
     // It has already gone.
+  }
+}
+
+/** Linux's flag for a thread that has taken a fatal signal. */
+const PF_SIGNALED = 0x400;
+
+/** Whether a fatal signal has reached it. It may still take long to go, as it dumps its core. Only Linux tells. */
+export function isDying(pid: number): boolean {
+  const flagsOf = (thread: string) => {
+    const stat = readFileSync(`/proc/${pid}/task/${thread}/stat`, 'latin1');
+    return Number(stat.slice(stat.lastIndexOf(')') + 2).split(' ')[6]);
+  };
+  try {
+    return readdirSync(`/proc/${pid}/task`).some((thread) => flagsOf(thread) & PF_SIGNALED);
+  } catch {
+    return false;
   }
 }
 

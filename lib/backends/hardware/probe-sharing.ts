@@ -44,10 +44,10 @@ export function sharingProbe(
         await console.resume();
       }),
     },
-    image(firmware) {
-      const image = kit.image(firmware);
+    image(firmware, source) {
+      const image = kit.image(firmware, source);
       refuseLastingBuffer(image.source);
-      return { ...image, install: paused(image.install.bind(image)) };
+      return { ...image, install: paused(image.install.bind(image)), upgrade: paused(image.upgrade.bind(image)) };
     },
     hold: paused(kit.hold.bind(kit)),
     park: paused(kit.park.bind(kit)),

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { CommandConsole } from '../../drivers/console/command.js';
 import type { Board } from '../../kit/boards.js';
 import type { ConsoleListener, ConsolePort, Image, KitControls, Output } from '../../kit/ports.js';
-import { ConfigError } from '../../support/errors.js';
+import { ConfigError, FirmwareError } from '../../support/errors.js';
 import { readBuilt, readExecutable } from '../executable.js';
 import { type FirmwareMap, firmwareSource } from '../firmware-map.js';
 import { DoubledLog } from './doubled-log.js';
@@ -34,7 +34,7 @@ export class NativeKit implements KitControls {
   readonly console: ConsolePort = {
     name: 'standard output',
     open: async (listener) => void (this.#listener = listener),
-    write: async (bytes) => this.#process?.write(bytes),
+    write: (bytes) => this.#write(bytes),
     confirm: async () => this.#process?.confirm(),
     close: async () => {},
   };
@@ -46,6 +46,8 @@ export class NativeKit implements KitControls {
   #program: Program | undefined;
   #process: CommandConsole | undefined;
   #log: DoubledLog | undefined;
+  /** It has ended by itself, and stays off until it is started. */
+  #isDead = false;
 
   constructor(name: string, number: number, port: ConsolePort, around: Surroundings) {
     this.name = name;
@@ -86,6 +88,7 @@ export class NativeKit implements KitControls {
 
   async start(): Promise<void> {
     await this.#stop();
+    this.#isDead = false;
     const [listener, program] = [this.#listener, this.#program];
     if (!listener || !program) return;
     const command = program.command({ ...this.#files, seed: ++this.#seed });
@@ -108,16 +111,24 @@ export class NativeKit implements KitControls {
       onLost: (error) => listener.onLost(error),
       onDied: (how, output) => {
         log?.flush();
-        this.#process = undefined;
+        const foundAtStop = this.#process !== process;
+        if (!foundAtStop) this.#process = undefined;
         if (!spoke && this.#around.station.emulator) {
           const details = { remedy: 'Run the station\'s "command" from boards.json by hand.', evidence: output };
           return listener.onLost(new ConfigError(`${command[0]} ${how} with nothing on its console`, details));
         }
         const restarts = output.includes(SOFTWARE_RESET);
-        listener.onDied?.(restarts ? 'asked for a reset' : how, output);
-        if (restarts) this.start().catch((error: Error) => listener.onLost(error));
+        this.#isDead = !restarts;
+        listener.onDied?.(restarts ? 'asked for a reset' : how, output, { foundAtStop });
+        if (restarts && !foundAtStop) this.start().catch((error: Error) => listener.onLost(error));
       },
     });
+  }
+
+  async #write(bytes: Uint8Array): Promise<void> {
+    await this.#process?.confirm();
+    if (this.#isDead) throw new FirmwareError('its executable has ended, and takes no input until it is reset');
+    await this.#process?.write(bytes);
   }
 
   async #stop(): Promise<void> {

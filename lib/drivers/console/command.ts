@@ -45,6 +45,8 @@ export class CommandConsole implements ConsolePort {
     this.name = options.name;
     this.#options = options;
     this.write = pacedWriter(options.baudRate, async (chunk) => {
+      // Firmware may die in the middle of a write, and that is told as its crash.
+      if (!this.#run && options.isFirmware) return;
       if (!this.#run) throw new RackError(`the console command ${this.name} is not running`);
       if (!this.#run.input.write(chunk))
         throw new RackError(`the console command ${this.name} does not read its input`, { remedy: REMEDY });
@@ -74,6 +76,8 @@ export class CommandConsole implements ConsolePort {
 
   /** A command that has just ended may not have been reported yet. */
   async confirm(): Promise<void> {
+    const run = this.#run;
+    if (await run?.tool.hasEnded()) await run?.over;
     await this.#ending;
   }
 
@@ -83,6 +87,8 @@ export class CommandConsole implements ConsolePort {
   }
 
   async #stop(): Promise<boolean> {
+    // An end that came before ours is the command's own.
+    await this.confirm();
     const run = this.#run;
     this.#run = undefined;
     await run?.tool.stop();
