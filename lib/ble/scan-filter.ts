@@ -38,7 +38,9 @@ export function compileFilter(filter: ScanFilter, otherOptions: string[] = []): 
   const tests: ((device: Device) => boolean)[] = [];
   if (name) tests.push((device) => list(name).some((one) => one === device.name));
   if (shortName) {
-    const names = list(shortName).map((one) => (typeof one === 'string' ? { name: one, minLength: 1 } : one));
+    const names = list(shortName).map((one) =>
+      typeof one === 'string' ? { name: one, minLength: 1 } : checkKeys('shortName', one, ['name', 'minLength']),
+    );
     tests.push(({ shortName: seen }) =>
       names.some((one) => seen !== undefined && seen.length >= one.minLength && one.name.startsWith(seen)),
     );

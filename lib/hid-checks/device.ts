@@ -94,6 +94,8 @@ export function checkDescription(device: HidDevice, checkIds: readonly string[])
       throw new TypeError(`A HID device's ${name} is ${form}`);
   }
   checkKeys('limits', device.limits ?? {}, ['appleParameters', 'advertisingIntervalMs', 'latencyMs']);
+  for (const [id, excuse] of [device.waive, device.knownDefects].flatMap((excuses) => Object.entries(excuses ?? {})))
+    if (typeof excuse === 'object') checkKeys(`The excuse for ${id}`, excuse, ['reason', 'only']);
   if (device.confirmButton && !device.passkey)
     throw new TypeError('confirmButton needs passkey, the line that shows what is confirmed');
   if (device.rejectButton && !device.confirmButton) throw new TypeError('rejectButton needs confirmButton');

@@ -98,6 +98,7 @@ export class Advertiser {
 
   /** Waits for a central, and gives the address that it used. */
   async connected(deadline: Deadline = {}): Promise<BleAddress> {
+    checkKeys('connected', deadline, ['timeout']);
     const { peerAddress, peerAddressType } = await this.#live.waitFor(
       'a central to connect',
       () => this.connection,

@@ -78,14 +78,16 @@ abstract class EmulatedHid {
   }
 
   /** Sends these bytes as they are, once the central has subscribed to that report. */
-  send(report: number | 'boot', bytes: Bytes, { timeout = SUBSCRIPTION_TIMEOUT_MS }: Deadline = {}): Promise<void> {
+  send(report: number | 'boot', bytes: Bytes, options: Deadline = {}): Promise<void> {
+    const { timeout = SUBSCRIPTION_TIMEOUT_MS } = checkKeys('send', options, ['timeout']);
     return this.live.act(`send report ${report}`, async () => {
       this.#service.send(await this.#subscriber(report, timeout), report, Buffer.from(bytes));
     });
   }
 
   /** Waits until a central has paired, and subscribed to every input of the report map. */
-  async subscribed({ timeout = SUBSCRIPTION_TIMEOUT_MS }: Deadline = {}): Promise<void> {
+  async subscribed(options: Deadline = {}): Promise<void> {
+    const { timeout = SUBSCRIPTION_TIMEOUT_MS } = checkKeys('subscribed', options, ['timeout']);
     for (const { id } of this.#layout.inputs) await this.#subscriber(id, timeout);
   }
 

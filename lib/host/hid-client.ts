@@ -82,7 +82,8 @@ export class HidClient {
   }
 
   /** The notifications of this link, decoded by the report map. */
-  reports({ since }: { since?: Mark } = {}): HidReport[] {
+  reports(options: { since?: Mark } = {}): HidReport[] {
+    const { since } = checkKeys('reports', options, ['since']);
     for (const { seq, source: name, data } of this.#read()) {
       const source = [...this.#inputs].find(([input]) => input.source === name)?.[1] ?? 0;
       const origin =

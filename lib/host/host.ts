@@ -4,6 +4,7 @@ import { mediaKeyboardLayout, MOUSE_LAYOUT } from '../ble/hid-layouts.js';
 import type { Radio } from '../kit/ports.js';
 import { within } from '../support/async.js';
 import { located, messageOf, RackError } from '../support/errors.js';
+import { checkKeys } from '../support/options.js';
 import type { Mark } from '../timeline/events.js';
 import { openAdapterRadio } from './adapter-radio.js';
 import { Advertiser, type AdvertisingOptions } from './advertiser.js';
@@ -116,7 +117,8 @@ export class Host {
   }
 
   /** Connects to a device that a scan found, or to the first that matches. An attempt that times out is cancelled. */
-  connect(target: FoundDevice | ScanOptions, { parameters, ...deadline }: ConnectOptions = {}): Promise<HostLink> {
+  connect(target: FoundDevice | ScanOptions, options: ConnectOptions = {}): Promise<HostLink> {
+    const { parameters, ...deadline } = checkKeys('connect', options, ['parameters', 'timeout']);
     const live = this.#live;
     return live.act('connect', async () => {
       const { address, connectable } = 'elements' in target ? target : await this.find(target);
@@ -154,6 +156,7 @@ export class Host {
 
   /** As a kit's `waitFor`. */
   waitFor<T>(description: string, probe: () => T | undefined | false, deadline: Deadline = {}): Promise<T> {
+    checkKeys('waitFor', deadline, ['timeout']);
     return this.#live.waitFor(description, probe, deadline);
   }
 

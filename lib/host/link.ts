@@ -105,6 +105,7 @@ export class HostLink {
 
   /** Changes the link's parameters, as a phone does when its user is idle. Those left out stay. */
   updateParameters(parameters: Partial<ConnectionParameters>, deadline: Deadline = {}): Promise<void> {
+    checkKeys('updateParameters', deadline, ['timeout']);
     return this.live.act('change the connection parameters', async () => {
       const own = this.#own('connection parameters').parameters;
       const status = await this.#gatt.request('the change of parameters', () => own.update(parameters), deadline);
@@ -127,13 +128,15 @@ export class HostLink {
   }
 
   /** Compares the host's passkey with the kit's, and confirms on both. */
-  pairWith(kit: Comparing, { timeout }: Deadline = {}): Promise<void> {
+  pairWith(kit: Comparing, options: Deadline = {}): Promise<void> {
+    const { timeout } = checkKeys('pairWith', options, ['timeout']);
     const compare = (own: string) => comparePasskeys(this.live, 'the host', own, kit);
     return this.live.act('compare passkeys', () => this.pair({ compare, timeout }));
   }
 
   /** Encrypts with the bond that an earlier link of this test made. */
   encrypt(deadline: Deadline = {}): Promise<void> {
+    checkKeys('encrypt', deadline, ['timeout']);
     return this.#secure('encryption', (pairing) => pairing.encrypt(), deadline);
   }
 
@@ -157,13 +160,15 @@ export class HostLink {
     return this.#on('read', uuid, options, (attribute) => this.#gatt.read(attribute, options));
   }
 
-  write(
-    uuid: Uuid,
-    data: Bytes,
-    { withoutResponse = false, ...options }: Which & { withoutResponse?: boolean } = {},
-  ): Promise<void> {
-    return this.#on('write', uuid, options, (attribute) =>
-      this.#gatt.write(attribute, Buffer.from(data), withoutResponse, options),
+  write(uuid: Uuid, data: Bytes, options: Which & { withoutResponse?: boolean } = {}): Promise<void> {
+    const { withoutResponse = false, ...which } = checkKeys('write', options, [
+      'service',
+      'index',
+      'timeout',
+      'withoutResponse',
+    ]);
+    return this.#on('write', uuid, which, (attribute) =>
+      this.#gatt.write(attribute, Buffer.from(data), withoutResponse, which),
     );
   }
 
@@ -172,7 +177,8 @@ export class HostLink {
     return this.#at('read', handle, (remote, done) => remote.read(done));
   }
 
-  async writeHandle(handle: number, data: Bytes, { withoutResponse = false } = {}): Promise<void> {
+  async writeHandle(handle: number, data: Bytes, options: { withoutResponse?: boolean } = {}): Promise<void> {
+    const { withoutResponse = false } = checkKeys('writeHandle', options, ['withoutResponse']);
     await this.#at('write', handle, (remote, done) =>
       withoutResponse && 'writeWithoutResponse' in remote
         ? remote.writeWithoutResponse(Buffer.from(data), undefined, () => done(0))
@@ -185,16 +191,17 @@ export class HostLink {
     return this.#on('subscribe to', uuid, options, async (attribute) => {
       await this.#gatt.subscribe(attribute, options);
       return {
-        values: ({ since } = {}) =>
+        values: (range = {}) =>
           this.#gatt
-            .follow([attribute], since)()
+            .follow([attribute], checkKeys('values', range, ['since']).since)()
             .map(({ data }) => Buffer.from(data)),
       };
     });
   }
 
   /** Reads the report map and subscribes to every input report. From then on the HID matchers work on this link. A bonded host need not subscribe again. */
-  hid({ subscribe = true }: { subscribe?: boolean } = {}): Promise<HidClient> {
+  hid(options: { subscribe?: boolean } = {}): Promise<HidClient> {
+    const { subscribe = true } = checkKeys('hid', options, ['subscribe']);
     return this.live.act(
       'open the HID service',
       async () => (this.#hid ??= await HidClient.open(this.#gatt, subscribe)),
@@ -243,6 +250,7 @@ export class HostLink {
   }
 
   disconnect(deadline: Deadline = {}): Promise<void> {
+    checkKeys('disconnect', deadline, ['timeout']);
     return this.live.act(`disconnect from ${this.address}`, async () => {
       if (!this.#gatt.ended) await this.live.settle('the link to end', this.peripheral.disconnectAsync(), deadline);
     });
@@ -250,6 +258,7 @@ export class HostLink {
 
   /** Waits for the link to end, and gives the HCI reason where the driver tells it. */
   async disconnected(deadline: Deadline = {}): Promise<number | undefined> {
+    checkKeys('disconnected', deadline, ['timeout']);
     return (await this.live.waitFor('the link to end', () => this.#gatt.ended, deadline)).reason;
   }
 

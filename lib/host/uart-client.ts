@@ -1,3 +1,4 @@
+import { checkKeys } from '../support/options.js';
 import type { Mark } from '../timeline/events.js';
 import { NUS } from './device-services.js';
 import type { Attribute, GattClient } from './gatt-client.js';
@@ -36,14 +37,16 @@ export class UartClient {
   }
 
   /** The notifications so far, one buffer each. */
-  packets({ since }: { since?: Mark } = {}): Buffer[] {
+  packets(options: { since?: Mark } = {}): Buffer[] {
+    const { since } = checkKeys('packets', options, ['since']);
     return this.#gatt
       .follow([this.#tx], since)()
       .map(({ data }) => Buffer.from(data));
   }
 
   /** Waits until at least `length` bytes have come, and gives all that have, as text. */
-  async received(length: number, { since, timeout }: Deadline & { since?: Mark } = {}): Promise<string> {
+  async received(length: number, options: Deadline & { since?: Mark } = {}): Promise<string> {
+    const { since, timeout } = checkKeys('received', options, ['since', 'timeout']);
     const what = `${length} bytes over the UART service`;
     const bytes = () => Buffer.concat(this.packets({ since }));
     await this.#gatt.live.waitFor(what, () => bytes().length >= length || (this.#gatt.throwIfEnded(what), false), {

@@ -1,4 +1,5 @@
 import { Queue } from '../support/async.js';
+import { checkKeys } from '../support/options.js';
 import { controlLabel } from './boards.js';
 import type { Output } from './ports.js';
 import type { LiveKit } from './live-kit.js';
@@ -22,7 +23,8 @@ export class Button {
   }
 
   /** Presses and releases. Presses of one button queue. */
-  async press({ holdMs = LEVEL_MS }: { holdMs?: number } = {}): Promise<void> {
+  async press(options: { holdMs?: number } = {}): Promise<void> {
+    const { holdMs = LEVEL_MS } = checkKeys('press', options, ['holdMs']);
     if (!(holdMs > 0 && Number.isFinite(holdMs))) throw new RangeError(`holdMs must be above 0, not ${holdMs}`);
     await this.#act('press', async () => {
       this.#record(true);

@@ -1,3 +1,4 @@
+import { checkKeys } from '../support/options.js';
 import type { EventOf, Mark } from '../timeline/events.js';
 import { START } from '../timeline/timeline.js';
 import type { LiveKit } from './live-kit.js';
@@ -42,7 +43,8 @@ export class KitConsole {
   }
 
   /** Each call of the result gives the lines that are new since the last. */
-  follow({ since = START }: { since?: Mark } = {}): () => Line[] {
+  follow(options: { since?: Mark } = {}): () => Line[] {
+    const { since = START } = checkKeys('The console', options, ['since']);
     const read = this.#live.context.timeline.follow(this.#live.controls.name, 'line', since);
     return () =>
       read().flatMap((line) => {
@@ -57,7 +59,8 @@ export class KitConsole {
   }
 
   /** Each call of the result gives the bytes that are new since the last. */
-  followBytes({ since }: { since?: Mark } = {}): () => Buffer {
+  followBytes(options: { since?: Mark } = {}): () => Buffer {
+    const { since } = checkKeys('The console', options, ['since']);
     const read = this.#live.context.timeline.follow(this.#live.controls.name, 'bytes', since);
     return () => Buffer.concat(read().map((chunk) => chunk.data));
   }

@@ -1,4 +1,5 @@
 import type { FirmwareError, Place } from '../support/errors.js';
+import { checkKeys } from '../support/options.js';
 import type { Mark } from '../timeline/events.js';
 import { describeGap } from '../timeline/format.js';
 import { controlLabel } from './boards.js';
@@ -123,8 +124,9 @@ export class Kit {
   async waitFor<T>(
     description: string,
     probe: () => T | undefined | false,
-    { timeout = DEFAULT_WAIT_MS }: { timeout?: number } = {},
+    options: { timeout?: number } = {},
   ): Promise<T> {
+    const { timeout = DEFAULT_WAIT_MS } = checkKeys('waitFor', options, ['timeout']);
     const answer = await this.#live.context.timeline.wait(() => {
       const value = probe();
       return value === false ? undefined : value;
@@ -141,7 +143,8 @@ export class Kit {
   }
 
   /** An error for a page object to throw, with the kit's whereabouts and last lines. */
-  failure(problem: string, { remedy }: { remedy?: string } = {}): FirmwareError {
+  failure(problem: string, options: { remedy?: string } = {}): FirmwareError {
+    const { remedy } = checkKeys('failure', options, ['remedy']);
     return this.#live.failure(problem, { remedy });
   }
 

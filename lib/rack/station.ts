@@ -2,6 +2,7 @@ import type { Backend } from '../backends/backend.js';
 import { type Kit, liveKitOf } from '../kit/kit.js';
 import type { LeasedStation } from './leased-station.js';
 import type { KitRequest } from './provision.js';
+import { checkRequest } from './requests.js';
 
 /** The station that this test has leased. */
 export class Station {
@@ -22,9 +23,7 @@ export class Station {
    * Kits that are asked for together, as in `Promise.all`, are provisioned at the same time.
    */
   async kit(request: KitRequest): Promise<Kit> {
-    if (typeof (request as Partial<KitRequest> | undefined)?.firmware !== 'string') {
-      throw new TypeError("station.kit needs the firmware's name in boards.json: station.kit({ firmware: 'my_app' })");
-    }
+    checkRequest('station.kit', request);
     const batch = (this.#batch ??= this.#newBatch());
     const index = batch.requests.push(request) - 1;
     return (await batch.kits)[index] as Kit;
@@ -35,6 +34,7 @@ export class Station {
     const live = liveKitOf(kit);
     if (!live)
       throw new TypeError("station.upgrade takes a kit and a firmware: station.upgrade(kit, { firmware: 'my_app' })");
+    checkRequest('station.upgrade', request);
     await this.#leased.upgrade(live, request);
   }
 

@@ -48,7 +48,8 @@ const elements = (fields: AdvertisingFields = {}) =>
 /** Zephyr's `tests/bluetooth/shell`. Each call returns when its outcome has come, not when the prompt has. */
 export class BtShell extends ZephyrShell {
   /** Starts Bluetooth, and names the device. */
-  init({ name }: { name?: string } = {}): Promise<void> {
+  init(options: { name?: string } = {}): Promise<void> {
+    const { name } = checkKeys('init', options, ['name']);
     return this.step('start Bluetooth', async () => {
       await this.#cause('bt init', 'ready', 'the settings to be loaded');
       if (name !== undefined) await this.run(`bt name ${quote(name)}`);
@@ -80,7 +81,8 @@ export class BtShell extends ZephyrShell {
   }
 
   /** At a low duty cycle. A bonded central with privacy answers only to its `privateAddress`. */
-  async advertiseTo(central: BleAddress, { privateAddress = false } = {}): Promise<void> {
+  async advertiseTo(central: BleAddress, options: { privateAddress?: boolean } = {}): Promise<void> {
+    const { privateAddress = false } = checkKeys('advertiseTo', options, ['privateAddress']);
     if (privateAddress) this.skipWithout('address resolution');
     await this.run(`bt directed-adv ${addressWords(central)} low ${privateAddress ? 'dir-rpa' : 'identity'}`);
   }
@@ -97,6 +99,7 @@ export class BtShell extends ZephyrShell {
     encrypted?: KeyMaterial & { data: AdvertisingFields };
   }): Promise<void> {
     checkKeys('advertiseExtended', options, ['data', 'connectable', 'encrypted']);
+    checkKeys('encrypted', options.encrypted ?? {}, ['key', 'iv', 'data']);
     this.skipWithout('extended advertising');
     const { data, connectable = false, encrypted } = options;
     const setData = encrypted

@@ -4,6 +4,7 @@ import type { HidReport, ProtocolMode } from '../ble/hid-report.js';
 import { proveReportsSeen } from '../kit/assertions/absence.js';
 import { type Kit, liveKitOf } from '../kit/kit.js';
 import { LiveKit } from '../kit/live-kit.js';
+import { checkKeys } from '../support/options.js';
 import type { Mark } from '../timeline/events.js';
 import { START } from '../timeline/timeline.js';
 import { CENTRAL_HIDS_LINES, CENTRAL_TRAITS } from './central-hids-lines.js';
@@ -39,10 +40,8 @@ export class HidsCentral extends HidsSample {
   }
 
   /** Connects, compares the two passkeys, confirms on both kits, and returns when keys can flow. */
-  pairWith(
-    keyboard: HidsPeripheral,
-    { confirmFirst = 'central' }: { confirmFirst?: 'central' | 'keyboard' } = {},
-  ): Promise<void> {
+  pairWith(keyboard: HidsPeripheral, options: { confirmFirst?: 'central' | 'keyboard' } = {}): Promise<void> {
+    const { confirmFirst = 'central' } = checkKeys('pairWith', options, ['confirmFirst']);
     return this.step(`pair with ${String(keyboard)}`, () => new HidsLink(this, keyboard).pair(confirmFirst));
   }
 
@@ -71,7 +70,8 @@ export class HidsCentral extends HidsSample {
   }
 
   /** Without a response this is the first button, and needs boot mode. With one it is the third, and reads the value back. */
-  toggleCapsLock({ withResponse = false }: { withResponse?: boolean } = {}): Promise<void> {
+  toggleCapsLock(options: { withResponse?: boolean } = {}): Promise<void> {
+    const { withResponse = false } = checkKeys('toggleCapsLock', options, ['withResponse']);
     return this.step(`toggle caps lock${withResponse ? ' with response' : ''}`, async () => {
       const from = this.mark();
       await this.button(withResponse ? CAPS_LOCK_WITH_RESPONSE_BUTTON : CAPS_LOCK_BUTTON).press();
@@ -83,7 +83,8 @@ export class HidsCentral extends HidsSample {
   }
 
   /** What the central has sent of caps lock in this test, in whatever words its SDK logs that. */
-  capsLockWrites({ since }: { since?: Mark } = {}): CapsLockWrite[] {
+  capsLockWrites(options: { since?: Mark } = {}): CapsLockWrite[] {
+    const { since } = checkKeys('capsLockWrites', options, ['since']);
     const writes: CapsLockWrite[] = [];
     for (const event of this.log.all().filter(({ seq }) => seq >= (since?.seq ?? 0))) {
       const last = writes.at(-1);
@@ -123,7 +124,8 @@ export class HidsCentral extends HidsSample {
   }
 
   /** The notifications that the central has logged in this test, decoded. Where it has left some out, the test is undecided. */
-  reports({ since = START }: { since?: Mark } = {}): HidReport[] {
+  reports(options: { since?: Mark } = {}): HidReport[] {
+    const { since = START } = checkKeys('reports', options, ['since']);
     proveReportsSeen(liveKitOf(this) as LiveKit, since);
     return this.reportsSeen({ since });
   }

@@ -1,6 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { Kit } from '../kit/kit.js';
 import type { Led } from '../kit/led.js';
+import { checkKeys } from '../support/options.js';
 import type { Mark } from '../timeline/events.js';
 
 const PROBE_MS = 200;
@@ -17,10 +18,8 @@ abstract class UartSample extends Kit {
   }
 
   /** Waits until `length` bytes have come since the kits connected, or since `since`, and gives all that have, as text. */
-  async received(
-    length: number,
-    { since = this.#payloadFrom, timeout }: { since?: Mark; timeout?: number } = {},
-  ): Promise<string> {
+  async received(length: number, options: { since?: Mark; timeout?: number } = {}): Promise<string> {
+    const { since = this.#payloadFrom, timeout } = checkKeys('received', options, ['since', 'timeout']);
     const bytes = () => this.console.bytes({ since });
     await this.waitFor(`${length} bytes of payload`, () => bytes().length >= length, { timeout });
     return bytes().toString();

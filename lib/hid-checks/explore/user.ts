@@ -5,6 +5,7 @@ import type { Station } from '../../rack/station.js';
 import type { HidsCentral } from '../../samples/hids-central.js';
 import type { HidsKeyboard } from '../../samples/hids-keyboard.js';
 import { FirmwareError } from '../../support/errors.js';
+import { checkKeys } from '../../support/options.js';
 import { quoted } from '../../support/text.js';
 import { USERS } from '../check.js';
 import { defineHidDevice } from '../checks.js';
@@ -260,6 +261,7 @@ export class HidUser {
 
 /** Gives the user of a device, whose verbs are the steps of `hilwright explore`. */
 export async function hidUser(cast: Cast): Promise<HidUser> {
+  checkKeys('hidUser', cast, ['station', 'symptom', 'host', 'device', 'central', 'keyboard']);
   const device = 'device' in cast ? defineHidDevice(cast.device) : SAMPLE_KEYBOARD;
   const user = new HidUser(
     'device' in cast ? await cast.station.kit(requestFor(device)) : cast.keyboard,

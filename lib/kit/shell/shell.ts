@@ -24,7 +24,8 @@ export class ZephyrShell extends Kit {
   readonly #commands = new Queue();
   #hasRetval = true;
 
-  constructor(kit: Kit, { prompt = 'uart:~$ ' }: { prompt?: string } = {}) {
+  constructor(kit: Kit, options: { prompt?: string } = {}) {
+    const { prompt = 'uart:~$ ' } = checkKeys('ZephyrShell', options, ['prompt']);
     super(kit);
     if (prompt === '') throw new TypeError('A shell needs a prompt to tell when a command has returned');
     this.#prompt = prompt;

@@ -1,0 +1,29 @@
+import { checkKeys } from '../support/options.js';
+import type { KitNeed } from './allocation.js';
+import type { KitRequest } from './provision.js';
+
+const OPTIONS = Object.keys({
+  firmware: true,
+  kit: true,
+  buttons: true,
+  leds: true,
+  banner: true,
+  ready: true,
+  crashLine: true,
+  bootloaderBanners: true,
+} satisfies Record<keyof KitRequest, true>);
+
+/** For what a test asks of a station. A sample's own traits are added later, and are no options. */
+export function checkRequest(subject: string, request: KitRequest | undefined): void {
+  if (typeof request === 'object') checkKeys(subject, request, OPTIONS);
+  if (typeof request?.firmware !== 'string')
+    throw new TypeError(`${subject} needs the firmware's name in boards.json: { firmware: 'my_app' }`);
+}
+
+/** Gives the kits of the `needs` option. Each may be the very request that the test then gives `station.kit()`. */
+export function kitsNeeded(needs: { kits: KitNeed[] }): KitNeed[] {
+  const { kits } = checkKeys('needs', needs, ['kits']);
+  if (!Array.isArray(kits)) throw new TypeError("needs.kits is a list: needs: { kits: [{ firmware: 'my_app' }] }");
+  kits.forEach((kit, index) => checkRequest(`needs.kits[${index}]`, kit));
+  return kits;
+}
