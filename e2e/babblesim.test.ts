@@ -6,9 +6,7 @@ import { showsNoButtons } from '../lib/backends/babblesim/symbols.js';
 import { eventually } from './support/programs.js';
 import { project, spec } from './support/project.js';
 import { descendantsOf, isRunning } from './support/scratch.js';
-
-const standIn = (name, flags = '') =>
-  `#!/bin/sh\nexec ${process.execPath} ${join(import.meta.dirname, 'support', name)} ${flags} "$@"\n`;
+import { installation, standIn } from './support/simulated-station.js';
 
 function simulated(tests, { station = {}, files = {}, firmware = 'build' } = {}) {
   const user = project({
@@ -17,7 +15,7 @@ function simulated(tests, { station = {}, files = {}, firmware = 'build' } = {})
       firmware: { app: firmware },
       stations: { sim: { backend: 'babblesim', boots: 8, ...station } },
     },
-    'bsim/bin/bs_2G4_phy_v1': standIn('fake-phy.cjs'),
+    ...installation(),
     'build/zephyr/zephyr.exe': standIn('fake-bsim-device.cjs'),
     'tests/a.spec.ts': spec(`const app = (station) => station.kit({ firmware: 'app' });\n${tests}`),
     ...files,
@@ -53,13 +51,13 @@ test('console, buttons, LEDs, flash and resets work as on hardware, in two simul
     test('one of three kits restarts while the others run on', async ({ station }) => {
       const [kit, ...others] = await Promise.all([app(station), app(station), app(station)]);
       await kit.reset();
-      await expect(kit).toLog('boot 2, seed 1');
+      await expect(kit).toLog('boot 2,');
       await kit.powerCycle();
-      await expect(kit).toLog('boot 3, seed 1');
+      await expect(kit).toLog('boot 3,');
       await kit.eraseBonds();
-      await expect(kit).toLog('boot 1, seed 1');
-      for (const [index, other] of others.entries()) {
-        await expect(other).toLog(['boot 1, seed ' + (index + 2), 'tick 1', 'tick 2', 'tick 3'], { since: { seq: 0 } });
+      await expect(kit).toLog('boot 1,');
+      for (const other of others) {
+        await expect(other).toLog(['boot 1,', 'tick 1', 'tick 2', 'tick 3'], { since: { seq: 0 } });
       }
     });`).run(['--workers=2']);
   expect(output).toMatch(/2 passed.*\s+Backend: babblesim/);

@@ -32,7 +32,7 @@ export interface ToolResult {
 class ToolTimeout extends RackError {}
 
 /** An outside program, in a process group of its own so that all its children can be ended with it. */
-export class Tool extends EventEmitter<{ line: [line: string] }> {
+export class Tool extends EventEmitter<{ line: [line: string]; errorLine: [line: string] }> {
   readonly pid: number | undefined;
   readonly result: Promise<ToolResult>;
   #running = true;
@@ -49,7 +49,7 @@ export class Tool extends EventEmitter<{ line: [line: string] }> {
       if (!input) return lines;
       createInterface({ input }).on('line', (line) => {
         if (lines.push(line) > KEPT_LINES) lines.shift();
-        if (input === child.stdout) this.emit('line', line);
+        this.emit(input === child.stdout ? 'line' : 'errorLine', line);
       });
       return lines;
     });

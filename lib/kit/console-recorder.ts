@@ -40,6 +40,8 @@ export class ConsoleRecorder {
   #cancelPause = () => {};
   /** Since the latest boot. */
   #hasCrashed = false;
+  /** What `lastReset` was when its executable last ended. */
+  #endedAfter: Mark | undefined;
 
   constructor(timeline: Timeline, kit: string, listener: LifeListener) {
     this.#timeline = timeline;
@@ -92,11 +94,15 @@ export class ConsoleRecorder {
     return this.#gaps.find(({ before }) => since.seq < before)?.gap;
   }
 
-  died(how: string, { foundAtStop = false } = {}): void {
-    // The end that follows a dump is part of that crash, also once a reset has begun.
-    if (this.life.phase === 'crashed' || (foundAtStop && this.#hasCrashed)) return;
-    this.life.crash(how);
-    this.#crash(`crashed: ${how}`, this.#timeline.mark());
+  /** Its executable has ended. */
+  died(problem: string, { foundAtStop = false } = {}): void {
+    // The first end that follows a dump is part of that crash, also once a reset has begun.
+    const followsCrash = this.life.phase === 'crashed' || (foundAtStop && this.#hasCrashed);
+    if (!followsCrash || this.#endedAfter === this.lastReset) {
+      this.life.crash(problem);
+      this.#crash(problem, this.#timeline.mark());
+    }
+    this.#endedAfter = this.lastReset;
   }
 
   close(): void {

@@ -109,7 +109,11 @@ export class LiveKit {
         this.recorder.gap(why, this.recorder.life.phase === 'application' ? undefined : this.context.windows.start),
       onDied: (how, output, options) => {
         this.#lastWords = `\n\nOutput of its executable, which ${how}:\n${output}`;
-        this.recorder.died(`its executable ${how}`, options);
+        this.recorder.died(`crashed: its executable ${how}`, options);
+      },
+      onSelfReset: (output) => {
+        this.#lastWords = `\n\nOutput of its executable, which asked for a reset:\n${output}`;
+        this.recorder.died('rebooted unexpectedly');
       },
       onLost: (error) => {
         this.consoleOpen = false;

@@ -27,6 +27,8 @@ export interface ConsoleListener {
   onGap?(why: string): void;
   /** For a simulated kit, whose firmware can end altogether. That is a crash, also if it is found only as the kit is stopped. */
   onDied?(how: string, output: string, options?: { foundAtStop: boolean }): void;
+  /** For a simulated kit too: its firmware asked for a reset, and it will boot again. */
+  onSelfReset?(output: string): void;
 }
 
 export interface ConsolePort {
@@ -102,6 +104,8 @@ export interface OpenStation {
   kits: KitControls[];
   /** Nothing is opened until a test asks for the host, so a missing radio harms no other test. They count from 1. */
   radio?(number: number): Radio | undefined;
+  /** Offered by a simulation: its time stands still during this work, which must not wait for a kit. */
+  outsideTime?<T>(work: Promise<T>): Promise<T>;
   /** How long after a test's end a crash may still show. */
   crashWatchMs: number;
   close(): Promise<void>;

@@ -1,7 +1,6 @@
 import type { StationOffer } from '../backends/backend.js';
 import { LiveHost } from '../host/live-host.js';
 import { OfferedController } from '../host/offered-controller.js';
-import { unresolvablePeerError } from '../host/unresolvable-peer.js';
 import { awaitApplication, isStarting, reset, Unheard } from '../kit/booting.js';
 import { type Kit, kitFor } from '../kit/kit.js';
 import { kitsOf, LiveKit, type TestContext } from '../kit/live-kit.js';
@@ -38,7 +37,7 @@ export class LeasedStation {
   readonly kits: LiveKit[];
   /** For every kit whose request names none. */
   crashLine: RegExp | undefined;
-  readonly #rack: Rack;
+  readonly #rack: Pick<Rack, 'record' | 'update'>;
   readonly #opened: OpenStation;
   readonly #lease: StationLease['lease'];
   readonly #parked = new Set<LiveKit>();
@@ -53,7 +52,11 @@ export class LeasedStation {
     const airIsClosed = offer.backend === 'virtual' || offer.backend === 'babblesim';
     this.context = { station: offer.name, timeline, windows: new Windows(timeline), runner, airIsClosed };
     this.kits = opened.kits.map((controls) => new LiveKit(this.context, controls));
-    this.#rack = rack;
+    const outsideTime = <T>(work: Promise<T>) => opened.outsideTime?.(work) ?? work;
+    this.#rack = {
+      record: (of) => outsideTime(rack.record(of)),
+      update: (of, change) => outsideTime(rack.update(of, change)),
+    };
     this.#opened = opened;
     this.#lease = lease;
   }
@@ -165,7 +168,7 @@ export class LeasedStation {
     await this.#lease.confirm().catch(() => {});
     await allFinished(used.map(async ({ controls }) => controls.console.confirm?.()));
     for (const live of used) live.checkSoleReader();
-    const doubts = failed ? [...used.map(doubtOverController), unresolvablePeerError(timeline)] : [];
+    const doubts = failed ? used.map(doubtOverController) : [];
     for (const error of [foreignPeerError(used.map(kitFor)), ...doubts]) if (error) timeline.failNow(error);
     timeline.throwIfFailed();
     await allFinished(used.filter(isStarting).map(awaitApplication));

@@ -30,6 +30,12 @@ export type FailureCode =
   | 'deviation'
   // Simulations
   | 'simulator'
+  | 'simulator-missing'
+  | 'simulation-stalled'
+  | 'unfit-executable'
+  | 'out-of-boots'
+  | 'no-aes'
+  | 'no-lasting-address'
   // The rack and its drivers
   | 'no-key-file'
   | 'output-left-on'

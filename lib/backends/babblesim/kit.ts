@@ -1,13 +1,13 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { ConsoleListener, KitControls, Image, Input, Output } from '../../kit/ports.js';
-import { ConfigError } from '../../support/errors.js';
+import { ConfigError, hasCode } from '../../support/errors.js';
 import { type Executable, readExecutable } from '../executable.js';
-import { DrawnAddress } from './drawn-address.js';
+import { Chip } from './chip.js';
 import { type BabblesimOptions, type Pin, SIMULATED_BOARD } from './options.js';
-import type { Installation } from './phy.js';
+import type { Installation, Slot } from './phy.js';
 import { KitProcess } from './process.js';
-import { type Simulation, STEP_US } from './simulation.js';
+import { type Launcher, type Simulation, STEP_US } from './simulation.js';
 import { showsNoButtons, symbolsOf } from './symbols.js';
 
 export interface World {
@@ -23,7 +23,7 @@ export interface World {
 /** A kit whose every boot is a new process on the same flash file. */
 export class SimulatedKit implements KitControls {
   readonly name: string;
-  /** The seed, from which a kit's address follows. It stays the same across resets, or bonds would be useless. */
+  /** The seed, from which a kit's address and the random numbers of all its boots follow. */
   readonly serial: string;
   readonly board = SIMULATED_BOARD;
   readonly buttons: (Output | undefined)[];
@@ -39,18 +39,20 @@ export class SimulatedKit implements KitControls {
   };
 
   readonly #world: World;
+  readonly #chip: Chip;
   readonly #pressed = new Set<Pin>();
   readonly #watchers = new Map<string, (high: boolean | undefined, clockTime?: number) => void>();
   #listener: ConsoleListener | undefined;
-  #address = new DrawnAddress();
   #executable: Executable | undefined;
   #lacksButtons: boolean | undefined;
   #process: KitProcess | undefined;
+  readonly #launcher: Launcher = (slot) => (this.#process = this.#launch(slot));
 
   constructor(name: string, seed: number, world: World) {
     this.name = name;
     this.serial = String(seed);
     this.#world = world;
+    this.#chip = new Chip(seed);
     this.buttons = world.options.buttons.map((pin) => pin && { set: async (pressed) => this.#press(pin, pressed) });
     this.leds = world.options.leds.map((pin) => pin && { watch: async (onLevel) => this.#watch(pin, onLevel) });
   }
@@ -64,7 +66,6 @@ export class SimulatedKit implements KitControls {
     const install = async () => {
       await upgrade();
       rmSync(this.#file('flash'), { force: true });
-      this.#address = new DrawnAddress();
     };
     return { source: executable.path, sha256: executable.sha256, install, upgrade };
   }
@@ -75,6 +76,7 @@ export class SimulatedKit implements KitControls {
   }
 
   async stop(): Promise<void> {
+    this.#world.simulation.withdraw(this.#launcher);
     const process = this.#process;
     if (!process) return;
     this.#process = undefined;
@@ -92,16 +94,16 @@ export class SimulatedKit implements KitControls {
 
   async start(): Promise<void> {
     await this.stop();
-    await this.#world.simulation.join((slot, atUs) => (this.#process = this.#launch(slot, atUs)));
+    await this.#world.simulation.join(this.#launcher);
   }
 
-  #launch(slot: number, atUs: number): KitProcess {
-    const { id, installation, options, simulation } = this.#world;
+  #launch(slot: Slot): KitProcess {
+    const { id, installation, options } = this.#world;
     const command = [
       this.#executable?.path ?? '',
       `-s=${id}`,
-      `-d=${slot}`,
-      `-rs=${this.serial}`,
+      `-d=${slot.number}`,
+      `-rs=${this.#chip.seedOfNextBoot()}`,
       `-flash=${this.#file('flash')}`,
     ];
     if (installation.hasCrypto) command.push('-RealEncryption=1');
@@ -109,36 +111,49 @@ export class SimulatedKit implements KitControls {
     const idlePin =
       Array.from({ length: 32 }, (_, index) => `0,${31 - index}`).find((pin) => !used.includes(pin)) ?? '';
     const levels = options.buttons.flatMap((pin) => (pin ? [this.#level(pin)] : []));
-    const gone = () => {
-      simulation.letGo(slot);
-      void this.stop();
+    const stem = join(this.#world.folder, this.name);
+    const isCurrent = () => this.#process === process;
+    const end = () => void (isCurrent() && this.stop());
+    const died = (how: string, output: string) => {
+      this.#listener?.onDied?.(how, output, { foundAtStop: !isCurrent() });
+      end();
     };
-    this.#address.booting();
-    return new KitProcess(
-      { command, cwd: installation.bin, fifo: this.#file('pins'), atUs, levels, idlePin },
+    const process: KitProcess = new KitProcess(
+      { command, cwd: installation.bin, stem, slotFile: slot.file, atUs: slot.until, levels, idlePin },
       {
-        uart: (bytes) => {
-          this.#listener?.onData(bytes);
-          const changed = this.#address.read(bytes, command[0] ?? '');
-          if (changed) this.#listener?.onLost(changed);
-        },
-        pin: (pin, high, phyUs) => this.#watchers.get(pin)?.(high, phyUs / 1000),
-        died: (how, output) => {
-          this.#listener?.onDied?.(how, output);
-          gone();
+        beforeBoot: (pid) => this.#chip.imprint(pid),
+        uart: (bytes) => this.#listener?.onData(bytes),
+        pin: (pin, high, phyUs) => isCurrent() && this.#watchers.get(pin)?.(high, phyUs / 1000),
+        gone: () => slot.close(),
+        died,
+        reset: (output) => {
+          if (!this.#listener?.onSelfReset || !isCurrent()) return died('asked for a reset', output);
+          this.#listener.onSelfReset(output);
+          this.#bootAgain();
         },
         unfit: (error) => {
           this.#listener?.onLost(error);
-          gone();
+          end();
         },
       },
     );
+    return process;
+  }
+
+  /** Time stands still until the old process has gone, and a `stop` from now on calls the new one off. */
+  #bootAgain(): void {
+    void this.stop();
+    this.#world.simulation.join(this.#launcher).catch((error: unknown) => {
+      // Any other failure has ended the simulation, and is known already.
+      if (hasCode(error, 'out-of-boots')) this.#listener?.onLost(error as Error);
+    });
   }
 
   #press(pin: Pin, pressed: boolean): void {
     const { path, elf } = this.#executable ?? {};
     if (elf && (this.#lacksButtons ??= showsNoButtons(symbolsOf(elf)))) {
       throw new ConfigError(`${path} has no buttons`, {
+        code: 'unfit-executable',
         remedy:
           'The nrf52_bsim board has none. Add them with a devicetree overlay, at the pins that docs/babblesim.md lists.',
       });

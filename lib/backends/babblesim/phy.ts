@@ -1,49 +1,58 @@
 import { randomBytes } from 'node:crypto';
-import { closeSync, constants, existsSync, openSync, readSync, writeSync } from 'node:fs';
+import { closeSync, constants, existsSync, openSync, readFileSync, readSync, writeSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { tmpdir, userInfo } from 'node:os';
 import { join, resolve } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { lastLines, Tool } from '../../drivers/tool.js';
 import { ConfigError, RackError } from '../../support/errors.js';
+import { AES_LIBRARY } from './encryption.js';
 import { keepOnOneCore } from './one-core.js';
 
 const PHY = 'bs_2G4_phy_v1';
 const WAIT = 0x01;
 const ANSWER_SIZE = 4;
+const ELF_32_BIT = '\x7fELF\x01';
 const START_TIMEOUT_MS = 20_000;
 const INSTALL_HINT = `Build BabbleSim, and set BSIM_OUT_PATH to the folder that holds bin/${PHY}.`;
 
 export interface Installation {
-  /** The phy and the devices load their libraries relative to this folder, so they all run in it. */
+  /** The phy and the devices load their libraries relative to this folder, so they run in it. */
   bin: string;
+  lib: string;
   /** Without this library, encryption only copies its input. */
   hasCrypto: boolean;
 }
 
 export function findBabblesim(): Installation {
   const root = process.env.BSIM_OUT_PATH;
-  const bin = resolve(root ?? '', 'bin');
-  if (!root) throw new ConfigError('BabbleSim was not found: BSIM_OUT_PATH is not set', { remedy: INSTALL_HINT });
+  const [bin, lib] = [resolve(root ?? '', 'bin'), resolve(root ?? '', 'lib')];
+  const details = { code: 'simulator-missing', remedy: INSTALL_HINT } as const;
+  if (!root) throw new ConfigError('BabbleSim was not found: BSIM_OUT_PATH is not set', details);
   if (!existsSync(join(bin, PHY)))
-    throw new ConfigError(`BabbleSim's phy is missing: there is no ${join(bin, PHY)}`, { remedy: INSTALL_HINT });
-  return { bin, hasCrypto: existsSync(join(root, 'lib', 'libCryptov1.so')) };
+    throw new ConfigError(`BabbleSim's phy is missing: there is no ${join(bin, PHY)}`, details);
+  const aes = join(lib, AES_LIBRARY);
+  return { bin, lib, hasCrypto: existsSync(aes) && readFileSync(aes, 'latin1').startsWith(ELF_32_BIT) };
 }
 
 /** A device's place at the phy, which we occupy as a device that only ever waits. */
 export class Slot {
   readonly number: number;
+  /** The phy removes it when the slot's device leaves. */
+  readonly file: string;
   /** When our latest wait ends, in microseconds. */
   until = 0;
   readonly #answers: number;
   readonly #requests: number;
   #unanswered = 0;
   #listener: Socket | undefined;
+  #closed = false;
 
   constructor(number: number, stem: string) {
     // Opened for both directions, a FIFO never blocks at its opening.
     const open = (end: string) => openSync(`${stem}.${end}`, constants.O_RDWR | constants.O_NONBLOCK);
     this.number = number;
+    this.file = `${stem}.dtp`;
     this.#answers = open('ptd');
     this.#requests = open('dtp');
   }
@@ -72,6 +81,8 @@ export class Slot {
   }
 
   close(): void {
+    if (this.#closed) return;
+    this.#closed = true;
     if (this.#listener) this.#listener.destroy();
     else closeSync(this.#answers);
     closeSync(this.#requests);
@@ -87,18 +98,26 @@ export class Phy {
   );
   #tool: Tool | undefined;
 
-  /** Gives all the slots. `onEnd` is called if the phy ends by itself. */
-  async start({ bin }: Installation, count: number, onEnd: (error: unknown) => void): Promise<Slot[]> {
-    const tool = (this.#tool = new Tool([join(bin, PHY), `-s=${this.id}`, `-D=${count}`, '-nodump'], {
-      cwd: bin,
-      installHint: INSTALL_HINT,
-    }));
+  /** Gives all the slots. `onEnd` is called if the phy ends by itself. With `dumpFrom` it runs there, and dumps its packets. */
+  async start(
+    { bin, dumpFrom }: { bin: string; dumpFrom?: string },
+    count: number,
+    onEnd: (error: unknown) => void,
+  ): Promise<Slot[]> {
+    const tool = (this.#tool = new Tool(
+      [join(bin, PHY), `-s=${this.id}`, `-D=${count}`, dumpFrom ? '-dump' : '-nodump'],
+      {
+        cwd: dumpFrom ?? bin,
+        installHint: INSTALL_HINT,
+      },
+    ));
     keepOnOneCore(tool.pid);
     let failure: unknown;
     void tool.result
       .then(
         ({ stdout, stderr }) =>
           new RackError(`BabbleSim's phy ended: ${lastLines(`${stdout}\n${stderr}`) || 'it gave no reason'}`, {
+            code: 'simulator',
             remedy: INSTALL_HINT,
           }),
       )
@@ -115,7 +134,10 @@ export class Phy {
       else if (!failure && performance.now() < deadline) await delay(1);
       else {
         for (const slot of slots) slot.close();
-        throw failure ?? new RackError(`BabbleSim's phy made no FIFOs in ${this.folders.join(' or ')}`);
+        throw (
+          failure ??
+          new RackError(`BabbleSim's phy made no FIFOs in ${this.folders.join(' or ')}`, { code: 'simulator' })
+        );
       }
     }
     return slots;

@@ -1,22 +1,36 @@
 import { execFileSync } from 'node:child_process';
-import { closeSync, constants, openSync, readSync, rmSync, writeSync } from 'node:fs';
+import { chmodSync, closeSync, constants, existsSync, openSync, rmSync, writeSync } from 'node:fs';
 import { lastLines, Tool, type ToolResult } from '../../drivers/tool.js';
+import { within } from '../../support/async.js';
 import { codeOf, ConfigError, RackError } from '../../support/errors.js';
-import { Pty } from '../../support/pty.js';
+import { AES_LIBRARY, AES_REMEDY } from './encryption.js';
+import { LiveFile } from './live-file.js';
 import { keepOnOneCore } from './one-core.js';
+import { isEnding, processorMs } from './process-state.js';
 import { type Participant, STEP_US } from './simulation.js';
 
 /** How far an executable may run ahead of the phy. */
 const LEAD_US = STEP_US / 2;
 const UART_POLL_US = 5000;
+/** How long a signal that is pending gets to end an executable, before we do. */
+const DYING_MS = 5000;
 const LIBRARIES_HINT =
   'Executables for nrf52_bsim are 32-bit. Install the 32-bit C libraries: on Debian, libc6-i386 or gcc-multilib.';
+
+/** The models write this once all of them are set up. */
+const UART_HEADING = 'time(microsecond),byte';
+/** "time,0x41" for a byte of the UART, and "time,port,pin,level" for an edge. */
+const OUTPUT = /(\d+),(?:0x(\w\w)|(\d+,\d+),([01]))\r?$/gm;
+/** The board cannot reset itself, and ends with one of these instead. */
+const SOFTWARE_RESET = /(?:sys_arch_reboot|NVIC_SystemReset) called.*Exiting/;
 
 export interface Launch {
   command: string[];
   cwd: string;
-  /** Where to make the FIFO for its input pins. */
-  fifo: string;
+  /** What the paths of its FIFOs begin with. */
+  stem: string;
+  /** The phy removes this file as soon as the executable has left the simulation. */
+  slotFile: string;
   atUs: number;
   /** "port,pin,level" for each button. The model has no pull-ups, so released buttons must be driven too. */
   levels: string[];
@@ -25,26 +39,37 @@ export interface Launch {
 }
 
 export interface ProcessEvents {
+  /** Its models are set up, and no firmware runs until this returns. */
+  beforeBoot(pid: number): void;
   uart(bytes: Buffer): void;
   pin(id: string, high: boolean, phyUs: number): void;
+  /** It has ended, so the phy must not wait for it. How is told at the step's end. */
+  gone(): void;
   /** It ended by itself, after it had joined the simulation. */
   died(how: string, output: string): void;
+  /** Its firmware asked for a reset. */
+  reset(output: string): void;
   /** It cannot be a kit at all. */
   unfit(error: Error): void;
 }
 
 /** One boot of one kit: an nrf52_bsim executable, its UART and its pins. */
 export class KitProcess implements Participant {
-  /** Resolves when it has named its UART, or has ended. */
-  readonly started: Promise<void>;
   readonly #launch: Launch;
   readonly #events: ProcessEvents;
   readonly #tool: Tool;
   readonly #pinsIn: number;
-  readonly #pinsOut: Pty;
-  readonly #buffer = Buffer.allocUnsafe(65_536);
-  #uart: number | undefined;
-  #edges = '';
+  /**
+   * The UART's own terminal is only written to. It drops what is unread when the executable ends, and any program that
+   * opens it takes the output, as one does that tries an earlier terminal's path again. So we read the UART's log.
+   */
+  readonly #output: LiveFile;
+  readonly #gatePath: string;
+  readonly #ended: Promise<void>;
+  #uart: { path: string; fd: number } | undefined;
+  #gate: number | undefined;
+  #isSetUp = false;
+  #tellEnd: (() => void) | undefined;
   #allowedUs = 0;
   #steps = 0;
   #closed = false;
@@ -52,12 +77,15 @@ export class KitProcess implements Participant {
   constructor(launch: Launch, events: ProcessEvents) {
     this.#launch = launch;
     this.#events = events;
-    rmSync(launch.fifo, { force: true });
-    execFileSync('mkfifo', [launch.fifo], { stdio: 'pipe' });
-    this.#pinsIn = openSync(launch.fifo, constants.O_RDWR | constants.O_NONBLOCK);
+    const [pinsPath, gatePath] = [`${launch.stem}.pins`, (this.#gatePath = `${launch.stem}.gate`)];
+    for (const path of [pinsPath, gatePath]) rmSync(path, { force: true });
+    execFileSync('mkfifo', [pinsPath, gatePath], { stdio: 'pipe' });
+    this.#pinsIn = openSync(pinsPath, constants.O_RDWR | constants.O_NONBLOCK);
     for (const level of launch.levels) this.drive(level);
-    // Only to a terminal does it write its output pins as they change.
-    this.#pinsOut = new Pty((bytes) => (this.#edges += bytes.toString()));
+    this.#output = new LiveFile((text) => {
+      this.#isSetUp ||= text.includes(UART_HEADING);
+      this.#openGate();
+    });
 
     const args = [
       `-start_offset=${launch.atUs}`,
@@ -65,22 +93,26 @@ export class KitProcess implements Participant {
       '-disconnect_on_exit=1',
       '-uart0_pty',
       `-uart_pty_pollT=${UART_POLL_US}`,
+      `-uart0_log_txfile=${this.#output.path}`,
+      `-gpio_out_file=${this.#output.path}`,
+      `-gpio_in_file=${pinsPath}`,
+      // Nothing is ever logged there. Opening a FIFO holds the executable, just before it boots, until we open it too.
+      `-uart1_log_rxfile=${gatePath}`,
     ];
-    const files = [`-gpio_in_file=${launch.fifo}`, `-gpio_out_file=${this.#pinsOut.path}`];
-    this.#tool = new Tool([...launch.command, ...args, ...files], { cwd: launch.cwd, installHint: LIBRARIES_HINT });
+    this.#tool = new Tool([...launch.command, ...args], { cwd: launch.cwd, installHint: LIBRARIES_HINT });
     keepOnOneCore(this.#tool.pid);
-    this.started = new Promise((resolve) => {
-      this.#tool.on('line', (line) => {
-        this.#readOutput(line);
-        if (this.#uart !== undefined) resolve();
+    this.#tool.on('line', (line) => this.#readLine(line));
+    this.#tool.on('errorLine', (line) => this.#readWarning(line));
+    this.#ended = this.#tool.result
+      .then(
+        (result) => () => this.#tell(result),
+        // The file is there, so "not found" is about its loader.
+        () => () => events.unfit(this.#missingLibraries('the system cannot load it')),
+      )
+      .then((tell) => {
+        this.#tellEnd = tell;
+        events.gone();
       });
-      this.#tool.result.then(() => resolve(), resolve);
-    });
-    // The file is there, so "not found" is about its loader.
-    this.#tool.result.then(
-      (result) => this.#ended(result),
-      () => this.#closed || events.unfit(this.#missingLibraries('the system cannot load it')),
-    );
   }
 
   /** The executable stops at the last line that it has of its input pins, so they are written ahead of the phy. */
@@ -93,59 +125,118 @@ export class KitProcess implements Participant {
     if (!this.#closed) writeSync(this.#pinsIn, `${this.#allowedUs},${level}\n`);
   }
 
+  leaving(): Promise<void> | undefined {
+    return existsSync(this.#launch.slotFile) ? undefined : this.#ended;
+  }
+
+  processorMs(): number {
+    return processorMs(this.#tool.pid);
+  }
+
   collect(): void {
     this.#steps++;
-    const lines = (this.#edges + this.#pinsOut.drain().toString()).split('\n');
-    this.#edges = lines.pop() ?? '';
-    for (const [, time, id = '', level] of lines.map((line) => /^(\d+),(\d+,\d+),([01])/.exec(line) ?? [])) {
-      if (time && !this.#closed) this.#events.pin(id, level === '1', this.#launch.atUs + Number(time));
-    }
-    for (;;) {
-      const length = this.#transfer((uart) => readSync(uart, this.#buffer));
-      if (length === 0) return;
-      this.#events.uart(Buffer.from(this.#buffer.subarray(0, length)));
-    }
+    this.#passOnOutput();
+    if (!this.#closed) this.#tellEndOnce();
   }
 
   /** Gives how many of the bytes the UART took. */
   send(bytes: Uint8Array): number {
-    return this.#transfer((uart) => writeSync(uart, bytes));
-  }
-
-  async stop(): Promise<void> {
-    if (this.#closed) return;
-    this.#closed = true;
-    await this.#tool.kill();
-    this.#pinsOut.close();
-    closeSync(this.#pinsIn);
-    if (this.#uart !== undefined) closeSync(this.#uart);
-  }
-
-  #transfer(move: (uart: number) => number): number {
     try {
-      return this.#uart === undefined || this.#closed ? 0 : move(this.#uart);
+      return !this.#uart || this.#closed ? 0 : writeSync(this.#uart.fd, bytes);
     } catch (error) {
       if (codeOf(error) === 'EAGAIN' || codeOf(error) === 'EIO') return 0;
       throw error;
     }
   }
 
-  #readOutput(line: string): void {
+  /** An executable that had ended by itself is still told of. */
+  async stop(): Promise<void> {
     if (this.#closed) return;
-    const pty = /UART 0 .*connected to pseudotty: (\/[\w/]+)/.exec(line)?.[1];
-    // Not with serialport, which would discard what has been printed so far.
-    if (pty) this.#uart = openIfThere(pty);
+    this.#closed = true;
+    const endedFirst =
+      isEnding(this.#tool.pid) &&
+      (await within(
+        DYING_MS,
+        this.#ended.then(() => true),
+      ));
+    await this.#tool.kill();
+    await this.#ended;
+    const result = await this.#tool.result.catch(() => undefined);
+    if (endedFirst || result?.signal !== 'SIGKILL') {
+      this.#passOnOutput();
+      this.#tellEndOnce();
+    }
+    this.#output.close();
+    for (const fd of [this.#pinsIn, this.#gate, this.#uart?.fd]) if (fd !== undefined) closeSync(fd);
+  }
+
+  #passOnOutput(): void {
+    let hex = '';
+    for (const [, time, byte, pin = '', level] of this.#output.take().matchAll(OUTPUT)) {
+      if (byte) hex += byte;
+      else this.#events.pin(pin, level === '1', this.#launch.atUs + Number(time));
+    }
+    if (hex) this.#events.uart(Buffer.from(hex, 'hex'));
+  }
+
+  #openGate(): void {
+    const { pid } = this.#tool;
+    if (this.#gate !== undefined || !this.#isSetUp || !this.#uart || this.#closed || pid === undefined) return;
+    try {
+      // Both terminals are open at both ends by now, and no other program has any business with them.
+      for (const path of [this.#uart.path, this.#output.path]) chmodSync(path, 0);
+      this.#events.beforeBoot(pid);
+      this.#gate = openSync(this.#gatePath, constants.O_RDONLY | constants.O_NONBLOCK);
+    } catch (error) {
+      // Where the executable has died meanwhile, that is what gets told.
+      if (!isEnding(pid)) this.#events.unfit(error as Error);
+    }
+  }
+
+  #readLine(line: string): void {
+    if (this.#closed) return;
+    const path = /UART 0 .*connected to pseudotty: (\/[\w/]+)/.exec(line)?.[1];
+    if (path && !this.#uart) this.#openUart(path);
     if (!line.includes('*** Booting')) return;
     this.#events.unfit(
       new ConfigError(`${this.#launch.command[0]} has no UART console: it prints to standard output`, {
+        code: 'unfit-executable',
         remedy:
           'Build it with CONFIG_SERIAL=y, CONFIG_UART_CONSOLE=y, CONFIG_POSIX_ARCH_CONSOLE=n and CONFIG_LOG_BACKEND_NATIVE_POSIX=n.',
       }),
     );
   }
 
-  #ended({ exitCode, stdout, stderr }: ToolResult): void {
-    if (this.#closed) return;
+  #openUart(path: string): void {
+    // The terminal of an executable that has died may be another program's by now.
+    if (isEnding(this.#tool.pid)) return;
+    try {
+      this.#uart = { path, fd: openSync(path, constants.O_WRONLY | constants.O_NOCTTY | constants.O_NONBLOCK) };
+      this.#openGate();
+    } catch (cause) {
+      if (isEnding(this.#tool.pid)) return;
+      this.#events.unfit(new RackError(`cannot open ${path}, the simulated UART`, { code: 'simulator', cause }));
+    }
+  }
+
+  /** An executable that cannot load the library only warns, and goes on without AES. */
+  #readWarning(line: string): void {
+    if (this.#closed || !line.includes('disabling real encryption')) return;
+    this.#events.unfit(
+      new ConfigError(`${this.#launch.command[0]} cannot load BabbleSim's ${AES_LIBRARY}`, {
+        code: 'no-aes',
+        remedy: AES_REMEDY,
+      }),
+    );
+  }
+
+  #tellEndOnce(): void {
+    const tell = this.#tellEnd;
+    this.#tellEnd = undefined;
+    tell?.();
+  }
+
+  #tell({ exitCode, signal, stdout, stderr }: ToolResult): void {
     const output = lastLines(`${stdout}\n${stderr}`);
     const library = /error while loading shared libraries: (.*)/.exec(stderr)?.[1];
     const refused = /Unknown command line switch|Incorrect option/i.test(output) && this.#steps <= 1;
@@ -154,24 +245,18 @@ export class KitProcess implements Participant {
       this.#events.unfit(
         new ConfigError(
           `${this.#launch.command[0]} does not take the arguments of an nrf52_bsim executable with a UART and GPIO`,
-          { evidence: output },
+          { code: 'unfit-executable', evidence: output },
         ),
       );
-    else this.#events.died(exitCode === null ? 'was killed by a signal' : `exited with status ${exitCode}`, output);
+    else if (exitCode === null) this.#events.died(`was killed by ${signal}`, output);
+    else if (SOFTWARE_RESET.test(stderr)) this.#events.reset(output);
+    else this.#events.died(`exited with status ${exitCode}`, output);
   }
 
   #missingLibraries(reason: string): RackError {
     return new RackError(`${this.#launch.command[0]} cannot start, as 32-bit libraries are missing: ${reason}`, {
+      code: 'simulator-missing',
       remedy: LIBRARIES_HINT,
     });
-  }
-}
-
-function openIfThere(pty: string): number | undefined {
-  try {
-    return openSync(pty, constants.O_RDWR | constants.O_NOCTTY | constants.O_NONBLOCK);
-  } catch {
-    // The executable has died already, and that is what gets reported.
-    return undefined;
   }
 }

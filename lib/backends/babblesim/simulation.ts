@@ -1,28 +1,32 @@
 import { setTimeout as delay, setImmediate as nextTurn } from 'node:timers/promises';
 import { within } from '../../support/async.js';
-import { ConfigError, FirmwareError } from '../../support/errors.js';
+import { ConfigError } from '../../support/errors.js';
 import type { BabblesimOptions } from './options.js';
 import type { Slot } from './phy.js';
 import { SimulatedClock } from './simulated-clock.js';
+import { unlessStalled } from './stall.js';
 
 export const STEP_US = 10_000;
 /** A spare slot can be handed over only as one of its waits ends, so this is the longest that a reset takes. */
 const SPARE_WAIT_US = 50_000;
-const STALL_MS = 30_000;
-/** One that has no UART never names it. */
-const START_MS = 2000;
+/** After a wait, the test has this long to begin its next before time follows the wall clock again. */
+const THINKING_MS = 200;
 
 /** A running executable, as the stepping sees it. */
 export interface Participant {
-  started: Promise<void>;
   /** Allows it to run to this time of the phy. */
   allow(untilUs: number): void;
-  /** Collects what it has printed. */
+  /** Once it has left the phy: resolves when its process has ended too. */
+  leaving(): Promise<void> | undefined;
+  /** Passes on what it did in this step, and how it ended if it has. */
   collect(): void;
+  processorMs(): number;
 }
 
+export type Launcher = (slot: Slot) => Participant;
+
 interface Joining {
-  launch(slot: number, atUs: number): Participant;
+  launch: Launcher;
   resolve(): void;
   reject(error: unknown): void;
 }
@@ -34,12 +38,14 @@ interface Joining {
 export class Simulation {
   readonly clock = new SimulatedClock();
   readonly participants = new Set<Participant>();
+  /** Called at each step's end, before the participants are heard. */
+  onStep = () => {};
   #options: BabblesimOptions;
   readonly #pacer: Slot;
   readonly #spares: Slot[];
   readonly #joining: Joining[] = [];
   readonly #running: Promise<void>;
-  readonly #handedOver = new Map<number, { slot: Slot; joining: Joining }>();
+  readonly #handedOver: { slot: Slot; joining: Joining }[] = [];
   readonly #holds = new Set<Promise<unknown>>();
   #nowUs = 0;
   #ended: unknown;
@@ -59,11 +65,13 @@ export class Simulation {
   }
 
   /** Resolves once the executable that `launch` starts has taken a step with the others. */
-  join(launch: Joining['launch']): Promise<void> {
+  join(launch: Launcher): Promise<void> {
     if (this.#ended) return Promise.reject(this.#ended);
     if (this.#joining.length >= this.#spares.length) {
       const problem = `this test has used all ${this.#options.boots} boots of its simulation`;
-      return Promise.reject(new ConfigError(problem, { remedy: 'Raise "boots" for the station in boards.json.' }));
+      return Promise.reject(
+        new ConfigError(problem, { code: 'out-of-boots', remedy: 'Raise "boots" for the station in boards.json.' }),
+      );
     }
     return new Promise((resolve, reject) => {
       this.#joining.push({ launch, resolve, reject });
@@ -71,18 +79,17 @@ export class Simulation {
     });
   }
 
-  /** Closes our ends of a slot, once its executable has opened its own, or has died so that the phy must not wait for it. */
-  letGo(number: number): void {
-    const handed = this.#handedOver.get(number);
-    this.#handedOver.delete(number);
-    handed?.slot.close();
-    handed?.joining.resolve();
+  /** Calls off a `join` whose executable has not been started yet. */
+  withdraw(launch: Launcher): void {
+    const index = this.#joining.findIndex((joining) => joining.launch === launch);
+    if (index >= 0) this.#joining.splice(index, 1)[0]?.resolve();
   }
 
   /** Time stands still during work that takes a busy machine longer, so that a seed gives one timeline. */
-  during(work: Promise<void>): Promise<void> {
+  during<T>(work: Promise<T>): Promise<T> {
     const held: Promise<unknown> = work.catch(() => {}).then(() => this.#holds.delete(held));
     this.#holds.add(held);
+    this.#wakeEarly();
     return work;
   }
 
@@ -97,25 +104,34 @@ export class Simulation {
     this.#resume();
     this.#wakeEarly();
     for (const joining of this.#joining.splice(0)) joining.reject(this.#ended);
-    for (const { joining } of this.#handedOver.values()) joining.reject(this.#ended);
+    for (const { joining } of this.#handedOver) joining.reject(this.#ended);
   }
 
   async close(): Promise<void> {
     this.end(new Error('The simulation has ended.'));
     await this.#running;
     for (const slot of [this.#pacer, ...this.#spares.splice(0)]) slot.close();
-    for (const number of this.#handedOver.keys()) this.letGo(number);
+    this.#letGo();
+  }
+
+  /** Closes our ends of the slots that were handed over. Their executables have opened their own, or have died. */
+  #letGo(): void {
+    for (const { slot, joining } of this.#handedOver.splice(0)) {
+      slot.close();
+      joining.resolve();
+    }
   }
 
   async #run(): Promise<void> {
-    for (let due = performance.now(); !this.#ended;) {
+    for (let due = performance.now(); ;) {
+      const wasWanted = await this.#pause(due - performance.now());
+      await this.#outlastHolds();
+      if (this.#ended) return;
       await this.#step();
       // Lets the test react to this step before the next.
       await nextTurn();
       // Time that was lost to a busy machine is not made up in a burst.
-      due = Math.max(due + STEP_US / 1000, performance.now());
-      if (await this.#pause(due - performance.now())) due = performance.now();
-      await this.#outlastHolds();
+      due = wasWanted ? performance.now() + THINKING_MS : Math.max(due + STEP_US / 1000, performance.now());
     }
   }
 
@@ -126,13 +142,24 @@ export class Simulation {
     }
   }
 
-  /** True if the pause was cut short, or left out. */
+  /** True if the next step is one that something waits for, and false if it is the wall clock's. */
   async #pause(ms: number): Promise<boolean> {
-    if (this.#options.pace === 'real-time') return ms > 0 && delay(ms, false);
-    if (this.clock.inDemand || this.#joining.length > 0) return true;
-    const demanded = new Promise<true>((resolve) => (this.#wakeEarly = () => resolve(true)));
-    if (this.#options.pace === 'on-demand') return this.#ended ? true : demanded.then(() => nextTurn(true));
-    return (await within(ms, demanded)) ?? false;
+    if (this.#keepsRealTime) return ms > 0 && delay(ms, false);
+    for (let left = ms; !this.#isWanted; left = THINKING_MS) {
+      const woken = new Promise<true>((resolve) => (this.#wakeEarly = () => resolve(true)));
+      if (this.#options.pace === 'on-demand' || this.participants.size === 0) await woken.then(() => nextTurn());
+      else if (!(await within(left, woken)) && this.#holds.size === 0) return false;
+      await this.#outlastHolds();
+    }
+    return !this.#keepsRealTime;
+  }
+
+  get #isWanted(): boolean {
+    return Boolean(this.#ended) || this.clock.inDemand || this.#joining.length > 0 || this.#keepsRealTime;
+  }
+
+  get #keepsRealTime(): boolean {
+    return this.#options.pace === 'real-time';
   }
 
   async #step(): Promise<void> {
@@ -145,38 +172,37 @@ export class Simulation {
       spare.wait(this.#nowUs + SPARE_WAIT_US + 1);
     }
     for (const participant of this.participants) participant.allow(until);
-    const answered = new Promise<true>((resolve) => (this.#resume = () => resolve(true)));
-    this.#pacer.wait(until);
-    for (const spare of leaving) await this.#handOver(spare, until);
-    if (!this.#ended && !(await within(STALL_MS, answered))) throw stalled();
+    const processorMs = () => [...this.participants].reduce((sum, participant) => sum + participant.processorMs(), 0);
+    await unlessStalled(this.#runTo(until, leaving), processorMs);
     await this.#outlastHolds();
     if (this.#ended) return;
 
     this.#nowUs = until;
-    for (const number of this.#handedOver.keys()) this.letGo(number);
-    this.clock.advanceTo(until / 1000, () => this.participants.forEach((participant) => participant.collect()));
+    this.#letGo();
+    this.clock.advanceTo(until / 1000, () => {
+      this.onStep();
+      for (const participant of this.participants) participant.collect();
+    });
+  }
+
+  async #runTo(until: number, leaving: Slot[]): Promise<void> {
+    const answered = new Promise<void>((resolve) => (this.#resume = resolve));
+    this.#pacer.wait(until);
+    for (const spare of leaving) await this.#handOver(spare, until);
+    if (!this.#ended) await answered;
+    // An executable's end is told in the step in which it came, however late Node hears of it.
+    if (!this.#ended) await Promise.all([...this.participants].flatMap((participant) => participant.leaving() ?? []));
   }
 
   async #handOver(slot: Slot, until: number): Promise<void> {
-    const deadline = performance.now() + STALL_MS;
-    while (!slot.drain() && !this.#ended) {
-      if (performance.now() > deadline) throw stalled();
-      await delay(1);
-    }
+    while (!this.#ended && !slot.drain()) await delay(1);
+    if (this.#ended) return;
     const joining = this.#joining.shift();
-    if (!joining) return;
+    if (!joining) return slot.wait(this.#nowUs + SPARE_WAIT_US + 1);
     this.#spares.splice(this.#spares.indexOf(slot), 1);
-    this.#handedOver.set(slot.number, { slot, joining });
-    const participant = joining.launch(slot.number, slot.until);
+    this.#handedOver.push({ slot, joining });
+    const participant = joining.launch(slot);
     this.participants.add(participant);
     participant.allow(until);
-    void this.during(within(START_MS, participant.started));
   }
 }
-
-const stalled = () =>
-  new FirmwareError(`simulated time has stood still for ${STALL_MS / 1000} s`, {
-    weight: 'fatal',
-    remedy:
-      'An executable is in a loop that never sleeps. On this board a busy wait must call k_busy_wait() or Z_SPIN_DELAY().',
-  });

@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { OpenStation } from '../../kit/ports.js';
 import { allFinished, runEvery } from '../../support/async.js';
+import { EncryptionWatch } from './encryption.js';
 import { SimulatedKit } from './kit.js';
 import type { BabblesimOptions } from './options.js';
 import { findBabblesim, Phy } from './phy.js';
@@ -32,18 +33,22 @@ export async function openSimulatedStation(
   const folders = [folder, ...phy.folders];
   const dismissGuardian = await guard(folders);
   let simulation: Simulation | undefined;
+  let encryption: EncryptionWatch | undefined;
   const controllers: SimulatedKit[] = [];
   let kits: SimulatedKit[] = [];
   const close = () =>
     runEvery([
       () => simulation?.close(),
       () => allFinished([phy.stop(), ...[...kits, ...controllers].map((device) => device.stop())]),
+      () => encryption?.close(),
       () => folders.forEach((path) => rmSync(path, { recursive: true, force: true })),
       dismissGuardian,
     ]);
 
   try {
-    const slots = await phy.start(installation, 1 + options.boots, (error) => {
+    const slotCount = 1 + options.boots;
+    if (!installation.hasCrypto) encryption = new EncryptionWatch(folder, installation.lib, phy.id, slotCount);
+    const slots = await phy.start({ bin: installation.bin, dumpFrom: encryption?.cwd }, slotCount, (error) => {
       onFault(error);
       simulation?.end(error);
     });
@@ -55,6 +60,10 @@ export async function openSimulatedStation(
       sourceOf,
       simulation: (simulation = new Simulation(slots, options, onFault)),
     };
+    world.simulation.onStep = () => {
+      const lack = encryption?.check();
+      if (lack) onFault(lack);
+    };
     kits = kitNames(options).map((name, index) => new SimulatedKit(name, options.seed + index, world));
     const radio = (number: number) =>
       simulatedRadio(
@@ -65,7 +74,8 @@ export async function openSimulatedStation(
         )),
         world.simulation,
       );
-    return { clock: simulation.clock, kits, radio, crashWatchMs: CRASH_WATCH_MS, close };
+    const outsideTime = <T>(work: Promise<T>) => world.simulation.during(work);
+    return { clock: simulation.clock, kits, radio, outsideTime, crashWatchMs: CRASH_WATCH_MS, close };
   } catch (error) {
     await close();
     throw error;
