@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { scratch } from '../../e2e/support/scratch.js';
+import { loadInventory } from '../rack/inventory/load.js';
 import { readPlan } from './plan.js';
 
 const REQUIREMENT = { id: 'R1', title: 'Café', tag: '@r1' };
@@ -9,6 +10,18 @@ const read = (content) => readPlan(join(scratch({ 'plan.json': content }), 'plan
 
 test('a plan accepts hardware only, unless it says otherwise', () => {
   expect(read(PLAN)).toMatchObject({ backends: ['hardware'], repeats: 1, boards: [{ app: 'nrf52840dk/nrf52840' }] });
+});
+
+test.each([
+  ['qemu_cortex_m3', 'qemu_cortex_m3'],
+  ['mps2/an385', 'mps2/an385'],
+  ['native_sim/native/64', 'native_sim'],
+  ['nrf52840dk', 'nrf52840dk/nrf52840'],
+])("a native station's board %s has the same name in a plan", (board, name) => {
+  const stations = { pc: { backend: 'native', board, command: ['emulator', '{image}', '{hci}'] } };
+  const [station] = loadInventory(scratch({ 'boards.json': { version: 1, stations } })).stations;
+  const plan = read({ ...PLAN, backends: ['native'], boards: [{ app: board }] });
+  expect([plan.boards[0].app, station.board.name]).toEqual([name, name]);
 });
 
 test.for([

@@ -55,7 +55,12 @@ export function readPlan(path: string): Plan {
     for (const [firmware, written] of Object.entries(pair)) {
       const board = findBoard(written, [SIMULATED_BOARD, NATIVE_BOARD]) ?? findBoard(written);
       if (board) pair[firmware] = board.name;
-      else file.mistake(['boards', index, firmware], `unknown board "${written}"`);
+      // A native station's emulator may run a board of any name.
+      else if (!plan.backends.includes('native'))
+        file.mistake(
+          ['boards', index, firmware],
+          `unknown board "${written}". An emulated one needs "native" under "backends".`,
+        );
     }
     if (plan.boards.slice(0, index).map(pairName).includes(pairName(pair)))
       file.mistake(['boards', index], 'is listed twice');

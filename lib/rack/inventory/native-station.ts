@@ -15,7 +15,7 @@ export function nativeStation(name: string, entry: NativeEntry, resolver: Resolv
         resolver.controller(one, [...at(key), ...(Array.isArray(entry[key]) ? [index] : []), 'port']),
       );
 
-  const board = findBoard(entry.board, [NATIVE_BOARD]) ?? processBoard(entry.board);
+  const board = findBoard(entry.board, [NATIVE_BOARD]) ?? processBoard(findBoard(entry.board)?.name ?? entry.board);
   if (board !== NATIVE_BOARD && !command)
     file.mistake(at('board'), `an image for ${board.name} needs a "command" that runs it`);
   const used = Array.from(command?.join(' ').matchAll(/\{(\w+)\}/g) ?? [], ([, word = '']) => word);
