@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import type { StationOffer } from '../backends/backend.js';
 import { type InventoryChoice, loadInventory } from '../rack/inventory/load.js';
 import { Rack } from '../rack/rack.js';
-import { isQuarantined } from '../rack/station-record.js';
+import { healthOf } from '../rack/station-record.js';
 import { withRackOptions } from './rack-options.js';
 
 async function statusOf(rack: Rack, offer: StationOffer) {
@@ -10,7 +10,7 @@ async function statusOf(rack: Rack, offer: StationOffer) {
   return {
     station: offer.name,
     backend: offer.backend,
-    health: isQuarantined(record) ? 'quarantined' : record.faults.length > 0 ? 'suspect' : 'healthy',
+    health: offer.recordKey ? healthOf(record) : 'untracked',
     holder: (await rack.store.holderOf(offer.leaseKeys.at(-1) ?? '')) ?? null,
     faults: record.faults,
     kits: offer.startsBlank ? [] : offer.kits.map(({ name }) => ({ name, firmware: record.holds[name] ?? null })),
@@ -32,6 +32,7 @@ export function addCommand(program: Command): void {
         for (const { name, firmware } of kits) if (firmware) console.log(`  ${name} was last given ${firmware}`);
         for (const { at, problem } of faults) console.log(`  rack fault at ${at}: ${problem}`);
         if (health === 'quarantined') console.log('  No test uses it until `hilwright doctor` passes.');
+        if (health === 'unchecked') console.log('  Run `hilwright doctor` to check it.');
       }
     });
 }

@@ -26,6 +26,7 @@ export async function examine(
     if (isQuarantined(await rack.record(offer))) findings.ok('health', 'the quarantine is lifted');
     await rack.update(offer, (record) => (record.faults = []));
   }
+  await rack.update(offer, (record) => (record.checked = !findings.failed));
   // Last, since a station without its radio still serves every other test.
   if (hardware) await checkHostRadio(hardware, runner, findings);
   return findings.all;

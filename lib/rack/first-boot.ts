@@ -8,6 +8,7 @@ const IMAGES_REMEMBERED = 4;
 
 /** Notes that this kit's image has booted on it, so that it can testify when another does not. */
 export function rememberBoot(record: StationRecord, { controls, firmware, recorder }: LiveKit): void {
+  record.checked = true;
   // One with a banner of its own would not be recognised in another test.
   if (!firmware || recorder.life.own.banner) return;
   const { source, sha256 } = firmware.image;

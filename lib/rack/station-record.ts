@@ -18,6 +18,8 @@ const recordSchema = z.looseObject({
   booted: z
     .record(z.string(), z.array(z.object({ firmware: z.string(), source: z.string(), sha256: z.string() })))
     .optional(),
+  /** A kit has booted here, or `doctor` has passed, and `doctor` has not failed since. */
+  checked: z.boolean().optional(),
   /** Rack faults since the last test that had none. */
   faults: z.array(z.looseObject({ at: z.string(), problem: z.string() })),
 });
@@ -26,6 +28,12 @@ const recordSchema = z.looseObject({
 export type StationRecord = z.infer<typeof recordSchema>;
 
 export const isQuarantined = (record: StationRecord): boolean => record.faults.length >= FAULTS_TO_QUARANTINE;
+
+/** A station without faults is healthy only once it has been seen to work. */
+export function healthOf(record: StationRecord): 'quarantined' | 'suspect' | 'healthy' | 'unchecked' {
+  if (isQuarantined(record)) return 'quarantined';
+  return record.faults.length > 0 ? 'suspect' : record.checked ? 'healthy' : 'unchecked';
+}
 
 export async function readRecord(store: RackStore, key: string | undefined): Promise<StationRecord> {
   const text = key && (await store.read(key));
