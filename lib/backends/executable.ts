@@ -30,6 +30,7 @@ export function readExecutable(source: string, board: Board): Executable {
   const isElf = bytes.toString('latin1', 0, 4) === ELF_MAGIC && bytes.length > 64;
   if (isElf ? bytes.readUInt16LE(18) === MACHINE_ARM : bytes.toString('latin1', 0, 2) !== '#!') {
     throw new ConfigError(`${path} is not an executable built for ${board.name}`, {
+      code: 'bad-image',
       remedy: `Name its zephyr.exe or its build folder. To keep other images for hardware, list this one under the board "${board.name}".`,
     });
   }
@@ -37,6 +38,7 @@ export function readExecutable(source: string, board: Board): Executable {
     accessSync(path, constants.X_OK);
   } catch {
     throw new ConfigError(`${path} may not be executed`, {
+      code: 'bad-image',
       remedy: 'Run chmod +x on it. CI artifacts often lose that permission.',
     });
   }

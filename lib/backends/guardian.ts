@@ -34,7 +34,9 @@ export async function postGuardian(estate: Estate, leaseFds: number[]): Promise<
       : ['/bin/sh', ['-c', WAIT_THEN_RUN, 'hilwright-guardian', process.execPath, ...main]];
   const guardian = spawn(program, args, { detached: true, stdio: ['pipe', 'ignore', 'inherit', ...leaseFds] });
   await once(guardian, 'spawn').catch((error: unknown) => {
-    throw new RackError(`cannot start the process that guards the outputs: ${messageOf(error)}`);
+    throw new RackError(`cannot start the process that guards the outputs: ${messageOf(error)}`, {
+      code: 'tool-failed',
+    });
   });
   const gone = once(guardian, 'exit');
   const groups = new Set<number>();

@@ -32,6 +32,7 @@ export async function checkTools(station: HardwareStation, findings: Findings): 
       if ((await run([...west.command, 'flash', '--help'], 'Install west.')).exitCode === 0)
         return 'has its flash command';
       throw new RackError('`west flash` is not available', {
+        code: 'tool-missing',
         remedy: 'Set the flasher\'s "workspace" to the folder of an SDK.',
       });
     });

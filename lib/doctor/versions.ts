@@ -16,7 +16,7 @@ export const isOlder = (version: string, least: string): boolean =>
 export function requireVersion({ tool, least, remedy }: Requirement, answer: string): string | undefined {
   const version = versionIn(answer);
   if (version && isOlder(version, least))
-    throw new RackError(`${tool} is ${version}, and ${least} or later is needed`, { remedy });
+    throw new RackError(`${tool} is ${version}, and ${least} or later is needed`, { code: 'tool-missing', remedy });
   return version;
 }
 

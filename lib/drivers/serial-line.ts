@@ -97,6 +97,7 @@ export class SerialLine {
 
   #lost(cause: unknown): RackError {
     return new RackError(`serial port ${this.path} was unplugged or lost (${messageOf(cause)})`, {
+      code: 'port-lost',
       remedy: 'Check the USB cable and the hub, and that no other program has opened the port.',
     });
   }
@@ -133,5 +134,5 @@ function openError(path: string, cause: unknown): RackError {
     : /denied/i.test(reason)
       ? 'Add this user to the dialout group, and log in again.'
       : 'Check that the device is plugged in and powered, and its path in boards.json.';
-  return new RackError(`cannot open serial port ${path}: ${reason}`, { remedy });
+  return new RackError(`cannot open serial port ${path}: ${reason}`, { code: 'port-unavailable', remedy });
 }

@@ -58,7 +58,7 @@ export class Tool extends EventEmitter<{ line: [line: string]; errorLine: [line:
       if (pid === undefined) {
         const failure = await child;
         const reason = codeOf(failure) === 'ENOENT' ? 'was not found' : `cannot be run: ${messageOf(failure.cause)}`;
-        throw new RackError(`${program} ${reason}`, { remedy: installHint });
+        throw new RackError(`${program} ${reason}`, { code: 'tool-missing', remedy: installHint });
       }
       const abort = () => void killTree(pid);
       processGroups.emit('started', pid);
@@ -120,6 +120,7 @@ export async function runTool(command: readonly string[], options: RunOptions): 
   throw new ToolTimeout(
     `${options.title ?? command[0]} did not finish within ${options.timeoutMs / 1000} s and was ended`,
     {
+      code: 'tool-hung',
       remedy: 'Check the USB cable, and power-cycle the device.',
       evidence: lastLines(`${stdout}\n${stderr}`),
     },

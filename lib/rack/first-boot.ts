@@ -29,7 +29,7 @@ export async function settleSilence(live: LiveKit, silence: Unheard, record: Sta
   if (!witness) {
     return new UndecidedError(
       `${problem}, and no image that has booted on this kit is at hand to tell the firmware from the rack`,
-      details,
+      { ...details, code: 'no-boot' },
     );
   }
   live.recorder.life.own = {};
@@ -39,7 +39,10 @@ export async function settleSilence(live: LiveKit, silence: Unheard, record: Sta
   } catch (error) {
     if (!live.recorder.life.hasStarted) {
       return error instanceof Unheard
-        ? new RackError(`${problem}, also with ${witness.source}, which has booted here before`, details)
+        ? new RackError(`${problem}, also with ${witness.source}, which has booted here before`, {
+            ...details,
+            code: 'no-boot',
+          })
         : error;
     }
   }
@@ -47,7 +50,7 @@ export async function settleSilence(live: LiveKit, silence: Unheard, record: Sta
     witness.sha256 === live.firmware?.image.sha256
       ? 'it booted at the next try'
       : `${witness.source} then booted on this kit`;
-  return new FirmwareError(`${problem}, but ${proof}`, { ...details, weight: 'fatal' });
+  return new FirmwareError(`${problem}, but ${proof}`, { ...details, code: 'hang', weight: 'fatal' });
 }
 
 /** A dump during the reset may have been the last image's. A second one cannot be, and ends this as a crash. */
@@ -56,10 +59,10 @@ async function settleDump(live: LiveKit, { problem, details }: Unheard): Promise
     await reset(live);
   } catch (error) {
     return error instanceof Unheard
-      ? new UndecidedError(`${problem}, after a crash dump that may be its own`, details)
+      ? new UndecidedError(`${problem}, after a crash dump that may be its own`, { ...details, code: 'no-boot' })
       : error;
   }
-  return new FirmwareError(`${problem}, but it booted at the next try`, { ...details, weight: 'fatal' });
+  return new FirmwareError(`${problem}, but it booted at the next try`, { ...details, code: 'hang', weight: 'fatal' });
 }
 
 /** Another image is the better witness, since this one may hang only now and then. */

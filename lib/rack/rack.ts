@@ -104,6 +104,7 @@ export class Rack {
       ({ offer, record }) => `station ${offer.name} is quarantined after: ${record.faults.at(-1)?.problem}`,
     );
     throw new RackError(reasons.join('\n'), {
+      code: 'quarantined',
       remedy: 'Mend it, then run `hilwright doctor`, which lifts the quarantine when it passes.',
     });
   }

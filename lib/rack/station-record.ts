@@ -41,6 +41,7 @@ export async function readRecord(store: RackStore, key: string | undefined): Pro
   const record = recordSchema.safeParse(parseJsonLine(text)).data;
   if (record) return record;
   throw new RackError(`the stored state of ${key} is damaged, or from a later release`, {
+    code: 'bad-record',
     remedy: 'Update hilwright, or delete that record; docs/racks.md says where it is.',
   });
 }

@@ -24,10 +24,11 @@ export function parseHex(text: string, name: string): MemoryMap {
     memory = MemoryMap.fromHex(`${text.replace(/\s+/g, '\n').trim()}\n`);
   } catch (error) {
     throw new ConfigError(`${name} is not a sound Intel HEX file: ${messageOf(error)}`, {
+      code: 'bad-image',
       remedy: 'Name the .hex file or the build folder, and check that it was copied whole.',
     });
   }
-  if (memory.size === 0) throw new ConfigError(`${name} holds no data`);
+  if (memory.size === 0) throw new ConfigError(`${name} holds no data`, { code: 'bad-image' });
   return memory;
 }
 

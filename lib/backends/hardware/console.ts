@@ -20,13 +20,14 @@ interface ConsoleContext {
 function elfOf(source: string | undefined): string {
   if (!source) {
     throw new ConfigError("the console command needs {elf}, but the kit's firmware is not known", {
+      code: 'bad-inventory',
       remedy: 'Name it with --firmware.',
     });
   }
   const isHex = /\.hex$/i.test(source);
   const elf = isHex ? source.replace(/hex$/i, 'elf') : join(readDomains(source).app, 'zephyr', 'zephyr.elf');
   if (existsSync(elf)) return elf;
-  throw new ConfigError(`the console command needs {elf}, but ${elf} does not exist`);
+  throw new ConfigError(`the console command needs {elf}, but ${elf} does not exist`, { code: 'bad-image' });
 }
 
 export function consoleFor(

@@ -59,7 +59,8 @@ export async function hardwareKit(station: HardwareStation, kit: KitConfig, cont
     powerOff,
     image(name, given = firmwareSource(context.firmware, name, kit.board)) {
       source = given;
-      if (!source) throw new ConfigError(`boards.json has no firmware "${name}" for ${kit.board.name}`);
+      if (!source)
+        throw new ConfigError(`boards.json has no firmware "${name}" for ${kit.board.name}`, { code: 'bad-inventory' });
       const files = readFirmwareFiles(source, kit.board);
       flasher.check(files);
       const flashing = (how: 'install' | 'upgrade') => async (report: Report) => {

@@ -14,6 +14,7 @@ function refuseLastingBuffer(source: string): void {
   if (/^CONFIG_SEGGER_RTT_SECTION_NONE=y/m.test(config) || !/^CONFIG_SEGGER_RTT_INIT_MODE_\w+_CHECK=y/m.test(config))
     return;
   throw new ConfigError(`${source} keeps its RTT buffer across a reset, so old output would be taken for new`, {
+    code: 'bad-image',
     remedy: 'Build it with CONFIG_SEGGER_RTT_INIT_MODE_ALWAYS=y.',
   });
 }

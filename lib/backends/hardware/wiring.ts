@@ -25,7 +25,7 @@ export class Wiring {
     const output = await this.unguardedOutput(wire);
     const tracked = async (level: 'active' | 'pulse' | 'rest', change: () => Promise<void>) => {
       this.#mayTouch();
-      if (this.#retired) throw new RackError('the station has been given back');
+      if (this.#retired) throw new RackError('the station has been given back', { code: 'station-closed' });
       if (level !== 'rest') this.#maybeActive.set(wire, {});
       const activation = this.#maybeActive.get(wire);
       await change();
@@ -40,7 +40,7 @@ export class Wiring {
 
   async input(wire: Wire): Promise<Input> {
     const input = (await this.#device(wire)).input?.(wire.channel);
-    if (!input) throw new RackError(`${wire.label} is not an input`);
+    if (!input) throw new RackError(`${wire.label} is not an input`, { code: 'bad-inventory' });
     return { ...input, watch: (onLevel) => input.watch((level, time) => onLevel(level !== wire.inverted, time)) };
   }
 

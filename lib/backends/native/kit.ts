@@ -114,7 +114,8 @@ export class NativeKit implements KitControls {
         const foundAtStop = this.#process !== process;
         if (!foundAtStop) this.#process = undefined;
         if (!spoke && this.#around.station.emulator) {
-          const details = { remedy: 'Run the station\'s "command" from boards.json by hand.', evidence: output };
+          const remedy = 'Run the station\'s "command" from boards.json by hand.';
+          const details = { code: 'tool-failed', remedy, evidence: output } as const;
           return listener.onLost(new ConfigError(`${command[0]} ${how} with nothing on its console`, details));
         }
         const restarts = output.includes(SOFTWARE_RESET);

@@ -34,6 +34,7 @@ export async function programFor(image: string, { emulator }: NativeStation, fol
 async function optionsOf(path: string, cwd: string): Promise<Set<string>> {
   const unfit = (why: string, evidence?: string) =>
     new ConfigError(`${path} is not a native_sim executable that runs here: ${why}`, {
+      code: 'bad-image',
       remedy:
         'Build for native_sim/native/64, which needs no 32-bit libraries. For QEMU, give the station a "command".',
       evidence,

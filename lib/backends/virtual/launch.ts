@@ -16,7 +16,7 @@ export interface RunningRack extends RackAddresses {
 /** Starts a virtual rack as a process of its own. It ends when this process does, however that happens. */
 export async function startVirtualRack(options: VirtualOptions): Promise<RunningRack> {
   if (process.platform === 'win32')
-    throw new RackError('the virtual station cannot run on Windows', { remedy: NEEDS_TERMINALS });
+    throw new RackError('the virtual station cannot run on Windows', { code: 'virtual-rack', remedy: NEEDS_TERMINALS });
   const child = spawn(
     process.execPath,
     [packageFile('dist/lib/backends/virtual/rack/main.js'), JSON.stringify(options)],
@@ -34,6 +34,7 @@ export async function startVirtualRack(options: VirtualOptions): Promise<Running
   ]);
   if (!line) {
     throw new RackError('the virtual rack did not start', {
+      code: 'virtual-rack',
       remedy: 'It needs 64-bit Linux or macOS, and an install with the optional dependencies.',
       evidence: complaints,
     });

@@ -32,7 +32,10 @@ export async function readStatus(kit: SecureDomain): Promise<SecureStatus> {
 async function requireLifecycle(kit: SecureDomain, wanted: string[], job: string, remedy: string): Promise<void> {
   const state = await kit.lifecycle();
   if (state && !wanted.includes(state))
-    throw new RackError(`kit ${kit.serial} is in lifecycle ${state}, and ${job} needs ${wanted[0]}`, { remedy });
+    throw new RackError(`kit ${kit.serial} is in lifecycle ${state}, and ${job} needs ${wanted[0]}`, {
+      code: 'bring-up',
+      remedy,
+    });
 }
 
 const requireBroughtUp = (kit: SecureDomain, job: string) =>
@@ -53,6 +56,7 @@ export async function bringUp(
     throw new ConfigError(
       `bring-up takes kit ${kit.serial} from lifecycle EMPTY to RoT, which can never be undone; nothing was done`,
       {
+        code: 'bring-up',
         remedy:
           "See the commands with --dry-run, check that the BICR is this board's, then give the kit's serial number with --confirm.",
       },
@@ -101,6 +105,7 @@ export async function updateIronSide(kit: SecureDomain, zip: string): Promise<vo
         if (version && version !== versions.get(slot)) {
           throw new RackError(
             `${slot.name} is still ${version}, not ${versions.get(slot)}: ${await kit.updateStatus()}`,
+            { code: 'bring-up' },
           );
         }
       }
@@ -119,7 +124,7 @@ export async function provisionKeys(kit: SecureDomain, path: string, say: (line:
     if (!kit.dryRun) writeFileSync(plain, keys.json, { mode: 0o600 });
     await kit.run('x-provision-keys', '--key-file', kit.dryRun ? path : plain).catch((error: unknown) => {
       if (!(error instanceof RackError)) throw error;
-      throw new RackError(keys.redact(error.problem), { remedy: error.details.remedy });
+      throw new RackError(keys.redact(error.problem), { code: 'flash-failed', remedy: error.details.remedy });
     });
   });
 }

@@ -50,7 +50,7 @@ export class SecureDomain {
     const output = await this.#ask('x-adac-discovery');
     const state = output && /LIFECYCLE_([A-Z_]+)/.exec(output)?.[1];
     if (output !== undefined && !state)
-      throw new RackError('nrfutil did not report a lifecycle state', { evidence: output });
+      throw new RackError('nrfutil did not report a lifecycle state', { code: 'bring-up', evidence: output });
     return state;
   }
 
@@ -77,7 +77,7 @@ export class SecureDomain {
         return;
       await delay(BOOT_POLL_MS);
     } while (performance.now() < deadline);
-    throw new RackError(`the kit reported no boot status within ${BOOT_TIMEOUT_MS / 1000} s`);
+    throw new RackError(`the kit reported no boot status within ${BOOT_TIMEOUT_MS / 1000} s`, { code: 'bring-up' });
   }
 
   async #read(address: number, size: number): Promise<number[] | undefined> {
@@ -93,7 +93,11 @@ export class SecureDomain {
     if (output === undefined) return undefined;
     const memory = z.looseObject({ memoryData: z.array(z.looseObject({ values: z.array(z.number()).length(size) })) });
     const values = firstDevice(memory, output)?.memoryData[0]?.values;
-    if (!values) throw new RackError(`nrfutil did not give the ${size} bytes at ${hex(address)}`, { evidence: output });
+    if (!values)
+      throw new RackError(`nrfutil did not give the ${size} bytes at ${hex(address)}`, {
+        code: 'bring-up',
+        evidence: output,
+      });
     return values;
   }
 

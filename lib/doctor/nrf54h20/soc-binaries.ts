@@ -28,7 +28,7 @@ function unzip(path: string): Record<string, Uint8Array> {
   try {
     return unzipSync(bytes);
   } catch (error) {
-    throw new ConfigError(`${path} is not a sound ZIP file: ${messageOf(error)}`);
+    throw new ConfigError(`${path} is not a sound ZIP file: ${messageOf(error)}`, { code: 'bad-image' });
   }
 }
 
@@ -36,6 +36,7 @@ function unzip(path: string): Record<string, Uint8Array> {
 export function requireIronSide(path: string): void {
   if (Object.keys(unzip(path)).some((name) => /ironside/i.test(name))) return;
   throw new ConfigError(`${path} holds no IronSide SE firmware`, {
+    code: 'bad-image',
     remedy:
       'Use SoC binaries 20.0.0 or later. A kit brought up with the SUIT binaries, 0.9.6 and before, can never run IronSide SE.',
   });
@@ -54,6 +55,7 @@ export function readUpdate(path: string): Update {
     const bytes = entries[`update/${file}`];
     if (!bytes)
       throw new ConfigError(`${path} has no update/${file}`, {
+        code: 'bad-image',
         remedy: "Give a release's ZIP of SoC binaries, 20.0.0 or later, unchanged.",
       });
     const memory = parseHex(decodeText(bytes), `update/${file} in ${path}`);

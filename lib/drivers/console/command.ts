@@ -47,9 +47,12 @@ export class CommandConsole implements ConsolePort {
     this.write = pacedWriter(options.baudRate, async (chunk) => {
       // Firmware may die in the middle of a write, and that is told as its crash.
       if (!this.#run && options.isFirmware) return;
-      if (!this.#run) throw new RackError(`the console command ${this.name} is not running`);
+      if (!this.#run) throw new RackError(`the console command ${this.name} is not running`, { code: 'port-lost' });
       if (!this.#run.input.write(chunk))
-        throw new RackError(`the console command ${this.name} does not read its input`, { remedy: REMEDY });
+        throw new RackError(`the console command ${this.name} does not read its input`, {
+          code: 'port-lost',
+          remedy: REMEDY,
+        });
     });
   }
 
@@ -138,6 +141,9 @@ export class CommandConsole implements ConsolePort {
     const how = exitCode !== null ? `exited with status ${exitCode}` : exited ? killed : 'closed its output';
     const evidence = lastLines(stderr);
     if (this.#options.isFirmware) listener.onDied?.(how, evidence);
-    else listener.onLost(new RackError(`the console command ${this.name} ${how}`, { remedy: REMEDY, evidence }));
+    else
+      listener.onLost(
+        new RackError(`the console command ${this.name} ${how}`, { code: 'port-lost', remedy: REMEDY, evidence }),
+      );
   }
 }

@@ -37,7 +37,7 @@ export class NetworkConsole implements ConsolePort {
     this.#address = address;
     this.#baudRate = baudRate;
     this.write = pacedWriter(baudRate, async (chunk) => {
-      if (!this.#socket?.writable) throw new RackError(`the console at ${url} is not open`);
+      if (!this.#socket?.writable) throw new RackError(`the console at ${url} is not open`, { code: 'port-lost' });
       this.#socket.write(address.telnet ? escape(chunk) : chunk);
     });
   }
@@ -142,6 +142,7 @@ export class NetworkConsole implements ConsolePort {
 
   #fault(problem: string): RackError {
     return new RackError(problem, {
+      code: 'port-lost',
       remedy: 'Check that the bridge runs, that its kit is plugged in, and that no other client is using the port.',
     });
   }

@@ -15,7 +15,7 @@ export class SerialConsole implements ConsolePort {
     this.#locate = locate;
     this.#baudRate = baudRate;
     this.write = pacedWriter(baudRate, async (chunk) => {
-      if (!this.#line) throw new RackError('the console is not open');
+      if (!this.#line) throw new RackError('the console is not open', { code: 'port-lost' });
       await this.#line.write(chunk);
     });
   }

@@ -60,7 +60,8 @@ export function readDomains(folder: string): { app: string; flashOrder: string[]
   const file = readYaml(path, domainsSchema);
   const folderOf = (name: string) => {
     const domain = file.domains.find((candidate) => candidate.name === name);
-    if (!domain) throw new ConfigError(`${path} names the domain "${name}" but does not list it`);
+    if (!domain)
+      throw new ConfigError(`${path} names the domain "${name}" but does not list it`, { code: 'bad-image' });
     return rebase(domain.build_dir, file.build_dir, folder);
   };
   const order = file.flash_order ?? file.domains.map((domain) => domain.name);
@@ -74,6 +75,7 @@ export function readBuildFolder(folder: string): Build {
     const path = join(domain, 'zephyr', 'runners.yaml');
     if (!existsSync(path)) {
       throw new ConfigError(`${folder} is not a whole build folder: ${path} is missing`, {
+        code: 'bad-image',
         remedy:
           'Keep domains.yaml, each zephyr/runners.yaml and the hex files when copying a build, or name a hex file.',
       });
@@ -82,7 +84,10 @@ export function readBuildFolder(folder: string): Build {
     const hexFile = config.hex_file;
     runnerArgs.push(...(args?.nrfutil ?? []));
     if (!hexFile)
-      throw new ConfigError(`${path} names no hex_file`, { remedy: 'Build with CONFIG_BUILD_OUTPUT_HEX=y.' });
+      throw new ConfigError(`${path} names no hex_file`, {
+        code: 'bad-image',
+        remedy: 'Build with CONFIG_BUILD_OUTPUT_HEX=y.',
+      });
     return isAbsolute(portable(hexFile))
       ? rebase(hexFile, recordedRoot, folder)
       : join(domain, 'zephyr', portable(hexFile));

@@ -10,6 +10,7 @@ function kitAmong(kits: AttachedKit[], serial: string): AttachedKit {
   const kit = kits.find((candidate) => candidate.serial === serial);
   if (!kit) {
     throw new RackError(`no kit with serial ${serial} is attached`, {
+      code: 'kit-not-found',
       remedy: `Check its cable and power switch. Attached: ${kits.map((other) => other.serial).join(', ') || 'none'}.`,
     });
   }
@@ -23,6 +24,7 @@ export function consoleAmong(kits: AttachedKit[], serial: string, vcom: number):
   if (port) return port.path;
   const ports = kit.ports.map((other) => `vcom ${other.vcom} at ${other.path}`).join(', ') || 'none';
   throw new RackError(`the kit has no serial port with vcom ${vcom}; its ports: ${ports}`, {
+    code: 'port-unavailable',
     remedy: 'Give the kit\'s "console" in boards.json, as a path or as { "vcom": N }.',
   });
 }

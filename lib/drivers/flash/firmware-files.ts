@@ -48,7 +48,9 @@ export function readFirmwareFiles(source: string, board: Board): FirmwareFiles {
   const build: Build = isBuildFolder ? readBuildFolder(source) : { hexFiles: [source], settings: undefined };
   const builtFor = build.board === undefined ? undefined : findBoard(build.board);
   if (builtFor && builtFor.family !== board.family) {
-    throw new ConfigError(`${source} was built for ${builtFor.name}, but the kit is a ${board.name}`);
+    throw new ConfigError(`${source} was built for ${builtFor.name}, but the kit is a ${board.name}`, {
+      code: 'bad-image',
+    });
   }
 
   const files = build.hexFiles.map((path) => {

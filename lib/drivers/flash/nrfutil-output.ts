@@ -49,7 +49,11 @@ export class NrfutilFailure extends RackError {
 
   constructor(job: string, reason: string, { stderr }: ToolResult) {
     const known = KNOWN_FAILURES.find(([sign]) => sign.test(reason) || sign.test(stderr));
-    super(`${reason} (${job} failed)`, { remedy: known?.[2], evidence: lastLines(stderr) });
+    super(`${reason} (${job} failed)`, {
+      code: known?.[1] === 'protected' ? 'kit-protected' : 'flash-failed',
+      remedy: known?.[2],
+      evidence: lastLines(stderr),
+    });
     this.kind = known?.[1] ?? 'other';
   }
 }

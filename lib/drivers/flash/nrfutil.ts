@@ -86,6 +86,7 @@ export class Nrfutil {
     const payload = z.looseObject({ devices: z.array(z.unknown()) }).safeParse(await this.#run(['list']));
     if (!payload.success) {
       throw new RackError('nrfutil gave its list of devices in a form that is not known', {
+        code: 'tool-failed',
         remedy: 'Run `hilwright doctor`, which checks the version of nrfutil.',
       });
     }

@@ -27,6 +27,7 @@ export class WestFlasher extends Flasher {
   override check({ isBuildFolder, source }: FirmwareFiles): void {
     if (!isBuildFolder)
       throw new ConfigError(`west flashes build folders, and ${source} is a file`, {
+        code: 'bad-image',
         remedy: 'Name the build folder, or use the nrfutil flasher.',
       });
   }

@@ -10,9 +10,9 @@ export function readYaml<T>(path: string, schema: z.ZodType<T>): T {
   try {
     data = parse(text, { schema: 'failsafe', logLevel: 'error' });
   } catch (error) {
-    throw new ConfigError(`${path} is not valid YAML: ${messageOf(error)}`);
+    throw new ConfigError(`${path} is not valid YAML: ${messageOf(error)}`, { code: 'bad-image' });
   }
   const result = schema.safeParse(data);
   if (result.success) return result.data;
-  throw new ConfigError(`${path} is not as expected`, { evidence: z.prettifyError(result.error) });
+  throw new ConfigError(`${path} is not as expected`, { code: 'bad-image', evidence: z.prettifyError(result.error) });
 }

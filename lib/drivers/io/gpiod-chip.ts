@@ -22,7 +22,10 @@ export async function findChip(wanted: string, { major }: Libgpiod): Promise<Chi
     lines,
     checkPresent() {
       if (node() === found) return;
-      throw new RackError(`GPIO chip "${wanted}" was removed`, { remedy: 'Check its cable and the hub.' });
+      throw new RackError(`GPIO chip "${wanted}" was removed`, {
+        code: 'relay-silent',
+        remedy: 'Check its cable and the hub.',
+      });
     },
   };
 }
@@ -50,10 +53,12 @@ async function byLabel(wanted: string): Promise<Pick<Chip, 'path' | 'lines'>> {
   if (chip && !twin) return { path: `/dev/${chip.name}`, lines: chip.lines };
   if (twin) {
     throw new RackError(`more than one GPIO chip has the label "${wanted}"`, {
+      code: 'bad-inventory',
       remedy: `Name the chip by its device, one of ${quoted(matches.map(({ name }) => name))}, or by the path of a udev link to it.`,
     });
   }
   throw new RackError(`no GPIO chip ${stderr ? 'that gpiodetect could list ' : ''}has the label "${wanted}"`, {
+    code: 'relay-silent',
     remedy: /denied/i.test(stderr)
       ? `${GPIO_GROUP_REMEDY} If only other chips are closed to it, name this one by its device, such as "gpiochip0".`
       : `Name the chip by its label in \`gpiodetect\`. Labels here: ${quoted(chips.map(({ label }) => label)) || 'none'}.`,

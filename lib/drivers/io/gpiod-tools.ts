@@ -16,7 +16,7 @@ function failed(command: string[], { stderr, exitCode }: ToolResult): RackError 
     : /denied/i.test(reason)
       ? GPIO_GROUP_REMEDY
       : undefined;
-  return new RackError(`${command.join(' ')} failed: ${reason}`, { remedy });
+  return new RackError(`${command.join(' ')} failed: ${reason}`, { code: 'relay-failed', remedy });
 }
 
 export const attempt = (command: string[], extraMs = 0): Promise<ToolResult> =>
@@ -40,7 +40,7 @@ export class LineHolders {
 
   /** Returns once the tool has its line. */
   async start(command: string[], onLine?: (line: string) => void): Promise<Tool> {
-    if (this.#closed) throw new RackError('the GPIO chip is closed');
+    if (this.#closed) throw new RackError('the GPIO chip is closed', { code: 'station-closed' });
     const tool = new Tool(command, { installHint });
     this.#running.add(tool);
     if (onLine) tool.on('line', onLine);
@@ -52,7 +52,7 @@ export class LineHolders {
     while (!hasLine(String(tool.pid))) {
       if (performance.now() > deadline) {
         await this.stop(tool);
-        throw new RackError(`${command.join(' ')} did not become ready`);
+        throw new RackError(`${command.join(' ')} did not become ready`, { code: 'relay-failed' });
       }
       await Promise.race([ended, delay(LOOK_MS)]);
     }

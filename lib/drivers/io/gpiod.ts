@@ -28,7 +28,7 @@ interface Lines {
 export async function openGpiod(options: GpiodOptions, context: IoContext): Promise<IoDevice> {
   const version = await run(['gpioset', '--version']);
   const libgpiod = parseLibgpiod(version, release());
-  if (!libgpiod) throw new RackError(`unknown libgpiod version: ${version.split('\n')[0]}`);
+  if (!libgpiod) throw new RackError(`unknown libgpiod version: ${version.split('\n')[0]}`, { code: 'tool-missing' });
   const chip = await findChip(options.chip, libgpiod);
   const lines: Lines = {
     commands: gpiodCommands(libgpiod, chip.path, options),
@@ -47,7 +47,9 @@ export async function openGpiod(options: GpiodOptions, context: IoContext): Prom
 
   function checked(line: number): number {
     if (line < chip.lines) return line;
-    throw new ConfigError(`GPIO chip "${options.chip}" has lines 0 to ${chip.lines - 1}, not ${line}`);
+    throw new ConfigError(`GPIO chip "${options.chip}" has lines 0 to ${chip.lines - 1}, not ${line}`, {
+      code: 'bad-inventory',
+    });
   }
 
   return {
@@ -110,7 +112,8 @@ function inputOn({ commands, holders, checkPresent }: Lines, line: number): Inpu
     sawEdge = false;
     const began = performance.now();
     const reading = (await run(commands.read(line))).trim();
-    if (reading !== '0' && reading !== '1') throw new RackError(`gpioget printed "${reading}" for line ${line}`);
+    if (reading !== '0' && reading !== '1')
+      throw new RackError(`gpioget printed "${reading}" for line ${line}`, { code: 'relay-failed' });
     const changed = see(reading === '1', began);
     monitor = await holders.start(commands.watch(line), (text) => {
       const edge = parseEdge(text);

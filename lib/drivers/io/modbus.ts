@@ -29,6 +29,7 @@ export async function openModbus({ port, baudRate, unit }: ModbusOptions, contex
     throw new RackError(
       `${title}, unit ${unit}, refused to ${job}: ${EXCEPTIONS[reply.exception] ?? `exception ${reply.exception}`}`,
       {
+        code: 'relay-failed',
         remedy: 'Check that the board has this channel. Modbus channels count from 0.',
       },
     );

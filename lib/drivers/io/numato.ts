@@ -33,6 +33,7 @@ export async function openNumato({ port }: NumatoOptions, context: IoContext): P
     const answer = await ask(command);
     if (/^(on|1|off|0)$/.test(answer)) return answer === 'on' || answer === '1';
     throw new RackError(`${title} answered "${command}" with ${JSON.stringify(answer)}`, {
+      code: 'relay-failed',
       remedy:
         'Check that the board has this channel. Numato channels count from 0, and boards that want two or three digits are not supported.',
     });
@@ -60,7 +61,7 @@ export async function openNumato({ port }: NumatoOptions, context: IoContext): P
           await ask(`relay ${on ? 'on' : 'off'} ${digit(channel)}`);
           // A command that the board does not understand gets the same prompt as one that it obeys.
           if ((await read(`relay read ${digit(channel)}`)) !== on)
-            throw new RackError(`${title} did not switch relay ${channel}`);
+            throw new RackError(`${title} did not switch relay ${channel}`, { code: 'relay-failed' });
         }),
     }),
     input: (channel) => inputs.input(channel),

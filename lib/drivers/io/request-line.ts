@@ -38,7 +38,7 @@ export async function openRequestLine(board: Board, context: IoContext): Promise
         if (lastSilence && lastSilence !== silenceBefore) throw lastSilence;
         let received = Buffer.alloc(0);
         for (let attempt = 0; attempt < TRIES; attempt++) {
-          if (closed) throw new RackError(`${board.title} is closed`);
+          if (closed) throw new RackError(`${board.title} is closed`, { code: 'station-closed' });
           received = Buffer.alloc(0);
           const replied = new Promise<T>((resolve) => {
             port.onData = (bytes) => {
@@ -55,6 +55,7 @@ export async function openRequestLine(board: Board, context: IoContext): Promise
         lastSilence = new RackError(
           `${board.title} ${garbled ? 'gave a garbled answer' : 'did not answer'} in ${TRIES} tries`,
           {
+            code: 'relay-silent',
             remedy: board.remedy,
             evidence: garbled ? `Received: ${received.subarray(0, 64).toString('hex')}` : undefined,
           },

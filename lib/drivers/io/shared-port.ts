@@ -48,6 +48,7 @@ export class SharedPort {
     ports.set(key, port);
     if (port.#baudRate !== baudRate) {
       throw new ConfigError(`"io" has ${path} at both ${port.#baudRate} and ${baudRate} baud`, {
+        code: 'bad-inventory',
         remedy: 'Set all the boards on one port to the same baud rate.',
       });
     }

@@ -36,7 +36,11 @@ export async function openUhubctl({ location }: UhubctlOptions): Promise<IoDevic
       installHint: 'Install the uhubctl package.',
     });
     const failure = (problem: string, remedy: string) =>
-      new RackError(`uhubctl ${args.join(' ')} failed: ${problem}`, { remedy, evidence: lastLines(stderr) });
+      new RackError(`uhubctl ${args.join(' ')} failed: ${problem}`, {
+        code: 'relay-failed',
+        remedy,
+        evidence: lastLines(stderr),
+      });
     if (exitCode !== 0) {
       throw failure(
         lastLines(stderr || stdout).split('\n')[0] ?? '',

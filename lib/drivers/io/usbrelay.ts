@@ -20,6 +20,7 @@ async function usbrelay(...args: string[]): Promise<string> {
   });
   if (result.exitCode === 0) return result.stdout;
   throw new RackError(`usbrelay ${args.join(' ')} failed: ${lastLines(result.stderr) || `status ${result.exitCode}`}`, {
+    code: 'relay-failed',
     remedy,
   });
 }
@@ -36,7 +37,7 @@ function requireAccess(path: string): void {
   try {
     accessSync(path, constants.R_OK | constants.W_OK);
   } catch (error) {
-    throw new RackError(`cannot open the relay board: ${messageOf(error)}`, { remedy });
+    throw new RackError(`cannot open the relay board: ${messageOf(error)}`, { code: 'relay-silent', remedy });
   }
 }
 
@@ -44,9 +45,10 @@ function requireAccess(path: string): void {
 export async function openUsbrelay({ id }: UsbrelayOptions): Promise<IoDevice> {
   const byPath = id.startsWith('/');
   const boards = byPath ? 1 : (await statesOf(id, 1)).length;
-  if (boards === 0) throw new RackError(`no HID relay board has the id ${id}`, { remedy });
+  if (boards === 0) throw new RackError(`no HID relay board has the id ${id}`, { code: 'relay-silent', remedy });
   if (boards > 1) {
     throw new RackError(`${boards} HID relay boards have the id ${id}, and one command would switch them all`, {
+      code: 'bad-inventory',
       remedy: 'Address each by its path, as in "id": "/dev/hidraw1", or give them different ids.',
     });
   }
@@ -60,7 +62,10 @@ export async function openUsbrelay({ id }: UsbrelayOptions): Promise<IoDevice> {
           if (byPath) requireAccess(id);
           await usbrelay(`${id}_${channel}=${state}`);
           if (!byPath && (await statesOf(id, channel)).join() !== state) {
-            throw new RackError(`the HID relay board ${id} did not switch relay ${channel}`, { remedy });
+            throw new RackError(`the HID relay board ${id} did not switch relay ${channel}`, {
+              code: 'relay-failed',
+              remedy,
+            });
           }
         }),
     }),

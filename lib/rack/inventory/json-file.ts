@@ -1,6 +1,7 @@
 import * as jsonc from 'jsonc-parser';
 import type { z } from 'zod';
 import { ConfigError } from '../../support/errors.js';
+import type { FailureCode } from '../../support/failure-codes.js';
 import { readText, suggest } from '../../support/text.js';
 
 export type JsonPath = readonly (string | number)[];
@@ -14,9 +15,11 @@ export class JsonFile {
   readonly text: string;
   readonly #tree: jsonc.Node;
   readonly #mistakes: string[] = [];
+  readonly #code: FailureCode;
 
-  constructor(path: string) {
+  constructor(path: string, code: FailureCode = 'bad-file') {
     this.path = path;
+    this.#code = code;
     // JSON has no leading zeros, but a serial number pasted from its USB name has. Spaces keep every position.
     this.text = readText(path, LARGEST_MIB).replace(/(?<="serial"\s*:\s*)0+(?=\d)/g, (zeros) =>
       ' '.repeat(zeros.length),
@@ -33,7 +36,9 @@ export class JsonFile {
             .toLowerCase()
         : 'empty';
       const hint = words.includes('escape') ? '. Write a backslash as \\\\, or use /' : '';
-      throw new ConfigError(`${this.#position(error?.offset ?? 0)}: not valid JSON: ${words}${hint}`);
+      throw new ConfigError(`${this.#position(error?.offset ?? 0)}: not valid JSON: ${words}${hint}`, {
+        code: this.#code,
+      });
     }
     this.#tree = tree;
     this.#findRepeatedKeys(tree);
@@ -59,7 +64,7 @@ export class JsonFile {
 
   /** Reports all the mistakes at once, so that one round of editing is enough. */
   throwMistakes(): void {
-    if (this.#mistakes.length > 0) throw new ConfigError(this.#mistakes.join('\n'));
+    if (this.#mistakes.length > 0) throw new ConfigError(this.#mistakes.join('\n'), { code: this.#code });
   }
 
   #report(issue: z.core.$ZodIssue, parent: JsonPath): void {
@@ -86,7 +91,7 @@ export class JsonFile {
   #checkDepth(): void {
     const deeper = (offset: number, _length: number, _line: number, _column: number, path: () => jsonc.JSONPath) => {
       if (path().length > DEEPEST)
-        throw new ConfigError(`${this.#position(offset)}: is nested more than ${DEEPEST} deep`);
+        throw new ConfigError(`${this.#position(offset)}: is nested more than ${DEEPEST} deep`, { code: this.#code });
     };
     jsonc.visit(this.text, { onArrayBegin: deeper, onObjectBegin: deeper });
   }

@@ -31,10 +31,11 @@ export function loadInventory(
   const path = boardsPath(configFolder, choice);
   if (!existsSync(path)) {
     throw new ConfigError(`${path} does not exist`, {
+      code: 'bad-inventory',
       remedy: 'Write one with `hilwright init`, or name yours with --boards or HILWRIGHT_BOARDS.',
     });
   }
-  const file = new JsonFile(path);
+  const file = new JsonFile(path, 'bad-inventory');
   const data = file.parse(boardsSchema);
   const ownBoards = Object.entries(data.boards).map(([name, board]) => ({ name, ...board }));
   const resolver = new Resolver(file, ownBoards);
@@ -70,7 +71,7 @@ function select(stations: StationConfig[], wanted: string | undefined, path: str
   const named = stations.filter(({ name }) => name === wanted);
   if (named.length > 0) return named;
   const names = stations.map(({ name }) => name);
-  throw new ConfigError(`${path} has no station "${wanted}". ${suggest(wanted, names)}`);
+  throw new ConfigError(`${path} has no station "${wanted}". ${suggest(wanted, names)}`, { code: 'bad-inventory' });
 }
 
 /** The boards for which a station loads images. */

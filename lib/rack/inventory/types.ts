@@ -30,6 +30,7 @@ export function lackOfImage({ firmware, path }: Inventory, name: string, board: 
   if (firmware.has(name))
     return firmwareSource(firmware, name, board) ? undefined : `an image of ${name} for ${board.name}`;
   throw new ConfigError(`${path} has no firmware "${name}". ${suggest(name, [...firmware.keys()])}`, {
+    code: 'bad-inventory',
     remedy: 'Add its hex file or build folder under "firmware".',
   });
 }

@@ -63,6 +63,7 @@ export class EtcdGateway {
       }
     }
     throw new RackError(`cannot reach etcd at ${failures.join('; ')}`, {
+      code: 'store-failed',
       remedy: 'Check the server, and for TLS the variables ETCDCTL_CACERT, ETCDCTL_CERT and ETCDCTL_KEY.',
     });
   }
@@ -78,8 +79,9 @@ interface Answer {
 function checked(answer: Answer): Answer {
   if (answer.code === undefined && answer.error === undefined) return answer;
   const problem = `etcd refused: ${answer.message ?? JSON.stringify(answer.error)}`;
-  if (!/auth|permission|user name/i.test(problem)) throw new RackError(problem);
+  if (!/auth|permission|user name/i.test(problem)) throw new RackError(problem, { code: 'store-failed' });
   throw new ConfigError(problem, {
+    code: 'store-failed',
     remedy: 'Set ETCDCTL_USER and ETCDCTL_PASSWORD to a user who may read and write the prefix.',
   });
 }

@@ -77,6 +77,7 @@ export class FileStore implements RackStore {
       return openShared(path);
     } catch (error) {
       throw new RackError(`cannot use ${path}: ${messageOf(error)}`, {
+        code: 'store-failed',
         remedy: 'Make that folder writable for every user of the rack, or give them all the same HILWRIGHT_STATE_DIR.',
       });
     }

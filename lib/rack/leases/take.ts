@@ -66,6 +66,7 @@ export async function takeOne<T extends Leasable>(
         const holders = await describeHolders(store, candidates);
         if (waited >= options.waitMs) {
           throw new RackError(`no station came free within ${options.waitMs / 1000} s`, {
+            code: 'station-busy',
             remedy: 'See `hilwright status`, or raise leases.waitMs in boards.json.',
             evidence: holders,
           });
