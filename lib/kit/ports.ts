@@ -50,6 +50,8 @@ export type Report = (text: string, kind?: 'progress' | 'note' | 'warning') => v
 export interface Image {
   source: string;
   sha256: string;
+  /** Where its symbols show it: the application asks its peers for longer packets. */
+  setsDataLength?: boolean;
   /** What to try if it does not get past its bootloader. */
   bootRemedy?: string;
   /** Throws if `install` would destroy something that the image needs. */

@@ -1,4 +1,5 @@
 import type { StationOffer } from '../backends/backend.js';
+import { doubtOverDataLength } from '../host/data-length.js';
 import { LiveHost } from '../host/live-host.js';
 import { OfferedController } from '../host/offered-controller.js';
 import { awaitApplication, isStarting, reset, Unheard } from '../kit/booting.js';
@@ -168,7 +169,7 @@ export class LeasedStation {
     await this.#lease.confirm().catch(() => {});
     await allFinished(used.map(async ({ controls }) => controls.console.confirm?.()));
     for (const live of used) live.checkSoleReader();
-    const doubts = failed ? used.map(doubtOverController) : [];
+    const doubts = failed ? [...used.map(doubtOverController), doubtOverDataLength(this.context)] : [];
     for (const error of [foreignPeerError(used.map(kitFor)), ...doubts]) if (error) timeline.failNow(error);
     timeline.throwIfFailed();
     await allFinished(used.filter(isStarting).map(awaitApplication));

@@ -24,6 +24,7 @@ export type FailureCode =
   | 'malformed-value'
   | 'unresolvable-address'
   | 'host-radio'
+  | 'no-data-length-extension'
   | 'bluez'
   | 'linux-guest'
   // The HID checks

@@ -67,7 +67,17 @@ export class SimulatedKit implements KitControls {
       await upgrade();
       rmSync(this.#file('flash'), { force: true });
     };
-    return { source: executable.path, sha256: executable.sha256, install, upgrade };
+    const { path, sha256, elf } = executable;
+    return {
+      source: path,
+      sha256,
+      install,
+      upgrade,
+      // Only a test that has failed asks, and reading the symbols takes time.
+      get setsDataLength() {
+        return elf && symbolsOf(elf).has('bt_conn_le_data_len_update');
+      },
+    };
   }
 
   async hold(): Promise<true> {

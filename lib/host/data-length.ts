@@ -1,0 +1,39 @@
+import { answerIn, LE_FEATURES } from '../ble/hci-answers.js';
+import { linkPacketIn } from '../ble/link-packets.js';
+import { kitsOf, type LiveKit, type TestContext } from '../kit/live-kit.js';
+import type { UndecidedError } from '../support/errors.js';
+
+/** In the first byte of a controller's LE features. */
+const DATA_LENGTH_EXTENSION = 0x20;
+/** Zephyr's warning when LE Set Data Length is answered with "unsupported remote feature". */
+const REFUSED_FOR_PEER = /opcode 0x2022 status 0x1a/;
+
+const asksForLongPackets = (live: LiveKit): boolean =>
+  Boolean(live.firmware?.image.setsDataLength) || live.lines().some(({ text }) => REFUSED_FOR_PEER.test(text));
+
+/**
+ * For a test that has failed. Zephyr's hci_uart sample has no data length extension as it comes, and its host never hears
+ * that a peer asked for it. Most firmware does not care, so the doubt needs a kit that is known to ask.
+ */
+export function doubtOverDataLength(context: TestContext): UndecidedError | undefined {
+  const kits = kitsOf(context);
+  const asker = kits.find(asksForLongPackets);
+  if (!asker) return undefined;
+  const lacking = new Set<string>();
+  for (const event of context.timeline.all()) {
+    if (event.type !== 'hci' || kits.some(({ controls }) => controls.name === event.kit)) continue;
+    const answer = answerIn(event.data);
+    if (answer?.opcode === LE_FEATURES && !((answer.result[0] ?? 0) & DATA_LENGTH_EXTENSION)) lacking.add(event.kit);
+    if (!lacking.has(event.kit) || linkPacketIn(Buffer.from(event.data))?.type !== 'connected') continue;
+    return asker.undecided(
+      `the test failed, and its firmware asks for longer packets, but the ${event.kit} radio has no data length extension`,
+      {
+        code: 'no-data-length-extension',
+        remedy:
+          'Build hci_uart with CONFIG_BT_DATA_LEN_UPDATE=y, CONFIG_BT_CTLR_DATA_LENGTH_MAX=251, CONFIG_BT_BUF_ACL_RX_SIZE=255 and CONFIG_BT_BUF_ACL_TX_SIZE=251.',
+        weight: 'explains',
+      },
+    );
+  }
+  return undefined;
+}
