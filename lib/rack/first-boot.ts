@@ -29,7 +29,7 @@ export async function settleSilence(live: LiveKit, silence: Unheard, record: Sta
   if (!witness) {
     return new UndecidedError(
       `${problem}, and no image that has booted on this kit is at hand to tell the firmware from the rack`,
-      { ...details, code: 'no-boot' },
+      { ...details, code: 'silent-boot' },
     );
   }
   live.recorder.life.own = {};
@@ -41,7 +41,7 @@ export async function settleSilence(live: LiveKit, silence: Unheard, record: Sta
       return error instanceof Unheard
         ? new RackError(`${problem}, also with ${witness.source}, which has booted here before`, {
             ...details,
-            code: 'no-boot',
+            code: 'silent-boot',
           })
         : error;
     }
@@ -59,7 +59,7 @@ async function settleDump(live: LiveKit, { problem, details }: Unheard): Promise
     await reset(live);
   } catch (error) {
     return error instanceof Unheard
-      ? new UndecidedError(`${problem}, after a crash dump that may be its own`, { ...details, code: 'no-boot' })
+      ? new UndecidedError(`${problem}, after a crash dump that may be its own`, { ...details, code: 'silent-boot' })
       : error;
   }
   return new FirmwareError(`${problem}, but it booted at the next try`, { ...details, code: 'hang', weight: 'fatal' });

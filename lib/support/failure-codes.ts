@@ -10,6 +10,8 @@ export type FailureCode =
   // A kit's life
   | 'crash'
   | 'hang'
+  | 'dead-kit'
+  | 'silent-boot'
   // The host and its links
   | 'not-heard'
   | 'not-connected'
@@ -47,7 +49,6 @@ export type FailureCode =
   | 'kit-not-found'
   | 'kit-protected'
   | 'flash-failed'
-  | 'no-boot'
   | 'port-unavailable'
   | 'port-lost'
   | 'relay-silent'

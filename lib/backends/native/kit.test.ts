@@ -6,6 +6,7 @@ import { testContext } from '../../../e2e/support/scripted-kits.js';
 import { reset } from '../../kit/booting.js';
 import { kitFor } from '../../kit/kit.js';
 import { LiveKit } from '../../kit/live-kit.js';
+import { hasCode } from '../../support/errors.js';
 import { NativeKit } from './kit.js';
 import { NATIVE_BOARD } from './options.js';
 
@@ -105,7 +106,7 @@ describe.each(['native', 'command'])('a %s kit', (kind) => {
     const { kit, live, dieUnnoticed } = await booted();
     kit.expectCrash();
     await dieUnnoticed('exit 1');
-    await expect(kit.console.write('echo hello\n')).rejects.toMatchObject({ name: 'FirmwareError' });
+    await expect(kit.console.write('echo hello\n')).rejects.toSatisfy((error) => hasCode(error, 'dead-kit'));
     expect(live.recorder.life.phase).toBe('crashed');
     await kit.reset();
     await kit.console.write('echo hello\n');

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { CommandConsole } from '../../drivers/console/command.js';
 import type { Board } from '../../kit/boards.js';
 import type { ConsoleListener, ConsolePort, Image, KitControls, Output } from '../../kit/ports.js';
-import { ConfigError, FirmwareError } from '../../support/errors.js';
+import { ConfigError, UndecidedError } from '../../support/errors.js';
 import { readBuilt, readExecutable } from '../executable.js';
 import { type FirmwareMap, firmwareSource } from '../firmware-map.js';
 import { DoubledLog } from './doubled-log.js';
@@ -128,7 +128,8 @@ export class NativeKit implements KitControls {
 
   async #write(bytes: Uint8Array): Promise<void> {
     await this.#process?.confirm();
-    if (this.#isDead) throw new FirmwareError('its executable has ended, and takes no input until it is reset');
+    if (this.#isDead)
+      throw new UndecidedError('its executable has ended, and takes no input until it is reset', { code: 'dead-kit' });
     await this.#process?.write(bytes);
   }
 
