@@ -1,6 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
+import { eventually } from './support/programs.js';
+import { descendantsOf, isRunning } from './support/scratch.js';
 import { simulatedStation } from './support/simulated-station.js';
 
 const failure = (name, details) => expect.objectContaining({ name, details: expect.objectContaining(details) });
@@ -90,6 +92,20 @@ test.each([
   process.kill(pid, signal);
   while (!/^State:\s*Z/m.test(readFileSync(`/proc/${pid}/status`, 'utf8')));
   await expect(kit[action]()).rejects.toThrow(CRASH);
+});
+
+test("a phy that ends is the rack's fault, and the executable that ends with it has not crashed", async () => {
+  const sim = await simulatedStation();
+  await sim.kit();
+  const started = descendantsOf(process.pid).filter(isRunning);
+  process.kill(
+    started.find((pid) => readFileSync(`/proc/${pid}/cmdline`, 'utf8').includes('fake-phy')),
+    'SIGKILL',
+  );
+  await expect(sim.timeline.watch(Infinity)).rejects.toThrow(failure('RackError', { code: 'simulator' }));
+  await eventually(() => expect(started.filter(isRunning)).toEqual([]));
+  await sim.close();
+  expect(sim.timeline.follow('kit1', 'crash')()).toEqual([]);
 });
 
 describe('without the AES library', () => {

@@ -32,10 +32,13 @@ export async function simulatedStation({ flags = '', aes = undefined, beforeReco
   const rack = { record: () => beforeRecord().then(() => ({ holds: {}, faults: [] })), update: beforeRecord };
   const lease = { signal: new AbortController().signal, confirm: async () => {} };
   const leased = await LeasedStation.open(rack, { offer, lease }, testContext().runner);
-  onTestFinished(() => leased.close().finally(() => vi.unstubAllEnvs()));
+  let closing;
+  const close = () => (closing ??= leased.close());
+  onTestFinished(() => close().finally(() => vi.unstubAllEnvs()));
   const [station, { timeline }] = [new Station(leased), leased.context];
   return {
     timeline,
+    close,
     kit: () => station.kit({ firmware: 'app' }),
     conclude: () => leased.conclude({ passedSoFar: true }),
     /** What follows this word in each line that begins with it. */

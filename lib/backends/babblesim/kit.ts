@@ -125,7 +125,8 @@ export class SimulatedKit implements KitControls {
     const isCurrent = () => this.#process === process;
     const end = () => void (isCurrent() && this.stop());
     const died = (how: string, output: string) => {
-      this.#listener?.onDied?.(how, output, { foundAtStop: !isCurrent() });
+      // An executable ends when its phy does, and that is no crash.
+      if (!this.#world.simulation.hasEnded) this.#listener?.onDied?.(how, output, { foundAtStop: !isCurrent() });
       end();
     };
     const process: KitProcess = new KitProcess(

@@ -93,6 +93,10 @@ export class Simulation {
     return work;
   }
 
+  get hasEnded(): boolean {
+    return Boolean(this.#ended);
+  }
+
   keepRealTime(): void {
     this.#options = { ...this.#options, pace: 'real-time' };
     this.#wakeEarly();
@@ -155,7 +159,7 @@ export class Simulation {
   }
 
   get #isWanted(): boolean {
-    return Boolean(this.#ended) || this.clock.inDemand || this.#joining.length > 0 || this.#keepsRealTime;
+    return this.hasEnded || this.clock.inDemand || this.#joining.length > 0 || this.#keepsRealTime;
   }
 
   get #keepsRealTime(): boolean {
