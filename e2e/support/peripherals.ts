@@ -9,7 +9,8 @@ export async function peripheralOn(air, name, services = []) {
   const controller = new Controller(air);
   onTestFinished(() => controller.powerOff());
   const stack = await startHostStack(controller, `C0:00:00:00:00:${air.controllers.size}0`, new Map());
-  const peer = { powerOff: () => controller.powerOff() };
+  // Once it hangs, its controller still keeps the link.
+  const peer = { powerOff: () => controller.powerOff(), hang: () => void controller.removeAllListeners('data') };
   stack.gattDb.addServices(services);
   stack.setAdvertisingData(encodeAdvertisingData({ name }));
   stack.startAdvertising({}, (_, connection) => {

@@ -3,6 +3,7 @@ import { type AdvertisingFields, type Bytes, encodeAdvertisingData } from '../bl
 import { describeHciError } from '../ble/codes.js';
 import { RackError } from '../support/errors.js';
 import { checkKeys } from '../support/options.js';
+import { offerConnection } from './contacts.js';
 import type { HciBinding } from './hci-binding.js';
 import type { Deadline, LiveHost } from './live-host.js';
 import { featuresFor, Pairing, PairingFailure, type PairingMethod } from './pairing.js';
@@ -136,6 +137,7 @@ export class Advertiser {
 
   #connected(connection: Connection, method: PairingMethod): void {
     this.connection = connection;
+    offerConnection(this.#live, connection);
     const pairing = new Pairing(connection, 'peripheral');
     connection.smp.on('pairingRequest', () => {
       // The central began it, and what it makes of a failure is for the test to judge.

@@ -28,7 +28,7 @@ interface Peer {
   descriptors: Map<string, RemoteDescriptor>;
 }
 
-export type LinkExtras = Pick<Peer, 'pairing' | 'parameters' | 'characteristics' | 'descriptors'>;
+export type LinkExtras = Pick<Peer, 'connection' | 'pairing' | 'parameters' | 'characteristics' | 'descriptors'>;
 
 export class EndedAtOnce extends Error {
   readonly reason: number;

@@ -8,6 +8,7 @@ import { checkKeys } from '../support/options.js';
 import type { Mark } from '../timeline/events.js';
 import { openAdapterRadio } from './adapter-radio.js';
 import { Advertiser, type AdvertisingOptions } from './advertiser.js';
+import { offerLink, offerScanner, withdrawLinks } from './contacts.js';
 import { EmulatedKeyboard, EmulatedMouse, type EmulationOptions } from './emulated-hid.js';
 import { GattClient } from './gatt-client.js';
 import { EndedAtOnce, type HciBinding } from './hci-binding.js';
@@ -46,6 +47,7 @@ export class Host {
     this.#openAnother = openAnother;
     this.#radio = radio;
     this.#scanning = new Scanning(live, radio);
+    offerScanner(live, () => (this.#advertiser ? undefined : this.#scanning));
   }
 
   /** @internal */
@@ -84,6 +86,7 @@ export class Host {
     return live.act('restart', async () => {
       const restarting = this.#radio.restart?.() ?? live.skip('a restart');
       for (const link of this.#links) link.ended ??= { reason: undefined };
+      withdrawLinks(live);
       this.#radio = await restarting;
       this.#scanning = new Scanning(live, this.#radio);
       [this.#advertiser, this.#emulates] = [undefined, false];
@@ -134,6 +137,7 @@ export class Host {
       await this.#establish(peripheral, address, deadline);
       const gatt = new GattClient(live, peripheral, this.#radio, `link ${this.#links.length + 1} to ${address}`);
       this.#links.push(gatt);
+      offerLink(gatt, address, this.#radio.hci?.extrasOf(peripheral.id));
       return new HostLink(gatt, address, this.#radio.hci?.extrasOf(peripheral.id));
     });
   }

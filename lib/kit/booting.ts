@@ -5,7 +5,7 @@ import { LiveKit } from './live-kit.js';
 import { doubtOverController } from './outside-controller.js';
 import type { Output } from './ports.js';
 
-const BOOT_TIMEOUT_MS = 10_000;
+export const BOOT_TIMEOUT_MS = 10_000;
 const WITHIN = `within ${BOOT_TIMEOUT_MS / 1000} s`;
 /** Swapping two images through external flash can take a minute. */
 const SWAP_TIMEOUT_MS = 180_000;
@@ -25,7 +25,8 @@ export async function reset(live: LiveKit): Promise<void> {
   await recorder.duringReset(() => controls.start());
   if (await signOfLife(live)) return started(live);
   const { problem, remedy } = describeSilence(live, from);
-  if (!recorder.life.hasStarted) throw new Unheard(problem, { place: live.place, remedy, evidence: live.evidence() });
+  if (!recorder.life.hasStarted)
+    throw new Unheard(problem, { code: 'silent-boot', place: live.place, remedy, evidence: live.evidence() });
   throw hang(live, `${problem}, although this console and this reset have worked in this test`);
 }
 
@@ -58,7 +59,7 @@ export async function powerCycle(live: LiveKit, powerOff: Output): Promise<void>
     throw hang(live, `${problem}, although it did earlier in this test`);
   const remedy =
     'Check the "power" line in boards.json. Some USB hubs cut only the data lines. Otherwise the firmware hangs on a cold start.';
-  throw timeline.failNow(live.undecided(problem, { remedy }));
+  throw timeline.failNow(live.undecided(problem, { code: 'silent-boot', remedy }));
 }
 
 async function started(live: LiveKit): Promise<void> {
@@ -80,7 +81,8 @@ export async function awaitApplication(live: LiveKit): Promise<void> {
   for (let boot: Mark | undefined; life.phase !== 'application' || boot !== recorder.boot;) {
     const arrival = (ms: number) => timeline.wait(() => life.phase === 'application' || undefined, ms);
     if (!((await arrival(BOOT_TIMEOUT_MS)) || (life.swapping && (await arrival(SWAP_TIMEOUT_MS))))) {
-      if (life.phase === 'crashed') throw live.failure(`crashed as announced, and did not boot ${WITHIN}`);
+      if (life.phase === 'crashed')
+        throw live.failure(`crashed as announced, and did not boot ${WITHIN}`, { code: 'dead-kit' });
       throw hang(
         live,
         `${life.stage ?? 'a bootloader'} ran, but the application printed no boot banner ${life.swapping ? 'within three minutes of a swap' : WITHIN}`,
@@ -91,11 +93,13 @@ export async function awaitApplication(live: LiveKit): Promise<void> {
     const overtaken = () => life.phase !== 'application' || boot !== recorder.boot;
     const { ready } = life.own;
     const read = timeline.follow(controls.name, 'line', boot);
-    const isReady = () => !ready || read().some(({ text }) => text.search(ready) >= 0);
+    const isReady = () => !ready || read().some(({ text }) => life.prompts.matches(text, ready));
     if (!(await timeline.wait(() => overtaken() || isReady() || undefined, BOOT_TIMEOUT_MS))) {
       const problem = `booted, but printed no line like ${ready} ${WITHIN}`;
       const gap = live.gapSince(boot ?? START);
-      throw gap ? timeline.failNow(live.undecided(`${problem}; ${gap.text}`)) : hang(live, problem);
+      throw gap
+        ? timeline.failNow(live.undecided(`${problem}; ${gap.text}`, { code: 'output-missing' }))
+        : hang(live, problem);
     }
     await timeline.wait(() => !life.bannerIsAmbiguous || undefined, NEXT_LINE_MS);
   }
@@ -112,10 +116,11 @@ function hang(live: LiveKit, problem: string, remedy?: string): unknown {
   context.timeline.throwIfFailed();
   const doubt = doubtOverController(live);
   if (doubt) return context.timeline.failNow(doubt);
-  if (!recorder.crashExpected) return context.timeline.failNow(live.failure(problem, { remedy, weight: 'fatal' }));
+  if (!recorder.crashExpected)
+    return context.timeline.failNow(live.failure(problem, { code: 'hang', remedy, weight: 'fatal' }));
   recorder.crashExpected = false;
   recorder.life.crash(problem);
-  return live.failure(problem, { remedy });
+  return live.failure(problem, { code: 'hang', remedy });
 }
 
 function describeSilence({ context, controls }: LiveKit, from: Mark): { problem: string; remedy: string } {

@@ -1,8 +1,10 @@
 import { Queue } from '../support/async.js';
 import { checkKeys } from '../support/options.js';
+import type { Mark } from '../timeline/events.js';
 import { controlLabel } from './boards.js';
 import type { Output } from './ports.js';
 import type { LiveKit } from './live-kit.js';
+import { awaitRevival, isDead } from './liveness/dead-kit.js';
 
 /** The SDK's button library polls every 10 ms and has no debounce; it is sure to see a level that lasts this long. */
 const LEVEL_MS = 50;
@@ -13,6 +15,8 @@ export class Button {
   readonly #output: Output;
   readonly #label: string;
   readonly #queue = new Queue();
+  /** Where it went down, if the kit was dead then. */
+  #downWhileDead: Mark | undefined;
 
   /** @internal */
   constructor(live: LiveKit, n: number, output: Output) {
@@ -56,8 +60,16 @@ export class Button {
         this.#live.lastInput = this.#live.context.timeline.mark();
         await change();
         await this.#live.context.timeline.watch(LEVEL_MS);
+        if (verb !== 'hold') await this.#checkFelt();
       }),
     );
+  }
+
+  /** A button of a dead kit does nothing, unless it wakes the kit or is held through a boot. */
+  async #checkFelt(): Promise<void> {
+    const [{ context, controls }, since] = [this.#live, this.#downWhileDead];
+    this.#downWhileDead = undefined;
+    if (since && !context.timeline.some(controls.name, 'boot', since, () => true)) await awaitRevival(this.#live);
   }
 
   #set(pressed: boolean): Promise<void> {
@@ -66,6 +78,7 @@ export class Button {
   }
 
   #record(pressed: boolean): void {
+    if (pressed && isDead(this.#live)) this.#downWhileDead = this.#live.context.timeline.mark();
     this.#live.recorder.life.used();
     this.#live.context.timeline.record(this.#live.controls.name, { type: 'button', button: this.#n, pressed });
   }

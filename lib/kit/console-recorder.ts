@@ -3,6 +3,7 @@ import { START, Timeline } from '../timeline/timeline.js';
 import { ANY_STAGE_LINE } from '../zephyr/boot-lines.js';
 import { CRASH, DROPPED } from '../zephyr/crash-lines.js';
 import { Life, type Turn } from '../zephyr/life.js';
+import { LogClock } from '../zephyr/log-clock.js';
 import { linesIn, LineSplitter, type SplitLine } from './line-splitter.js';
 
 /** A line that pauses this long is recorded as unfinished. Matching sooner would let a pattern match half a number. */
@@ -21,6 +22,7 @@ export interface LifeListener {
 /** Puts a kit's console on the timeline, with the boots, crashes and gaps that it shows. */
 export class ConsoleRecorder {
   readonly life = new Life();
+  readonly logClock: LogClock;
   /** The latest boot. Undefined from a reset until its banner. */
   boot: Mark | undefined;
   /** The latest boot that has been seen to get ready. */
@@ -43,14 +45,21 @@ export class ConsoleRecorder {
   /** What `lastReset` was when its executable last ended. */
   #endedAfter: Mark | undefined;
 
-  constructor(timeline: Timeline, kit: string, listener: LifeListener) {
+  constructor(timeline: Timeline, kit: string, listener: LifeListener, clock: { mayStall?: boolean } = {}) {
+    this.logClock = new LogClock(this.life.prompts, clock);
     this.#timeline = timeline;
     this.#kit = kit;
     this.#listener = listener;
   }
 
+  /** The last that the kit has printed is a shell's prompt. */
+  get isAtPrompt(): boolean {
+    return this.life.prompts.endsWithPrompt(this.#splitter.unfinished?.text ?? '');
+  }
+
   receive(data: Uint8Array): void {
     this.#cancelPause();
+    this.life.prompts.read(data);
     const { seq } = this.#timeline.record(this.#kit, { type: 'bytes', data });
     const { first, whole, last } = this.#splitter.push(data, seq);
     for (const line of first) this.#finished(line);
@@ -58,7 +67,10 @@ export class ConsoleRecorder {
     const { isSteady, own } = this.life;
     const plain = isSteady && !own.banner && !own.crashLine && !TELLING.test(whole);
     if (!plain) for (const text of linesIn(whole)) this.#finished({ text });
-    else if (whole !== '') this.#timeline.recordLines(this.#kit, whole);
+    else if (whole !== '') {
+      this.#readStamps(whole);
+      this.#timeline.recordLines(this.#kit, whole);
+    }
     for (const line of last) this.#finished(line);
     const unfinished = this.#splitter.unfinished;
     if (!unfinished) return;
@@ -123,6 +135,8 @@ export class ConsoleRecorder {
     if (booted || this.life.phase === 'bootloader') this.ownFrom ??= this.#timeline.mark();
     if (booted) this.#hasCrashed = false;
     if (booted) this.boot = { seq: this.#timeline.record(this.#kit, { type: 'boot' }).seq };
+    if (booted) this.logClock.booted(this.#timeline.now(), this.lastReset.takenAt ?? 0);
+    if (this.boot && !line.unfinished) this.#readStamps(line.text);
     const at = this.#timeline.record(this.#kit, {
       type: 'line',
       ...line,
@@ -131,6 +145,10 @@ export class ConsoleRecorder {
     if (crash) this.#crash(crash, at);
     else if (doubt && this.crashExpected) this.#crash('rebooted', at);
     else if (doubt) this.#listener.onDoubt(doubt);
+  }
+
+  #readStamps(lines: string): void {
+    this.logClock.read(lines, this.#timeline.mark().seq, this.#timeline.now());
   }
 
   #crash(problem: string, at: Mark): void {

@@ -1,19 +1,14 @@
 import { checkKeys } from '../support/options.js';
-import type { EventOf, Mark } from '../timeline/events.js';
+import type { Mark } from '../timeline/events.js';
 import { START } from '../timeline/timeline.js';
 import type { LiveKit } from './live-kit.js';
+import { awaitRevival, isDead } from './liveness/dead-kit.js';
 
 /** A finished console line, without its ending and colour codes. */
 export interface Line extends Mark {
   readonly text: string;
   /** Milliseconds since the station was taken. */
   readonly time: number;
-}
-
-/** Where in a line the text begins that arrived at or after `since`. */
-export function visibleFrom(line: EventOf<'line'>, since: Mark): number {
-  if (!line.pieces) return 0;
-  return line.pieces.find((piece) => piece.seq >= since.seq)?.offset ?? line.text.length;
 }
 
 export class KitConsole {
@@ -29,8 +24,10 @@ export class KitConsole {
     const { context, controls } = this.#live;
     const bytes = typeof data === 'string' ? Buffer.from(data) : data;
     const shown = typeof data === 'string' && data.length <= 80 ? JSON.stringify(data) : `${bytes.length} bytes`;
-    return this.#live.act(`write ${shown}`, () => {
+    return this.#live.act(`write ${shown}`, async () => {
+      if (isDead(this.#live)) await awaitRevival(this.#live);
       this.#live.recorder.life.used();
+      this.#live.recorder.life.prompts.noteTyped(bytes);
       this.#live.lastInput = context.timeline.mark();
       context.timeline.record(controls.name, { type: 'write', data: bytes });
       return controls.console.write(bytes);
@@ -48,7 +45,7 @@ export class KitConsole {
     const read = this.#live.context.timeline.follow(this.#live.controls.name, 'line', since);
     return () =>
       read().flatMap((line) => {
-        const text = line.text.slice(visibleFrom(line, since));
+        const text = line.text.slice(this.#live.visibleFrom(line, since));
         return line.unfinished || line.disregarded || text === '' ? [] : [{ text, time: line.time, seq: line.seq }];
       });
   }

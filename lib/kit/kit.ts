@@ -1,5 +1,6 @@
 import type { FirmwareError, Place } from '../support/errors.js';
 import { checkKeys } from '../support/options.js';
+import type { FailureCode } from '../support/failure-codes.js';
 import type { Mark } from '../timeline/events.js';
 import { describeGap } from '../timeline/format.js';
 import { controlLabel } from './boards.js';
@@ -14,6 +15,12 @@ const DEFAULT_WAIT_MS = 5000;
 interface Parts {
   live: LiveKit;
   buttons: (Button | undefined)[];
+}
+
+interface FailureOptions {
+  remedy?: string;
+  /** @internal */
+  code?: FailureCode;
 }
 
 const partsOf = new WeakMap<object, Parts>();
@@ -107,8 +114,9 @@ export class Kit {
     return this.#live.context.timeline.mark();
   }
 
-  /** Announces one crash or reboot. It then ends no wait, and the test fails if it does not come. */
+  /** Announces one crash or reboot. It then ends no wait, and the test fails if it does not come. It opens a new window. */
   expectCrash(): void {
+    this.#live.context.windows.open();
     this.#live.recorder.crashExpected = true;
   }
 
@@ -134,7 +142,7 @@ export class Kit {
     if (answer !== undefined) return answer;
     const problem = `timed out after ${timeout} ms waiting for ${description}`;
     const gap = this.#live.gapSince(this.#live.context.windows.start);
-    throw this.failure(gap ? `${problem}. ${describeGap(gap)}` : problem);
+    throw this.failure(gap ? `${problem}. ${describeGap(gap)}` : problem, { code: 'wait-timeout' });
   }
 
   /** Lets time pass on the station's clock, for what no event announces. A crash or a rack fault ends it early. */
@@ -143,9 +151,10 @@ export class Kit {
   }
 
   /** An error for a page object to throw, with the kit's whereabouts and last lines. */
-  failure(problem: string, options: { remedy?: string } = {}): FirmwareError {
-    const { remedy } = checkKeys('failure', options, ['remedy']);
-    return this.#live.failure(problem, { remedy });
+  failure(problem: string, options: FailureOptions = {}): FirmwareError {
+    const { code, ...given } = options;
+    const { remedy } = checkKeys('failure', given, ['remedy']);
+    return this.#live.failure(problem, { remedy, code });
   }
 
   toString(): string {

@@ -1,10 +1,11 @@
 import { allFinished } from '../support/async.js';
 import { type ErrorDetails, FirmwareError, located, type Place, RackError, UndecidedError } from '../support/errors.js';
-import type { EventOf, Mark } from '../timeline/events.js';
+import { type EventOf, follows, type Mark } from '../timeline/events.js';
 import { formatEvents } from '../timeline/format.js';
 import { START, type Timeline } from '../timeline/timeline.js';
 import type { Windows } from '../timeline/windows.js';
 import { KNOWN_CAUSES, REFUSAL } from '../zephyr/boot-lines.js';
+import { LATEST_MS } from '../zephyr/log-clock.js';
 import { ConsoleRecorder } from './console-recorder.js';
 import type { Image, KitControls, Report, Runner } from './ports.js';
 import { blindSpotSince, newerSdkRemark, type SampleTraits } from './sample-traits.js';
@@ -59,11 +60,18 @@ export class LiveKit {
     this.context = context;
     this.controls = controls;
     kitsOfTest.set(context, [...(kitsOfTest.get(context) ?? []), this]);
-    this.recorder = new ConsoleRecorder(context.timeline, controls.name, {
-      onCrash: (problem, at) => context.timeline.fail(() => this.#crashError(problem, at)),
-      onDoubt: (problem) =>
-        context.timeline.fail(() => this.undecided(problem, { remedy: SILENT_BOOTLOADER, weight: 'explains' })),
-    });
+    this.recorder = new ConsoleRecorder(
+      context.timeline,
+      controls.name,
+      {
+        onCrash: (problem, at) => context.timeline.fail(() => this.#crashError(problem, at)),
+        onDoubt: (problem) =>
+          context.timeline.fail(() =>
+            this.undecided(problem, { code: 'ambiguous-boot', remedy: SILENT_BOOTLOADER, weight: 'explains' }),
+          ),
+      },
+      { mayStall: controls.clockMayStall },
+    );
   }
 
   get place(): Place {
@@ -141,6 +149,7 @@ export class LiveKit {
   }
 
   async upgrade(): Promise<void> {
+    if (this.recorder.logClock.mode === 'immediate') this.recorder.logClock.mode = 'unknown';
     this.recorder.stopped();
     await this.firmware?.image.upgrade(this.#reportFlash);
   }
@@ -154,7 +163,12 @@ export class LiveKit {
     const other = this.controls.console.otherReader?.();
     if (!other) return;
     this.recorder.gap(`${other} reads this port too`);
-    const details = { place: this.place, remedy: 'Close that program.', weight: 'explains' } as const;
+    const details = {
+      code: 'console-shared',
+      place: this.place,
+      remedy: 'Close that program.',
+      weight: 'explains',
+    } as const;
     this.context.timeline.fail(
       () => new RackError(`${other} has the console open too, and takes part of its output`, details),
     );
@@ -164,6 +178,16 @@ export class LiveKit {
   gapSince(since: Mark): EventOf<'gap'> | undefined {
     const [{ timeline }, { name }, { blindSpot }] = [this.context, this.controls, this.sample];
     return this.recorder.gapSince(since) ?? (blindSpot && blindSpotSince(timeline, name, blindSpot, since));
+  }
+
+  /** Where in a line the text begins that came at or after `since`. A deferred line counts from when it was logged. */
+  visibleFrom(line: EventOf<'line'>, since: Mark): number {
+    // Only a line that comes soon after the mark can have been logged before it.
+    const mayBeOlder = line.time - (since.takenAt ?? -Infinity) <= LATEST_MS;
+    if (mayBeOlder && !follows({ seq: line.seq, loggedBy: this.recorder.logClock.loggedBy(line) }, since))
+      return line.text.length;
+    if (!line.pieces) return 0;
+    return line.pieces.find((piece) => piece.seq >= since.seq)?.offset ?? line.text.length;
   }
 
   lines(since?: Mark): EventOf<'line'>[] {
@@ -223,6 +247,7 @@ export class LiveKit {
     const dump = formatEvents(around.filter((line) => !line.unfinished || line.seq === at.seq));
     const remedy = around.some(({ text }) => REFUSAL.test(text)) ? this.firmware?.image.bootRemedy : undefined;
     return this.failure(problem, {
+      code: 'crash',
       weight: 'fatal',
       remedy,
       evidence: `Console of ${this.title}:\n${dump}${this.#lastWords}`,

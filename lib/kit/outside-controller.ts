@@ -29,6 +29,7 @@ export function doubtOverController(live: LiveKit): UndecidedError | undefined {
     .map(({ opcode }) => hex(opcode, 4));
   if (unknown.length === 0) return undefined;
   return live.undecided(`the test failed after its controller lacked HCI command ${[...new Set(unknown)].join(', ')}`, {
+    code: 'controller-lacks',
     remedy: 'Run it on a controller that has that: a real one under "hci" in boards.json, or BabbleSim.',
     weight: 'explains',
   });
@@ -42,7 +43,12 @@ export function watchFlowControl(live: LiveKit): void {
       const answer = event.type === 'hci' && event.kit === live.controls.name && answerIn(event.data);
       if (!answer || answer.opcode !== HOST_BUFFER_SIZE || answer.status === 0) continue;
       const problem = `its controller answered opcode ${hex(answer.opcode, 4)} with status ${hex(answer.status)}`;
-      const details = { place: live.place, remedy: FLOW_CONTROL_REFUSED, weight: 'explains' } as const;
+      const details = {
+        code: 'controller-lacks',
+        place: live.place,
+        remedy: FLOW_CONTROL_REFUSED,
+        weight: 'explains',
+      } as const;
       queueMicrotask(() => timeline.fail(() => new ConfigError(problem, details)));
     }
   });

@@ -74,6 +74,8 @@ export interface KitControls {
   powerOff?: Output;
   /** For firmware that is a Bluetooth host alone: its controller, and the Unix socket at which it expects that. */
   controller?: { port: ConsolePort; socket: string };
+  /** The firmware is a process, whose clock falls behind the station's while the computer is busy. */
+  clockMayStall?: boolean;
   /** `source` stands in for the one that boards.json gives. */
   image(firmware: string, source?: string): Image;
   /** Stops the firmware until `start`, where that loses nothing. False where it cannot. */

@@ -5,8 +5,7 @@ import { OfferedController } from '../host/offered-controller.js';
 import { awaitApplication, isStarting, reset, Unheard } from '../kit/booting.js';
 import { type Kit, kitFor } from '../kit/kit.js';
 import { kitsOf, LiveKit, type TestContext } from '../kit/live-kit.js';
-import { Air } from '../kit/liveness/air.js';
-import { lastActionOn, showedLife } from '../kit/liveness/signs.js';
+import { callTheRoll, silentKits } from '../kit/liveness/roll-call.js';
 import { doubtOverController, watchFlowControl } from '../kit/outside-controller.js';
 import type { OpenStation, Radio, Runner } from '../kit/ports.js';
 import { foreignPeerError } from '../samples/foreign-peer.js';
@@ -28,8 +27,8 @@ import {
 } from './provision.js';
 import type { Rack, StationLease } from './rack.js';
 
-/** Zephyr tells of dropped messages up to a second late, which is this many of a real kit's watches for a crash. */
-const DROP_WATCHES = 2.2;
+/** Zephyr defers a line, or word of dropped ones, by up to a second. That takes this many of a real kit's watches for a crash. */
+const LATE_WATCHES = 2.4;
 
 /** One test's use of one station, from taking it to giving it back. */
 export class LeasedStation {
@@ -164,7 +163,8 @@ export class LeasedStation {
     const { timeline, windows } = this.context;
     const used = kitsOf(this.context);
     // Not a wait on the timeline: that would end with the first line of a dump, and lose the rest.
-    if (used.length > 0) await new Promise<void>((resolve) => timeline.clock.after(this.#watchMs(used), resolve));
+    if (used.length > 0)
+      await new Promise<void>((resolve) => timeline.clock.after(this.#watchMs(used, failed), resolve));
     // A loss fails the timeline.
     await this.#lease.confirm().catch(() => {});
     await allFinished(used.map(async ({ controls }) => controls.console.confirm?.()));
@@ -176,13 +176,13 @@ export class LeasedStation {
     if (!passedSoFar) return;
     windows.close({ atEnd: true });
     const unharmed = used.find((live) => live.recorder.crashExpected);
-    if (unharmed) throw unharmed.failure('the test expected a crash, but none came');
-    this.#silent = this.#findSilent();
+    if (unharmed) throw unharmed.failure('the test expected a crash, but none came', { code: 'no-crash' });
+    this.#silent = await callTheRoll(this.context);
   }
 
   /** After `conclude`: the titles of the kits that have shown no sign of life since the test's last action on them. */
   kitsWithoutSignOfLife(): string[] {
-    return (this.#silent ?? this.#findSilent()).map(({ title }) => title);
+    return (this.#silent ?? silentKits(this.context)).map(({ title }) => title);
   }
 
   /** For what the test has opened on the station, and must be closed while the station is still there. */
@@ -201,15 +201,16 @@ export class LeasedStation {
     ]);
   }
 
-  #findSilent(): LiveKit[] {
-    const air = new Air(this.context);
-    return kitsOf(this.context).filter((live) => !showedLife(live, lastActionOn(live, air), air));
-  }
-
-  #watchMs(used: LiveKit[]): number {
+  #watchMs(used: LiveKit[], failed: boolean): number {
     const [{ timeline, windows }, { crashWatchMs }] = [this.context, this.#opened];
+    // What a deferred log still holds may explain a failure, or undo an assertion that has passed.
+    if (
+      (failed || timeline.hasFailed || windows.hasStandingChecks) &&
+      used.some((live) => live.recorder.logClock.mayLag)
+    )
+      return LATE_WATCHES * crashWatchMs;
     const lastLineAt = Math.max(...used.map((live) => live.lastLines(1)[0]?.time ?? 0));
-    const untilDropsShow = lastLineAt + DROP_WATCHES * crashWatchMs - timeline.now();
+    const untilDropsShow = lastLineAt + LATE_WATCHES * crashWatchMs - timeline.now();
     return Math.max(crashWatchMs, windows.hasStandingChecks ? untilDropsShow : 0);
   }
 

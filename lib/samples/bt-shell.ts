@@ -199,7 +199,8 @@ export class BtShell extends ZephyrShell {
       const shown: string[] = [];
       for (const { shell, output } of ends)
         shown.push((await shell.#outcome(output, 'passkey', 'a passkey to confirm')).passkey);
-      if (shown[0] !== shown[1]) throw this.failure(`the passkeys differ: ${shown.join(' and ')}`);
+      if (shown[0] !== shown[1])
+        throw this.failure(`the passkeys differ: ${shown.join(' and ')}`, { code: 'wrong-passkey' });
       for (const { shell } of ends) await shell.run('bt auth-passkey-confirm');
       for (const { shell, output } of ends) await shell.#outcome(output, 'paired', 'pairing to complete');
     });
@@ -233,10 +234,13 @@ export class BtShell extends ZephyrShell {
       for (const event of output().flatMap((text) => eventsIn(text, BT_SHELL_LINES))) {
         if (event.type === type) return event as Of<Type>;
         if (event.type === 'security-failed')
-          throw this.failure(`while waiting for ${what}, security failed: ${event.problem}`);
+          throw this.failure(`while waiting for ${what}, security failed: ${event.problem}`, {
+            code: 'logged-failure',
+          });
         if ('reason' in event)
           throw this.failure(
             `while waiting for ${what}: ${event.type.replace('-', ' ')} with reason ${describeHciError(event.reason)}`,
+            { code: 'logged-failure' },
           );
       }
       return undefined;

@@ -52,7 +52,7 @@ export function foreignPeerError(kits: Kit[]): RackError | undefined {
       );
       if (ours || hostNotes.some(({ text }) => text === `advertising as ${event.address}`)) continue;
       const remedy = 'Switch off the HID devices in radio range, or shield the station.';
-      const details = { place: central.place, remedy, weight: 'explains' } as const;
+      const details = { code: 'foreign-peer', place: central.place, remedy, weight: 'explains' } as const;
       const isPublic = central.console
         .lines()
         .some(({ seq, text }) => seq === event.seq && /\(public\)|\bP:/.test(text));

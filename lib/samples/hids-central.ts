@@ -5,7 +5,7 @@ import { proveReportsSeen } from '../kit/assertions/absence.js';
 import { type Kit, liveKitOf } from '../kit/kit.js';
 import { LiveKit } from '../kit/live-kit.js';
 import { checkKeys } from '../support/options.js';
-import type { Mark } from '../timeline/events.js';
+import { follows, type Mark } from '../timeline/events.js';
 import { START } from '../timeline/timeline.js';
 import { CENTRAL_HIDS_LINES, CENTRAL_TRAITS } from './central-hids-lines.js';
 import type { Refusal } from './hids-lines.js';
@@ -86,7 +86,7 @@ export class HidsCentral extends HidsSample {
   capsLockWrites(options: { since?: Mark } = {}): CapsLockWrite[] {
     const { since } = checkKeys('capsLockWrites', options, ['since']);
     const writes: CapsLockWrite[] = [];
-    for (const event of this.log.all().filter(({ seq }) => seq >= (since?.seq ?? 0))) {
+    for (const event of this.log.all().filter((one) => follows(one, since))) {
       const last = writes.at(-1);
       if (event.type === 'caps-lock') writes.push({ value: event.value, withResponse: event.withResponse });
       if (event.type === 'caps-lock-done' && last && event.readBack !== undefined) last.readBack = event.readBack;
@@ -131,8 +131,9 @@ export class HidsCentral extends HidsSample {
   }
 
   /** @internal */
-  reportsSeen({ since }: { since?: Mark } = {}): HidReport[] {
+  reportsSeen({ since, until }: { since?: Mark; until?: Mark } = {}): HidReport[] {
     const reports: HidReport[] = [];
+    const mayLag = liveKitOf(this)?.recorder.logClock.mayLag;
     let held: KeyboardState | undefined;
     for (const event of this.log.all()) {
       if (event.type === 'connected' || event.type === 'reports-resumed') held = undefined;
@@ -142,7 +143,9 @@ export class HidsCentral extends HidsSample {
       const state = whole && source !== 'mouse boot' ? decodeKeyboardReport(bytes) : undefined;
       const text = state ? typedText(held, state) : whole ? '' : '{cut-off report}';
       if (state && !isRollOver(state)) held = state;
-      if (seq < (since?.seq ?? 0)) continue;
+      // Without a time stamp, a line of a deferred log may be from before `until`.
+      const isLater = until && follows(event, until) && (event.loggedBy !== undefined || !mayLag);
+      if (!follows(event, since) || isLater) continue;
       reports.push({
         seq,
         bytes,

@@ -1,5 +1,5 @@
 import { describeErrno, NOT_ESTABLISHED } from '../ble/codes.js';
-import type { Mark } from '../timeline/events.js';
+import { follows, type Mark } from '../timeline/events.js';
 import { foreignPeerError } from './foreign-peer.js';
 import type { Logged } from './hids-log.js';
 import { type HidsPeripheral, type HidsSample, LINK_TIMEOUT } from './hids-sample.js';
@@ -49,7 +49,7 @@ export class HidsLink {
     await keyboard.started();
     for (let tries = 0; !this.#centralEnd(); tries++) {
       if (tries === ADVERTISING_TRIES)
-        throw keyboard.failure('advertising stopped each time before the central connected');
+        throw keyboard.failure('advertising stopped each time before the central connected', { code: 'not-connected' });
       if (keyboard.waitsForButton && (await this.#centralCatchesUp())) break;
       if (keyboard.waitsForButton) await keyboard.advertise();
       await central.waitFor(
@@ -58,7 +58,7 @@ export class HidsLink {
         LINK_TIMEOUT,
       );
     }
-    const reported = central.mark();
+    const reported = this.#centralEnd() ?? central.mark();
     const bothEnds = () => {
       const [atCentral, atKeyboard] = [this.#centralEnd(), this.#keyboardEnd()];
       return atCentral && atKeyboard && { seq: Math.min(atCentral.seq, atKeyboard.seq) };
@@ -86,6 +86,7 @@ export class HidsLink {
         if (open && open.seq >= link.seq) return open;
         if (!kit.log.last('security-changed', link)) return undefined;
         throw kit.failure('the link was secured without comparing passkeys', {
+          code: 'not-secured',
           remedy: 'For kits that are already bonded, use reconnectTo().',
         });
       });
@@ -94,6 +95,7 @@ export class HidsLink {
     if (shown !== peerShown) {
       throw central.failure(
         `the passkeys differ: ${String(central)} shows ${shown}, ${String(keyboard)} shows ${peerShown}`,
+        { code: 'wrong-passkey' },
       );
     }
     const confirmed = central.mark();
@@ -109,7 +111,8 @@ export class HidsLink {
     const link = await this.connect();
     for (const kit of [this.#central, this.#keyboard]) {
       await this.#await(kit, 'the bonded link to be secured', link, () => {
-        if (kit.log.last('passkey', link)) throw kit.failure('asked for a passkey, so a bond was lost or never stored');
+        if (kit.log.last('passkey', link))
+          throw kit.failure('asked for a passkey, so a bond was lost or never stored', { code: 'not-secured' });
         return kit.log.last('security-changed', link);
       });
     }
@@ -121,7 +124,7 @@ export class HidsLink {
     const latest = this.#central.log.last(['connected', 'disconnected']);
     const { log, lastReset } = this.#keyboard;
     const wasReset = log.all().some((event) => event.seq < lastReset.seq);
-    const alive = latest?.type === 'connected' && !(wasReset && latest.seq < lastReset.seq);
+    const alive = latest?.type === 'connected' && (!wasReset || follows(latest, lastReset));
     return alive ? (latest as Logged<'connected'>) : undefined;
   }
 
@@ -183,6 +186,8 @@ export class HidsLink {
       if (refusals.length === 0) return;
       refusal = refusals.at(-1)?.reason ?? 0;
     }
-    throw keyboard.failure(`the central has subscribed, but key reports fail with error ${describeErrno(refusal)}`);
+    throw keyboard.failure(`the central has subscribed, but key reports fail with error ${describeErrno(refusal)}`, {
+      code: 'logged-failure',
+    });
   }
 }

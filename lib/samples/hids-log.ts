@@ -1,11 +1,11 @@
 import type { Line } from '../kit/console.js';
-import type { Kit } from '../kit/kit.js';
-import type { Mark } from '../timeline/events.js';
+import { type Kit, liveKitOf } from '../kit/kit.js';
+import { follows, type Mark } from '../timeline/events.js';
 import { describeFailure, type HidsEvent } from './hids-lines.js';
 import { eventsIn, type LineRule } from './line-table.js';
 
 export type Logged<Type extends HidsEvent['type'] = HidsEvent['type']> = HidsEvent &
-  Omit<Line, 'text'> & { type: Type };
+  Omit<Line, 'text'> & { type: Type; loggedBy?: number };
 
 /** A HIDS sample's console as events, and what they add up to since its latest boot. */
 export class HidsLog {
@@ -23,14 +23,15 @@ export class HidsLog {
   /** Of every boot in this test. */
   all(): readonly Logged[] {
     for (const { text, seq, time } of this.#read()) {
-      this.#events.push(...eventsIn(text, this.#table).map((event) => ({ ...event, seq, time })));
+      const loggedBy = liveKitOf(this.kit)?.recorder.logClock.loggedBy({ text, seq, time });
+      this.#events.push(...eventsIn(text, this.#table).map((event) => ({ ...event, seq, time, loggedBy })));
     }
     return this.#events;
   }
 
   since(mark?: Mark): Logged[] {
-    const from = Math.max(mark?.seq ?? 0, this.kit.lastBoot.seq);
-    return this.all().filter((event) => event.seq >= from);
+    const { seq } = this.kit.lastBoot;
+    return this.all().filter((event) => event.seq >= seq && follows(event, mark));
   }
 
   last<Type extends HidsEvent['type']>(types: Type | Type[], since?: Mark): Logged<Type> | undefined {
@@ -55,7 +56,8 @@ export class HidsLog {
 
   throwOnFailure(since: Mark, during: string): undefined {
     const problems = this.since(since).flatMap((event) => this.#failureIn(event) ?? []);
-    if (problems.length > 0) throw this.kit.failure(`${during}: ${problems.join('; then ')}`);
+    if (problems.length > 0)
+      throw this.kit.failure(`${during}: ${problems.join('; then ')}`, { code: 'logged-failure' });
   }
 
   forget(event: Logged): void {

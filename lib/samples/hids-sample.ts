@@ -26,7 +26,10 @@ export abstract class HidsSample extends Kit {
   get address(): string {
     const identity = this.log.last('identity');
     if (!identity)
-      throw this.failure('printed no identity address at its boot', { remedy: 'Build with CONFIG_LOG=y.' });
+      throw this.failure('printed no identity address at its boot', {
+        code: 'cannot-observe',
+        remedy: 'Build with CONFIG_LOG=y.',
+      });
     return identity.address;
   }
 
@@ -66,6 +69,7 @@ export abstract class HidsSample extends Kit {
     const { accepted } = await this.waitFor('the button to answer the prompt', () => this.log.last('answered', from));
     if (accepted !== (button === ACCEPT_BUTTON)) {
       throw this.failure(`button ${button} ${accepted ? 'accepted' : 'rejected'} the passkey`, {
+        code: 'logged-failure',
         remedy: 'If the firmware is right, two button wires are swapped: run `hilwright doctor`.',
       });
     }

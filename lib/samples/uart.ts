@@ -33,7 +33,9 @@ abstract class UartSample extends Kit {
     let sent = 0;
     while (arrived().length === 0) {
       if (sent === PROBES)
-        throw this.failure(`nothing sent by ${String(sender)} arrived within ${(PROBES * PROBE_MS) / 1000} s`);
+        throw this.failure(`nothing sent by ${String(sender)} arrived within ${(PROBES * PROBE_MS) / 1000} s`, {
+          code: 'wait-timeout',
+        });
       await sender.send(`${tag}${++sent}\n`);
       await this.watch(PROBE_MS);
     }

@@ -11,7 +11,18 @@ export type FailureCode =
   | 'crash'
   | 'hang'
   | 'dead-kit'
+  | 'no-crash'
   | 'silent-boot'
+  | 'ambiguous-boot'
+  // A kit's console and its page objects
+  | 'output-missing'
+  | 'console-shared'
+  | 'cannot-observe'
+  | 'wait-timeout'
+  | 'logged-failure'
+  | 'command-failed'
+  | 'foreign-peer'
+  | 'controller-lacks'
   // The host and its links
   | 'not-heard'
   | 'not-connected'

@@ -3,7 +3,13 @@ import type { Party, Weight } from '../support/errors.js';
 /** A position on the timeline. Later positions have a greater `seq`. */
 export interface Mark {
   readonly seq: number;
+  /** @internal When it was taken, for a mark of a moment and not of an event. */
+  readonly takenAt?: number;
 }
+
+/** Whether a line, or what it tells of, came at or after a mark. `loggedBy` is for one that its time stamp places. */
+export const follows = ({ seq, loggedBy }: { seq: number; loggedBy?: number }, mark: Mark | undefined): boolean =>
+  seq >= (mark?.seq ?? 0) && (loggedBy ?? Infinity) >= (mark?.takenAt ?? 0);
 
 /** Part of a line that came in one read: `offset` is where it starts in the text. */
 export interface Piece {

@@ -38,7 +38,7 @@ export class Timeline {
   }
 
   mark(): Mark {
-    return { seq: this.#events.nextSeq };
+    return { seq: this.#events.nextSeq, takenAt: this.now() };
   }
 
   /** `clockTime` is for sources that stamp their own events. */
@@ -147,6 +147,10 @@ export class Timeline {
   end(): void {
     this.#ended = true;
     this.#wake();
+  }
+
+  get hasFailed(): boolean {
+    return this.#faults.size > 0;
   }
 
   /** Throws the weightiest fault. */

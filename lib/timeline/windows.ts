@@ -38,6 +38,13 @@ export class Windows {
     return insideAction.run({ windows: this, start }, action);
   }
 
+  /** Opens a new window here, even if nothing has been asserted in the last. */
+  open(): void {
+    this.close({ atEnd: false });
+    [this.#start, this.#asserted] = [this.#timeline.mark(), false];
+    if (this.#action) this.#action.start = this.#start;
+  }
+
   /** Notes that an assertion is being made, and says where it starts to look. */
   assert(): Mark {
     if (!this.#action) this.#asserted = true;

@@ -1,5 +1,6 @@
 import { BANNER_TAIL, BOOT_BANNER, HANDOVER, REFUSAL, type Stage, stageIn, STAGES, SWAP } from './boot-lines.js';
 import { CRASH, LOG_PREFIX } from './crash-lines.js';
+import { Prompts } from './prompts.js';
 
 export type Phase = 'off' | 'reset' | 'bootloader' | 'application' | 'crashed';
 
@@ -30,7 +31,6 @@ const NEXT_STAGE_MS = 10_000;
 
 const BEGAN_EARLY = 'the test began while a silent bootloader still ran';
 
-const has = (text: string, pattern: RegExp | undefined) => pattern !== undefined && text.search(pattern) >= 0;
 const rankOf = (stage: Stage | undefined) => (stage ? STAGES.indexOf(stage) : -1);
 
 /** One pass through the bootloaders into the application. */
@@ -50,6 +50,7 @@ class Boot {
 export class Life {
   phase: Phase = 'off';
   own: OwnLines = {};
+  readonly prompts = new Prompts();
   /** It has been seen to start, so its console and its reset work, and what it prints is this image's. */
   hasStarted = false;
   /** A dump came while the first reset was under way, so it may be the last image's or this one's. */
@@ -136,8 +137,12 @@ export class Life {
     return { crash: problem };
   }
 
+  #has(text: string, pattern: RegExp | undefined): boolean {
+    return pattern !== undefined && this.prompts.matches(text, pattern);
+  }
+
   #meansCrash(text: string): boolean {
-    return CRASH.test(text) || [text, text.replace(LOG_PREFIX, '')].some((part) => has(part, this.own.crashLine));
+    return CRASH.test(text) || [text, text.replace(LOG_PREFIX, '')].some((part) => this.#has(part, this.own.crashLine));
   }
 
   get #dumpIsOurs(): boolean {
@@ -227,7 +232,8 @@ export class Life {
     began.spoke ||= this.phase === 'application';
     this.#boot.swapping ||= SWAP.test(text);
     // Behind a bootloader of this boot it cannot be old output, so an application needs no banner.
-    const isApplication = this.phase === 'bootloader' && !this.own.banner && (handedOver || has(text, this.own.ready));
+    const isApplication =
+      this.phase === 'bootloader' && !this.own.banner && (handedOver || this.#has(text, this.own.ready));
     return isApplication ? this.#beginApplication(time, true) : {};
   }
 

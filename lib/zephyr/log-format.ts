@@ -42,6 +42,11 @@ function uptimeIn(text: string): number | undefined {
   return ((Number(hours) * 60 + Number(minutes)) * 60 + Number(seconds)) * 1000 + Number(ms);
 }
 
+/** The time stamp with which a line begins, in milliseconds. */
+export function leadingUptime(text: string): number | undefined {
+  return text.startsWith('[') ? uptimeIn(text.slice(0, text.indexOf(']') + 1)) : undefined;
+}
+
 export function parseLogLine(text: string): LogLine {
   const uptimeMs = uptimeIn(text);
   // A web form drops the escape character of a colour, and leaves the rest.

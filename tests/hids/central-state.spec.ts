@@ -38,6 +38,10 @@ test('a button of the central acts once, whatever else is held or released', STA
   await expect(keyboard.capsLockLed).toBeLit();
   await expect(keyboard).not.toLog('Report mode entered', { timeout: 500 });
   expect(central.capsLockWrites()).toEqual([{ value: 0x02, withResponse: false }]);
+
+  // A central that had hung at the release would have been as quiet.
+  await central.toggleCapsLock();
+  await expect(keyboard.capsLockLed).not.toBeLit({ timeout: 500 });
 });
 
 test('the bond works after both kits are reset', STATE, async ({ central, keyboard }) => {

@@ -29,6 +29,7 @@ export class NativeKit implements KitControls {
   readonly board: Board;
   readonly buttons = [];
   readonly leds = [];
+  readonly clockMayStall = true;
   readonly controller: KitControls['controller'];
   readonly powerOff: Output = { set: (off) => (off ? this.#stop() : this.start()) };
   readonly console: ConsolePort = {

@@ -8,6 +8,7 @@ const LOG_LESS = 'Log less, raise CONFIG_LOG_BUFFER_SIZE, or build with CONFIG_L
 
 const doubtOver = (live: Witness, gap: EventOf<'gap'>, what: string) =>
   new UndecidedError(`cannot prove ${what}. ${describeGap(gap)}`, {
+    code: 'output-missing',
     place: live.place,
     remedy: gap.remedy ?? LOG_LESS,
     evidence: live.evidence(),

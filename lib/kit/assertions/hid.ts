@@ -1,7 +1,10 @@
 import { describeReport, type HidReport } from '../../ble/hid-report.js';
 import { UndecidedError } from '../../support/errors.js';
 import type { Mark } from '../../timeline/events.js';
-import type { Witness } from '../live-kit.js';
+import { awaitLateLines } from '../late-lines.js';
+import { LiveKit, type Witness } from '../live-kit.js';
+import { whileRunning } from '../liveness/dead-kit.js';
+import { sendersTo } from '../liveness/senders.js';
 import { proveAbsence, proveReportsSeen } from './absence.js';
 import { asFields, checkTypable, fits } from './expected-report.js';
 import type { Outcome, Question } from './outcome.js';
@@ -12,7 +15,7 @@ export interface HidReceiver {
   reports(options?: { since?: Mark }): HidReport[];
   toString(): string;
   /** @internal As `reports`, for a receiver whose own refuses to give a list with a gap in it. */
-  reportsSeen?(options?: { since?: Mark }): HidReport[];
+  reportsSeen?(options?: { since?: Mark; until?: Mark }): HidReport[];
   /** @internal Whether the reports could come from the kit of this name. */
   hears?(kit: string): boolean;
   /** @internal Why it cannot tell this field of a report, if it cannot. */
@@ -23,8 +26,8 @@ export interface HidReceiver {
 
 const REPORTS_SHOWN = 12;
 
-const seenBy = (receiver: HidReceiver, since?: Mark) =>
-  receiver.reportsSeen?.({ since }) ?? receiver.reports({ since });
+const seenBy = (receiver: HidReceiver, since?: Mark, until?: Mark) =>
+  receiver.reportsSeen?.({ since, until }) ?? receiver.reports({ since });
 
 const textOf = (reports: HidReport[]) => reports.map((report) => report.text).join('');
 
@@ -44,7 +47,7 @@ function holdUntilWindowCloses(
   proveAbsence(live, since, `that ${matcher} saw every report`);
   live.context.windows.recheckAtClose(`${live.title} ${receiver.toString()} ${matcher}`, (atEnd) => {
     const problem = surplus(atEnd);
-    return problem ? live.failure(`after ${matcher} had passed, ${problem}`) : undefined;
+    return problem ? live.failure(`after ${matcher} had passed, ${problem}`, { code: 'assertion' }) : undefined;
   });
 }
 
@@ -59,13 +62,44 @@ function proveNoneCame(live: Witness, reports: HidReport[], since: Mark, needsDe
   throw new UndecidedError(
     `cannot prove that no such report came, as one cannot be decoded: ${describeReport(opaque)}`,
     {
+      code: 'cannot-observe',
       place: live.place,
       remedy: "Assert on its bytes, or receive it with the host, which reads the device's report map.",
     },
   );
 }
 
-export async function assertKeys(
+type Assertion = (live: Witness, receiver: HidReceiver, expected: unknown, question: Question) => Promise<Outcome>;
+
+/** An absence of reports rests on their sender as well as on their receiver. */
+const withBothEnds =
+  (assertion: Assertion): Assertion =>
+  (live, receiver, expected, question) => {
+    const ends = () =>
+      live instanceof LiveKit
+        ? [live, ...sendersTo(live)]
+        : sendersTo(live, (receiver as { address?: string }).address);
+    return whileRunning(ends, question, () => assertion(live, receiver, expected, question));
+  };
+
+export const assertKeys = withBothEnds(watchKeys);
+export const assertReports = withBothEnds(watchReports);
+
+/** Waits for a verdict on the reports of the period, which a central with a deferred log tells of later. */
+async function verdictOn(
+  live: Witness,
+  judge: (until?: Mark) => boolean | undefined,
+  { negated, timeoutMs }: Question,
+): Promise<boolean | undefined> {
+  const { timeline } = live.context;
+  const verdict = await timeline.wait(judge, timeoutMs);
+  if (verdict !== undefined || !negated || !(live instanceof LiveKit)) return verdict;
+  const until = timeline.mark();
+  await awaitLateLines(live, () => judge(until) !== undefined);
+  return judge(until);
+}
+
+async function watchKeys(
   live: Witness,
   receiver: HidReceiver,
   expected: unknown,
@@ -76,17 +110,17 @@ export async function assertKeys(
   }
   checkTypable(expected);
   const { timeline } = live.context;
-  const reports = () => seenBy(receiver, question.since);
+  const reports = (until?: Mark) => seenBy(receiver, question.since, until);
   const stuck = () => stuckKeys(timeline, reports(), (kit) => receiver.hears?.(kit) ?? true);
   const neverReleased = () => (stuck().length > 0 ? `${stuck().join(', ')} was never released` : undefined);
 
-  const judge = () => {
-    const typed = textOf(reports());
+  const judge = (until?: Mark) => {
+    const typed = textOf(reports(until));
     if (question.negated) return typed.includes(expected) || undefined;
     if (!expected.startsWith(typed)) return false;
     return (typed === expected && !neverReleased()) || undefined;
   };
-  let verdict = await timeline.wait(judge, question.timeoutMs);
+  let verdict = await verdictOn(live, judge, question);
   if (receiver.catchUp) verdict = await receiver.catchUp().then(() => timeline.wait(judge, 0));
 
   if (verdict && !question.negated) {
@@ -112,7 +146,7 @@ export async function assertKeys(
 }
 
 /** One report must be among those of the window. A list must be all of them, in order. */
-export async function assertReports(
+async function watchReports(
   live: Witness,
   receiver: HidReceiver,
   expected: unknown,
@@ -120,7 +154,7 @@ export async function assertReports(
 ): Promise<Outcome> {
   const isList = Array.isArray(expected) && expected.some((item) => typeof item === 'object');
   const wanted = (isList ? (expected as unknown[]) : [expected]).map(asFields);
-  const reports = () => seenBy(receiver, question.since);
+  const reports = (until?: Mark) => seenBy(receiver, question.since, until);
   const decoded = wanted.flatMap((fields) => Object.keys(fields)).filter((name) => !RAW_FIELDS.has(name));
   for (const name of decoded) {
     const reason = receiver.cannotDecode?.(name);
@@ -128,12 +162,13 @@ export async function assertReports(
   }
   const fitsAt = (all: HidReport[], start: number) => wanted.every((fields, index) => fits(all[start + index], fields));
 
-  const verdict = await live.context.timeline.wait(() => {
-    const all = reports();
+  const judge = (until?: Mark) => {
+    const all = reports(until);
     if (!isList || question.negated) return all.some((_, start) => fitsAt(all, start)) || undefined;
     if (all.some((report, index) => !fits(report, wanted[index]))) return false;
     return all.length === wanted.length || undefined;
-  }, question.timeoutMs);
+  };
+  const verdict = await verdictOn(live, judge, question);
 
   if (verdict && isList && !question.negated) {
     holdUntilWindowCloses(live, receiver, 'toReceiveReport', question.since, () => {

@@ -1,6 +1,7 @@
 import { ConfigError } from '../../support/errors.js';
 import { formatEvents } from '../../timeline/format.js';
 import type { Led } from '../led.js';
+import { whileRunning } from '../liveness/dead-kit.js';
 import type { Outcome, Question } from './outcome.js';
 
 const BLINK_TOLERANCE = 0.15;
@@ -12,8 +13,22 @@ export const timeToSeeBlink = (periodMs: number): number => Math.ceil(2 * period
 
 const history = (led: Led) => [`Last levels of ${String(led)}:\n${formatEvents(led.levels().slice(-8))}`];
 
+export const assertLit = (led: Led, question: Question): Promise<Outcome> =>
+  whileRunning(
+    () => [led.live],
+    question,
+    () => watchLevel(led, question),
+  );
+
+export const assertBlinks = (led: Led, periodMs: number, question: Question): Promise<Outcome> =>
+  whileRunning(
+    () => [led.live],
+    question,
+    () => watchBlink(led, periodMs, question),
+  );
+
 /** Negated, the LED has the period to go dark, and must then stay dark for a whole period. */
-export async function assertLit(led: Led, { negated, timeoutMs }: Question): Promise<Outcome> {
+async function watchLevel(led: Led, { negated, timeoutMs }: Question): Promise<Outcome> {
   const { timeline } = led.live.context;
   await led.live.located(() => led.input.refresh?.());
   const wasStale = () => led.live.located(() => led.input.recheck?.());
@@ -36,7 +51,7 @@ export async function assertLit(led: Led, { negated, timeoutMs }: Question): Pro
   };
 }
 
-export async function assertBlinks(led: Led, periodMs: number, question: Question): Promise<Outcome> {
+async function watchBlink(led: Led, periodMs: number, question: Question): Promise<Outcome> {
   const { live } = led;
   if (question.negated && question.timeoutMs < timeToSeeBlink(periodMs)) {
     throw new RangeError(
@@ -49,6 +64,7 @@ export async function assertBlinks(led: Led, periodMs: number, question: Questio
     throw new ConfigError(
       `${String(led)} is polled, so it cannot ${question.negated ? 'rule out' : 'show'} a period under ${shortestMs} ms`,
       {
+        code: 'cannot-observe',
         place: live.place,
         remedy: 'Wire the LED to a GPIO chip, which reports every edge.',
       },

@@ -1,9 +1,13 @@
 import { distance } from 'fastest-levenshtein';
-import type { EventOf, Mark } from '../../timeline/events.js';
+import { type EventOf, follows, type Mark } from '../../timeline/events.js';
 import { seconds } from '../../timeline/format.js';
 import { START } from '../../timeline/timeline.js';
-import { visibleFrom } from '../console.js';
+import { DEFERRAL_MS } from '../../zephyr/log-clock.js';
+import type { Prompts } from '../../zephyr/prompts.js';
+import { awaitLateLines } from '../late-lines.js';
 import type { LiveKit } from '../live-kit.js';
+import { whileRunning } from '../liveness/dead-kit.js';
+import { sendersTo } from '../liveness/senders.js';
 import { proveAbsence, proveLinesSeen } from './absence.js';
 import type { Outcome, Question } from './outcome.js';
 
@@ -15,8 +19,8 @@ const NEAR_MISS_LENGTH = 200;
 
 const show = (pattern: LogPattern) => (typeof pattern === 'string' ? JSON.stringify(pattern) : String(pattern));
 
-/** Gives where the first match at or after `from` ends, or -1. */
-function finder(pattern: LogPattern): (text: string, from: number) => number {
+/** Gives where the first match at or after `from` ends, or -1. A line also begins behind a shell's prompt. */
+function finder(pattern: LogPattern, prompts: Prompts): (text: string, from: number) => number {
   if (typeof pattern === 'string') {
     return (text, from) => {
       const at = text.indexOf(pattern, from);
@@ -24,24 +28,34 @@ function finder(pattern: LogPattern): (text: string, from: number) => number {
     };
   }
   const regex = new RegExp(pattern, `${pattern.flags.replace(/[gy]/g, '')}g`);
-  return (text, from) => {
-    regex.lastIndex = from;
-    return regex.test(text) ? regex.lastIndex : -1;
+  const find = (text: string, from: number, start = 0) => {
+    regex.lastIndex = from - start;
+    return regex.test(text.slice(start)) ? start + regex.lastIndex : -1;
   };
+  if (!pattern.source.includes('^')) return find;
+  return (text, from) =>
+    [0, ...prompts.startsIn(text)].map((start) => find(text, Math.max(from, start), start)).find((end) => end >= 0) ??
+    -1;
 }
 
 /** Matches patterns in order, each behind the one before: on a later line, or further along a fused one. */
 class Sequence {
   readonly matched: LineEvent[] = [];
+  /** Once the period is over, only a line counts that its time stamp places within it. */
+  endedAt: number | undefined;
+  /** A line that came after the period and would have counted, if only it were known when it was logged. */
+  unplaced: LineEvent | undefined;
+  readonly #live: LiveKit;
   readonly #finders: ReturnType<typeof finder>[];
   readonly #since: Mark;
   readonly #earlyFrom: number;
   #usedOfUnfinished = 0;
 
   /** From `earlyFrom` on, lines between a reset and its banner count too. */
-  constructor(patterns: LogPattern[], since: Mark, earlyFrom?: Mark) {
+  constructor(live: LiveKit, patterns: LogPattern[], since: Mark, earlyFrom?: Mark) {
+    this.#live = live;
     this.#earlyFrom = earlyFrom?.seq ?? Infinity;
-    this.#finders = patterns.map(finder);
+    this.#finders = patterns.map((pattern) => finder(pattern, live.recorder.life.prompts));
     this.#since = since;
   }
 
@@ -50,22 +64,35 @@ class Sequence {
   }
 
   feed(line: LineEvent): void {
-    let from = Math.max(this.#usedOfUnfinished, visibleFrom(line, this.#since));
+    let from = Math.max(this.#usedOfUnfinished, this.#live.visibleFrom(line, this.#since));
     const counts = !line.disregarded || (line.disregarded === 'before-boot' && line.seq >= this.#earlyFrom);
     while (counts && from < line.text.length) {
       const end = this.#finders[this.matched.length]?.(line.text, from) ?? -1;
-      if (end < 0) break;
+      if (end < 0 || !this.#isInPeriod(line)) break;
       this.matched.push(line);
       from = end;
     }
     this.#usedOfUnfinished = line.unfinished ? from : 0;
   }
+
+  #isInPeriod(line: LineEvent): boolean {
+    if (this.endedAt === undefined) return true;
+    const loggedBy = this.#live.recorder.logClock.loggedBy(line);
+    if (loggedBy === undefined && this.matched.length === this.#finders.length - 1) this.unplaced ??= line;
+    return (loggedBy ?? Infinity) <= this.endedAt;
+  }
 }
 
 export async function assertLog(live: LiveKit, expected: unknown, question: Question): Promise<Outcome> {
   const patterns = checkedPatterns(expected);
+  const isOfReports = patterns.some((pattern) => live.sample.reportLine?.test(String(pattern)));
+  const restsOn = () => [live, ...(isOfReports ? sendersTo(live) : [])];
+  return whileRunning(restsOn, question, () => watchLog(live, patterns, question));
+}
+
+async function watchLog(live: LiveKit, patterns: LogPattern[], question: Question): Promise<Outcome> {
   const { timeline } = live.context;
-  const sequence = new Sequence(patterns, question.since, question.negated ? live.recorder.ownFrom : undefined);
+  const sequence = new Sequence(live, patterns, question.since, question.negated ? live.recorder.ownFrom : undefined);
   const feed = timeline.visit(
     live.controls.name,
     'line',
@@ -76,10 +103,11 @@ export async function assertLog(live: LiveKit, expected: unknown, question: Ques
       return typeof next === 'string' ? text.includes(next) : next !== undefined;
     },
   );
-  await timeline.wait(() => {
-    feed();
-    return sequence.complete || undefined;
-  }, question.timeoutMs);
+  const isComplete = () => (feed(), sequence.complete);
+  if (!(await timeline.wait(() => isComplete() || undefined, question.timeoutMs))) {
+    sequence.endedAt = timeline.now();
+    await awaitLateLines(live, isComplete);
+  }
 
   const last = sequence.matched.at(-1);
   const missing = patterns[sequence.matched.length];
@@ -87,6 +115,7 @@ export async function assertLog(live: LiveKit, expected: unknown, question: Ques
   const found = last && `${JSON.stringify(last.text)} at ${seconds(last.time)}`;
   if (question.negated && missing !== undefined) {
     proveAbsence(live, question.since, `that ${show(missing)} was not logged`);
+    proveNoneLate(live, sequence, isComplete);
     if (patterns.length > 1) warnOfPart(live, patterns, question.since);
   }
   if (!question.negated && !satisfied) {
@@ -101,9 +130,30 @@ export async function assertLog(live: LiveKit, expected: unknown, question: Ques
   };
 }
 
+/** A deferred log also holds back what `printk` prints, which has no time stamp. And any log may yet turn out to be deferred. */
+function proveNoneLate(live: LiveKit, sequence: Sequence, isComplete: () => boolean): void {
+  const [{ timeline, windows }, { logClock }] = [live.context, live.recorder];
+  const { unplaced, endedAt = 0 } = sequence;
+  if (unplaced && logClock.mayLag) {
+    const problem = `cannot tell whether ${JSON.stringify(unplaced.text)} was logged within the period of not.toLog, as the log may be deferred and the line has no usable time stamp`;
+    const remedy = 'Log it with LOG_INF, or build with CONFIG_LOG_MODE_IMMEDIATE=y.';
+    throw timeline.failNow(live.undecided(problem, { code: 'output-missing', remedy }));
+  }
+  const key = `${live.title} ${timeline.mark().seq} late lines of ${endedAt}`;
+  const check = () => {
+    if (timeline.now() < endedAt + DEFERRAL_MS) windows.recheckAtClose(key, check);
+    if (!isComplete()) return undefined;
+    const line = JSON.stringify(sequence.matched.at(-1)?.text);
+    return live.failure(`after not.toLog had passed, ${line} came, which was logged within its period`, {
+      code: 'assertion',
+    });
+  };
+  if (logClock.mode === 'unknown' && logClock.mayLag) windows.recheckAtClose(key, check);
+}
+
 /** A negated list forbids the whole sequence, which is easily taken for forbidding each of its lines. */
 function warnOfPart(live: LiveKit, patterns: LogPattern[], since: Mark): void {
-  const parts = patterns.map((pattern) => new Sequence([pattern], since));
+  const parts = patterns.map((pattern) => new Sequence(live, [pattern], since));
   live.context.timeline.visit(live.controls.name, 'line', since, (line) => parts.forEach((part) => part.feed(line)))();
   const logged = patterns.filter((_, index) => parts[index]?.complete).map(show);
   if (logged.length === 0) return;
@@ -124,21 +174,24 @@ function checkedPatterns(expected: unknown): LogPattern[] {
 }
 
 function explainMiss(live: LiveKit, pattern: LogPattern, since: Mark): string[] {
-  const find = finder(pattern);
+  const find = finder(pattern, live.recorder.life.prompts);
   let elsewhere: LineEvent | undefined;
   live.context.timeline.visit(live.controls.name, 'line', START, (line) => {
     if (find(line.text, 0) >= 0) elsewhere = line;
   })();
-  if (elsewhere) return [`It appeared earlier, at ${seconds(elsewhere.time)}, ${whyNotCounted(elsewhere, since)}.`];
+  if (elsewhere)
+    return [`It appeared earlier, at ${seconds(elsewhere.time)}, ${whyNotCounted(live, elsewhere, since)}.`];
   const candidates = live.lastLines(NEAR_MISS_LINES).filter((line) => line.seq >= since.seq && !line.disregarded);
   const nearest = nearestLine(typeof pattern === 'string' ? pattern : pattern.source, candidates);
   return nearest ? [`Nearest miss: ${JSON.stringify(nearest.text)} at ${seconds(nearest.time)}`] : [];
 }
 
-function whyNotCounted(line: LineEvent, since: Mark): string {
+function whyNotCounted(live: LiveKit, line: LineEvent, since: Mark): string {
   if (line.disregarded === 'before-boot') return 'before the boot banner, so it is old output and satisfies nothing';
   if (line.disregarded === 'set-aside') return 'but a page object caused it and set it aside';
-  if (line.seq >= since.seq && visibleFrom(line, since) === 0) return 'which is out of the expected order';
+  if (line.seq >= since.seq && live.visibleFrom(line, since) === 0) return 'which is out of the expected order';
+  if (line.seq >= since.seq && !follows({ ...line, loggedBy: live.recorder.logClock.loggedBy(line) }, since))
+    return "but its time stamp shows that it was logged before this assertion's window";
   return "before this assertion's window; take kit.mark() sooner and pass it as { since }";
 }
 

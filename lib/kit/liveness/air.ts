@@ -12,9 +12,12 @@ const ENDED_BY_PEER = 0x13;
 interface Peer {
   heard?: Mark;
   told?: Mark;
+  advertised?: Mark;
   /** The hosts that have had a link to it, by their lanes on the timeline. */
   hosts: Set<string>;
 }
+
+type Happening = 'heard' | 'told' | 'advertised';
 
 const sole = (kits: LiveKit[]) => (kits.length === 1 ? kits[0] : undefined);
 const isPrivate = (address: string) => /^[0-7]/.test(address);
@@ -52,6 +55,16 @@ export class Air {
     return this.#latest(live, 'told');
   }
 
+  /** Whether a host has heard this kit advertise. */
+  hasAdvertised(live: LiveKit): boolean {
+    return this.#latest(live, 'advertised') !== undefined;
+  }
+
+  /** The addresses that the host of this lane has had a link to. */
+  peersOf(lane: string): string[] {
+    return [...this.#peers].flatMap(([address, { hosts }]) => (hosts.has(lane) ? [address] : []));
+  }
+
   /** Undefined unless the address is known to be one kit's. `central` is a kit that has connected to it. */
   ownerOf(address: string, central?: LiveKit): LiveKit | undefined {
     const kits = this.#kits.filter((live) => live !== central);
@@ -67,7 +80,7 @@ export class Air {
     return sole(mayUseIt.filter((live) => hosts.some(([own]) => hasPrinted(live, own))));
   }
 
-  #latest(live: LiveKit, what: 'heard' | 'told'): Mark | undefined {
+  #latest(live: LiveKit, what: Happening): Mark | undefined {
     const marks = [...this.#peers].flatMap(([address, { [what]: mark }]) => (mark ? [{ address, seq: mark.seq }] : []));
     return marks.sort((a, b) => b.seq - a.seq).find(({ address }) => this.ownerOf(address) === live);
   }
@@ -81,14 +94,17 @@ export class Air {
   #read(lane: string): void {
     const isKit = this.#kits.some(({ controls }) => controls.name === lane);
     const [links, advertising] = [new Map<number, Peer>(), new AdvertisingReader()];
-    const note = (peer: Peer | undefined, what: 'heard' | 'told', { seq }: Mark) => {
+    const note = (peer: Peer | undefined, what: Happening, { seq }: Mark) => {
       if (peer && seq > (peer[what]?.seq ?? 0)) peer[what] = { seq };
     };
     this.#context.timeline.visit(lane, 'hci', START, (event) => {
       const packet = Buffer.from(event.data);
       const own = ownAddressIn(packet);
       if (own) this.#lanes.set(own, lane);
-      for (const { address } of advertising.read(packet) ?? []) note(this.#peer(address), 'heard', event);
+      for (const { address } of advertising.read(packet) ?? []) {
+        note(this.#peer(address), 'heard', event);
+        if (!isKit) note(this.#peer(address), 'advertised', event);
+      }
       const link = linkPacketIn(packet);
       if (link?.type === 'connected') links.set(link.handle, this.#peer(link.peer));
       const peer = link && links.get(link.handle);

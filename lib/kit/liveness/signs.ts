@@ -3,7 +3,7 @@ import { START } from '../../timeline/timeline.js';
 import type { LiveKit } from '../live-kit.js';
 import type { Air } from './air.js';
 
-export const latestOf = (...marks: (Mark | undefined)[]): Mark =>
+const latestOf = (...marks: (Mark | undefined)[]): Mark =>
   marks.reduce<Mark>((latest, mark) => (mark && mark.seq >= latest.seq ? mark : latest), START);
 
 /**
@@ -25,10 +25,10 @@ export const showedLife = (live: LiveKit, since: Mark, air: Air): boolean =>
   live.neighbours.some((other) => reported(live, other, since, air) || relayed(live, other, since));
 
 /** The lines that the test has written to this kit, of which the last may be unfinished. */
-const linesWrittenTo = ({ context, controls }: LiveKit) =>
+const linesWrittenTo = ({ context, controls }: LiveKit, since = START) =>
   Buffer.concat(
     context.timeline
-      .follow(controls.name, 'write')()
+      .follow(controls.name, 'write', since)()
       .map(({ data }) => data),
   )
     .toString()
@@ -41,7 +41,11 @@ function printed(live: LiveKit, since: Mark): boolean {
   let hasLines = false;
   const isNews = (line: EventOf<'line'>) => {
     hasLines = true;
-    return line.text !== '';
+    const { prompts } = live.recorder.life;
+    // A shell echoes a command before it runs it, and draws its prompt again behind any late line.
+    if (!line.unfinished && prompts.isEcho(line.text)) return false;
+    if (prompts.endsWithPrompt(line.text) && !timeline.some(name, 'write', since, () => true)) return false;
+    return live.visibleFrom(line, since) < line.text.length;
   };
   return timeline.some(name, 'line', since, isNews) || (!hasLines && timeline.some(name, 'bytes', since, () => true));
 }
@@ -66,6 +70,6 @@ export function peerOf(central: LiveKit, air: Air): LiveKit | undefined {
 /** A bridge is silent about what it is given, which comes out of another kit. */
 function relayed(live: LiveKit, other: LiveKit, since: Mark): boolean {
   const given = linesWrittenTo(live).at(-1);
-  if (given === undefined || linesWrittenTo(other).at(-1) === given) return false;
+  if (given === undefined || linesWrittenTo(other, since).includes(given)) return false;
   return live.context.timeline.some(other.controls.name, 'line', since, ({ text }) => text === given);
 }

@@ -1,7 +1,8 @@
 import { Queue } from '../../support/async.js';
 import { checkKeys } from '../../support/options.js';
-import type { Mark } from '../../timeline/events.js';
-import { Kit } from '../kit.js';
+import { follows, type Mark } from '../../timeline/events.js';
+import { Kit, liveKitOf } from '../kit.js';
+import type { LiveKit } from '../live-kit.js';
 import { type Row, Terminal } from './terminal.js';
 
 export interface ShellResult {
@@ -30,6 +31,7 @@ export class ZephyrShell extends Kit {
     if (prompt === '') throw new TypeError('A shell needs a prompt to tell when a command has returned');
     this.#prompt = prompt;
     this.#terminal = new Terminal(prompt);
+    (liveKitOf(this) as LiveKit).recorder.life.prompts.add(prompt);
   }
 
   /** Types a command and waits for it to return. A status other than 0 is an error, unless `check` is false. */
@@ -47,6 +49,7 @@ export class ZephyrShell extends Kit {
       if (options.check !== false && (status === undefined ? rows.some(({ red }) => red) : status !== 0)) {
         throw this.failure(
           `"${command}" failed${status ? ` with status ${status}` : ''}: ${lines.join(' / ') || 'it printed nothing'}`,
+          { code: 'command-failed' },
         );
       }
       return { lines, status };
@@ -58,9 +61,17 @@ export class ZephyrShell extends Kit {
   watchOutput(): () => string[] {
     const from = this.#screen.cursorRow;
     const isEcho = (row: Row) => this.#echoes.has(row) || row.text.startsWith(this.#prompt);
+    const [live, since] = [liveKitOf(this) as LiveKit, this.mark()];
+    const loggedEarlier = new Set<string>();
+    const read = live.context.timeline.visit(this.name, 'line', since, (line) => {
+      if (!follows({ seq: line.seq, loggedBy: live.recorder.logClock.loggedBy(line) }, since))
+        loggedEarlier.add(live.recorder.life.prompts.without(line.text));
+    });
     return () => {
+      read();
       const { rows, cursorRow } = this.#screen;
-      return rows.slice(from, cursorRow).flatMap((row) => (row.text === '' || isEcho(row) ? [] : [row.text]));
+      const isNews = (row: Row) => row.text !== '' && !isEcho(row) && !loggedEarlier.has(row.text);
+      return rows.slice(from, cursorRow).flatMap((row) => (isNews(row) ? [row.text] : []));
     };
   }
 
@@ -77,7 +88,8 @@ export class ZephyrShell extends Kit {
     // Another thread may have begun the line, as verbose scanning does with its hex digits. That part is coloured.
     const status = rows.map(({ text, plainFrom }) => text.slice(plainFrom)).find((text) => /^-?\d+$/.test(text));
     if (status !== undefined) return Number(status);
-    if (!rows.some(({ text }) => text.includes('command not found'))) throw this.failure('"retval" printed no number');
+    if (!rows.some(({ text }) => text.includes('command not found')))
+      throw this.failure('"retval" printed no number', { code: 'command-failed' });
     this.#hasRetval = false;
     return undefined;
   }

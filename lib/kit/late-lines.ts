@@ -1,0 +1,14 @@
+import { DEFERRAL_MS } from '../zephyr/log-clock.js';
+import type { LiveKit } from './live-kit.js';
+
+/**
+ * For a kit whose log may be deferred: waits until what it has logged by now has had time to arrive, or `isSettled`.
+ * A kit that has printed no time stamp is not waited for.
+ */
+export async function awaitLateLines({ context, recorder }: LiveKit, isSettled: () => boolean): Promise<void> {
+  const [{ timeline }, { logClock }] = [context, recorder];
+  if (logClock.mode !== 'stamped' && logClock.mode !== 'deferred') return;
+  const end = timeline.now();
+  // The log keeps its order, so a line from well after the end shows that nothing earlier is left.
+  await timeline.wait(() => isSettled() || logClock.reached > end + DEFERRAL_MS / 2 || undefined, DEFERRAL_MS);
+}

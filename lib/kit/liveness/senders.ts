@@ -1,0 +1,16 @@
+import { kitsOf, LiveKit, type Witness } from '../live-kit.js';
+import { Air } from './air.js';
+import { isDead } from './dead-kit.js';
+import { peerOf } from './signs.js';
+
+/** The kits whose reports a central or a host would receive. `address` is the other end of a host's link. */
+export function sendersTo(receiver: Witness, address?: string): LiveKit[] {
+  const air = new Air(receiver.context);
+  const addresses = address === undefined ? air.peersOf(receiver.title) : [address];
+  const known = receiver instanceof LiveKit ? [peerOf(receiver, air)] : addresses.map((one) => air.ownerOf(one));
+  const senders = known.filter((live) => live !== undefined);
+  if (senders.length > 0) return senders;
+  // Whichever it is, it is dead.
+  const others = kitsOf(receiver.context).filter((live) => live !== receiver);
+  return others.every(isDead) ? others : [];
+}
