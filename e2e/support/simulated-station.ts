@@ -17,8 +17,8 @@ export const installation = (aes = '\x7fELF\x01') => ({
 });
 
 /** A leased `babblesim` station on the stand-ins. `beforeRecord` is awaited whenever the station's record is used. */
-export async function simulatedStation({ flags = '', aes = undefined, beforeRecord = async () => {}, ...given } = {}) {
-  const folder = scratch({ ...installation(aes), 'zephyr.exe': standIn('fake-bsim-device.cjs', flags) });
+export async function simulatedStation({ flags = '', beforeRecord = async () => {}, ...given } = {}) {
+  const folder = scratch({ ...installation(given.aes), 'zephyr.exe': standIn('fake-bsim-device.cjs', flags) });
   vi.stubEnv('BSIM_OUT_PATH', join(folder, 'bsim'));
   const [buttons, leds] = [DEFAULT_BUTTONS, DEFAULT_LEDS].map((pins) => pins.map(parsePin));
   const options = { buttons, leds, pace: 'lock-step', kits: 2, boots: 6, seed: 1, ...given };
