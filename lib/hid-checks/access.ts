@@ -1,3 +1,4 @@
+import { USES_DEBUG_KEY } from '../ble/debug-key.js';
 import { bitsIn } from '../ble/report-map.js';
 import { HostLink } from '../host/link.js';
 import { hasCode } from '../support/errors.js';
@@ -12,7 +13,7 @@ import {
   nameOf,
   reportAttributes,
 } from './attributes.js';
-import { type Check, CORE, HIDS, HOGP } from './check.js';
+import { type Check, CORE, HIDS, HOGP, USERS } from './check.js';
 import { QUIET_MS } from './operator.js';
 import { type Finding, sessionOf, Trial } from './trial.js';
 
@@ -129,7 +130,7 @@ export const ACCESS: Check[] = [
     async run(trial) {
       const link = await trial.connect();
       const reject = () => trial.reject();
-      await failedPairing(trial, link, trial.pair(link, reject), 'its user rejected the passkey');
+      await trial.apart(failedPairing(trial, link, trial.pair(link, reject), 'its user rejected the passkey'));
     },
   },
   {
@@ -142,7 +143,7 @@ export const ACCESS: Check[] = [
       if (!trial.device.confirmButton) {
         const since = trial.kit.mark();
         const enter = async () => String((Number(await trial.passkey(since)) + 1) % 1e6).padStart(6, '0');
-        return failedPairing(trial, link, link.pair({ enter }), 'the host entered a wrong passkey');
+        return trial.apart(failedPairing(trial, link, link.pair({ enter }), 'the host entered a wrong passkey'));
       }
       let [shown, failed] = [false, false];
       const pairing = trial.pair(link, async () => (shown = true));
@@ -163,12 +164,24 @@ export const ACCESS: Check[] = [
       const [link, since] = [await trial.connect(), trial.kit.mark()];
       let asked = false;
       const enter = () => ((asked = true), trial.passkey(since));
-      await trial.expecting('with a host that has only a keyboard', () =>
-        link.pair({ enter }).catch((error: unknown) => {
-          if (asked || !hasCode(error, 'smp-refused')) throw error;
-          trial.parts.skip('it declines passkey entry');
-        }),
+      await trial.apart(
+        trial.expecting('with a host that has only a keyboard', () =>
+          link.pair({ enter }).catch((error: unknown) => {
+            if (asked || !hasCode(error, 'smp-refused')) throw error;
+            trial.parts.skip('it declines passkey entry');
+          }),
+        ),
       );
+    },
+  },
+  {
+    id: 'debug-key',
+    title: 'it does not pair with the debug key, which lets anybody decrypt its input',
+    source: `${CORE}, 3.H.2.3.5.6.1; ${USERS}`,
+    async run(trial) {
+      const link = await trial.connect();
+      await trial.pair(link);
+      trial.conclude([link.peerUsedDebugKey && USES_DEBUG_KEY], 'debug-key');
     },
   },
   {

@@ -43,17 +43,20 @@ export const ADVERTISING: Check[] = [
         shortName,
         appearance,
       } = await trial.expecting('after its boot', () => trial.find());
-      trial.conclude([
-        !connectable && 'it advertises as not connectable',
-        malformed && 'an element of its advertising data runs past the end of the packet',
-        !(flags & DISCOVERABLE) && 'its flags say that it is not discoverable, so hosts do not list it',
-        !uuids.includes(plainUuid(HID)) && 'its advertising does not list the HID service',
-        !(name ?? shortName) && 'it advertises no name',
-        (name ?? shortName)?.includes('\0') && 'its advertised name holds a zero byte',
-        appearance !== undefined &&
-          (appearance & 0xffc0) !== HID_CATEGORY &&
-          `its appearance, ${appearance}, is not that of a human interface device`,
-      ]);
+      trial.conclude(
+        [
+          !connectable && 'it advertises as not connectable',
+          malformed && 'an element of its advertising data runs past the end of the packet',
+          !(flags & DISCOVERABLE) && 'its flags say that it is not discoverable, so hosts do not list it',
+          !uuids.includes(plainUuid(HID)) && 'its advertising does not list the HID service',
+          !(name ?? shortName) && 'it advertises no name',
+          (name ?? shortName)?.includes('\0') && 'its advertised name holds a zero byte',
+          appearance !== undefined &&
+            (appearance & 0xffc0) !== HID_CATEGORY &&
+            `its appearance, ${appearance}, is not that of a human interface device`,
+        ],
+        'wrong-advertising',
+      );
       if (appearance === undefined)
         await trial.parts.remark('warning', 'it advertises no appearance, so hosts do not show what it is');
     },
@@ -71,17 +74,20 @@ export const ADVERTISING: Check[] = [
       ];
       const served = (await link.services()).map(({ uuid }) => uuid);
       const [kind, usage] = KINDS.get(appearance as 0x03c1) ?? [];
-      trial.conclude([
-        (name === undefined ? !ownName.startsWith(shortName) : ownName !== name) &&
-          `it advertises the name "${name ?? shortName}", but its Device Name is "${ownName}"`,
-        appearance !== undefined &&
-          ownAppearance.readUInt16LE(0) !== appearance &&
-          'the appearance that it advertises is not that of its Appearance characteristic',
-        kind &&
-          !hid.fields.some(({ application }) => application === usage) &&
-          `it appears as a ${kind}, but its report map describes none`,
-        ...uuids.map((uuid) => !served.includes(uuid) && `it advertises the service ${uuid}, which it does not have`),
-      ]);
+      trial.conclude(
+        [
+          (name === undefined ? !ownName.startsWith(shortName) : ownName !== name) &&
+            `it advertises the name "${name ?? shortName}", but its Device Name is "${ownName}"`,
+          appearance !== undefined &&
+            ownAppearance.readUInt16LE(0) !== appearance &&
+            'the appearance that it advertises is not that of its Appearance characteristic',
+          kind &&
+            !hid.fields.some(({ application }) => application === usage) &&
+            `it appears as a ${kind}, but its report map describes none`,
+          ...uuids.map((uuid) => !served.includes(uuid) && `it advertises the service ${uuid}, which it does not have`),
+        ],
+        'wrong-advertising',
+      );
     },
   },
   {
@@ -91,11 +97,11 @@ export const ADVERTISING: Check[] = [
     async run(trial) {
       await trial.find();
       const limit = trial.device.limits?.advertisingIntervalMs;
-      const intervalMs = (await trial.listen(LISTEN_MS + 4 * (limit ?? 0)))?.intervalMs;
+      const intervalMs = (await trial.finder.listen(trial.host, LISTEN_MS + 4 * (limit ?? 0)))?.intervalMs;
       const measured = intervalMs === undefined ? 'too seldom to measure' : `every ${intervalMs} ms`;
       await trial.parts.remark('advertising interval', measured);
       if (intervalMs !== undefined && intervalMs <= (limit ?? FAST_ADVERTISING_MS)) return;
-      if (limit) throw trial.deviation(`it advertises ${measured}, and its limit is ${limit} ms`);
+      if (limit) return trial.conclude([`it advertises ${measured}, and its limit is ${limit} ms`], 'beyond-limit');
       await trial.parts.remark(
         'warning',
         `it advertises ${measured}, and a device that wants to be found should within 150 ms`,
@@ -113,17 +119,20 @@ export const ADVERTISING: Check[] = [
       await trial.parts.remark('parameter requests', JSON.stringify(requests));
       const disliked = requests.flatMap(againstApple);
       const { appleParameters, latencyMs = Infinity } = trial.device.limits ?? {};
-      trial.conclude([
-        ...requests
-          .map((request) => flawOfParameters(request))
-          .map((flaw) => flaw && `it asks for parameters that no link can have: ${flaw}`),
-        ...requests.map(
-          ({ maxIntervalMs }) =>
-            maxIntervalMs > latencyMs &&
-            `it asks for an interval of up to ${maxIntervalMs} ms, over its limit for latency`,
-        ),
-        ...(appleParameters ? disliked : []),
-      ]);
+      trial.conclude(
+        [
+          ...requests
+            .map((request) => flawOfParameters(request))
+            .map((flaw) => flaw && `it asks for parameters that no link can have: ${flaw}`),
+          ...requests.map(
+            ({ maxIntervalMs }) =>
+              maxIntervalMs > latencyMs &&
+              `it asks for an interval of up to ${maxIntervalMs} ms, over its limit for latency`,
+          ),
+          ...(appleParameters ? disliked : []),
+        ],
+        'beyond-limit',
+      );
       for (const flaw of new Set(disliked))
         await trial.parts.remark('warning', `${flaw}, which Apple's hosts may refuse`);
     },

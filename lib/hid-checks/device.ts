@@ -25,7 +25,7 @@ export interface HidDevice {
   advertiseButton?: number;
   /** An earlier release, whose bonds must survive an upgrade to this one. */
   previousFirmware?: string;
-  /** What it advertises as, where other HID devices are in range. */
+  /** What it advertises as, if it lists no HID service, or to leave other HID devices out of the search. */
   name?: string;
   /** As for `station.kit()`. */
   banner?: RegExp;
@@ -103,10 +103,10 @@ export function checkDescription(device: HidDevice, checkIds: readonly string[])
   if (unknown) throw new TypeError(`There is no check "${unknown}". ${suggest(unknown, checkIds)}`);
 }
 
-/** The reason, if it covers every one of these findings. */
-export function reasonFor(excuse: Excuse | undefined, findings: readonly string[]): string | undefined {
+/** The reason, if it covers this finding. */
+export function reasonFor(excuse: Excuse | undefined, finding: string): string | undefined {
   if (typeof excuse !== 'object') return excuse;
-  return findings.every((finding) => finding.search(excuse.only) >= 0) ? excuse.reason : undefined;
+  return finding.search(excuse.only) >= 0 ? excuse.reason : undefined;
 }
 
 /** The kit that a device needs. */

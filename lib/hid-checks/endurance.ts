@@ -2,7 +2,7 @@ import { describeSpread, spreadOf } from '../support/spread.js';
 import { type Check, CORE, USERS } from './check.js';
 import { describeInputs, type Input } from './inputs.js';
 import { QUIET_MS } from './operator.js';
-import { sessionOf } from './trial.js';
+import { type Deviation, sessionOf } from './trial.js';
 
 const ROUNDS = 20;
 /** One passkey in ten begins with a zero, so this many nearly always include one. */
@@ -33,17 +33,19 @@ export const ENDURANCE: Check[] = [
     // Without a passkey a device may rightly refuse to replace a bond.
     needs: ['passkey'],
     async run(trial) {
-      let sawLeadingZero = false;
+      let [sawLeadingZero, paired] = [false, 0];
       const atPrompt = (passkey: string) => ((sawLeadingZero ||= passkey.startsWith('0')), trial.confirm());
-      for (let round = 1; round <= ROUNDS || (!sawLeadingZero && round <= MOST_PAIRINGS); round++) {
-        await trial.expecting(`at pairing ${round} since its boot`, async () => {
-          const link = await trial.connect();
-          await trial.pair(link, atPrompt);
-          if (round === ROUNDS) await trial.works(await sessionOf(trial.host, link));
-          await link.disconnect();
-        });
+      for (let round = 1; (paired < ROUNDS || !sawLeadingZero) && round <= MOST_PAIRINGS; round++) {
+        const now = <T>(body: () => Promise<T>) => trial.expecting(`at pairing ${round} since its boot`, body);
+        const link = await now(() => trial.connect());
+        if (await trial.apart(now(() => trial.pair(link, atPrompt).then(() => true)))) {
+          if (++paired === ROUNDS) await now(async () => trial.works(await sessionOf(trial.host, link)));
+        }
+        await now(() => link.disconnect());
         trial.host.forgetBonds();
       }
+      // So many excused failures have left it short of its twenty.
+      if (paired < ROUNDS) throw trial.excused.pop() as Deviation;
     },
   },
   {
@@ -76,10 +78,13 @@ export const ENDURANCE: Check[] = [
         (input, index) => input?.kind !== quick[index]?.kind || input?.what !== quick[index]?.what,
       );
       const from = (inputs: Input[]) => describeInputs(inputs.slice(at, at + 4));
-      trial.conclude([
-        at >= 0 &&
-          `at ten presses a second ${quick.length} inputs came for ${slow.length}: from number ${at + 1}, ${from(quick)} in place of ${from(slow)}`,
-      ]);
+      trial.conclude(
+        [
+          at >= 0 &&
+            `at ten presses a second ${quick.length} inputs came for ${slow.length}: from number ${at + 1}, ${from(quick)} in place of ${from(slow)}`,
+        ],
+        'wrong-input',
+      );
     },
   },
   {
@@ -102,10 +107,13 @@ export const ENDURANCE: Check[] = [
       const spread = spreadOf(samples);
       await trial.parts.remark('latency', describeSpread(spread));
       const limit = trial.device.limits?.latencyMs ?? Infinity;
-      trial.conclude([
-        spread.p95 > limit &&
-          `a press takes up to ${spread.p95} ms to arrive (95th percentile), and its limit is ${limit} ms`,
-      ]);
+      trial.conclude(
+        [
+          spread.p95 > limit &&
+            `a press takes up to ${spread.p95} ms to arrive (95th percentile), and its limit is ${limit} ms`,
+        ],
+        'beyond-limit',
+      );
     },
   },
 ];

@@ -3,6 +3,7 @@ import { assertLit } from '../kit/assertions/led.js';
 import { type Kit, liveKitOf } from '../kit/kit.js';
 import type { LiveKit } from '../kit/live-kit.js';
 import type { FirmwareError } from '../support/errors.js';
+import type { FailureCode } from '../support/failure-codes.js';
 import type { Mark } from '../timeline/events.js';
 import type { HidDevice } from './device.js';
 import { describeInputs, flawOfReport, type Input, inputsIn } from './inputs.js';
@@ -74,9 +75,9 @@ export class Operator {
     const named = (held: string[]) => held.toSorted().join(' and ') || 'nothing';
     const now = () => named(inputsIn(receiver.reports()).held);
     const problem = () => `${now()} was down, and not ${named(wanted)}, at`;
-    await this.#await(receiver, 'input stays down', problem, () => now() === named(wanted));
+    if (!(await this.#await(receiver, 'input stays down', problem, () => now() === named(wanted)))) return;
     await this.kit.watch(QUIET_MS);
-    if (now() !== named(wanted)) throw this.#breach('input stays down', `${problem()} ${receiver.name}`);
+    if (now() !== named(wanted)) this.complain(this.#breach('input stays down', `${problem()} ${receiver.name}`));
   }
 
   /** Presses and releases a button, and gives what it did. That must come once, alike at each host, and leave nothing down. */
@@ -85,16 +86,20 @@ export class Operator {
     const since = await this.hold(all, button);
     const released = this.kit.mark();
     await this.release(all, button);
-    const [inputs = [], ...others] = all.map((one) => this.inputs(one, since));
+    // Where nothing came, `hold` has complained.
+    const [inputs = [], ...others] = all.map((one) => this.inputs(one, since)).filter(({ length }) => length > 0);
     const again = inputs.some(({ kind, seq }, index) =>
       kind === 'up' ? seq < released.seq : inputs.slice(0, index).some((earlier) => earlier.kind === 'up'),
     );
-    if (again) throw this.#breach('input is repeated', `one press of button ${button} gave ${describeInputs(inputs)}`);
+    if (again)
+      this.complain(this.#breach('input is repeated', `one press of button ${button} gave ${describeInputs(inputs)}`));
     const other = others.find((theirs) => describeInputs(theirs) !== describeInputs(inputs));
     if (other)
-      throw this.#breach(
-        'hosts get different input',
-        `button ${button} gave one host ${describeInputs(inputs)}, and another ${describeInputs(other)}`,
+      this.complain(
+        this.#breach(
+          'hosts get different input',
+          `button ${button} gave one host ${describeInputs(inputs)}, and another ${describeInputs(other)}`,
+        ),
       );
     return inputs;
   }
@@ -104,16 +109,29 @@ export class Operator {
     const number = this.device.capsLockLed as number;
     const question = { since: this.kit.mark(), negated: !lit, timeoutMs: lit ? INPUT_MS : 2 * QUIET_MS };
     if (!(await assertLit(this.kit.led(number), question)).satisfied)
-      throw this.#breach('the caps lock LED is wrong', `the caps lock LED is ${lit ? 'dark' : 'lit'} (LED ${number})`);
+      this.complain(
+        this.#breach('the caps lock LED is wrong', `the caps lock LED is ${lit ? 'dark' : 'lit'} (LED ${number})`),
+      );
+  }
+
+  failure(code: FailureCode, problem: string): FirmwareError {
+    return (liveKitOf(this.kit) as LiveKit).failure(problem, { code });
+  }
+
+  /** For a breach that the verb could go on past. */
+  protected complain(breach: FirmwareError): void {
+    throw breach;
   }
 
   #breach(breach: Breach, problem: string): FirmwareError {
-    return Object.assign(this.kit.failure(problem), { breach });
+    const code = breach === 'the caps lock LED is wrong' ? 'wrong-led' : 'wrong-input';
+    return Object.assign(this.failure(code, problem), { breach });
   }
 
-  async #await(receiver: Receiver, breach: Breach, problem: () => string, probe: () => boolean): Promise<void> {
+  async #await(receiver: Receiver, breach: Breach, problem: () => string, probe: () => boolean): Promise<boolean> {
     const { timeline } = (liveKitOf(this.kit) as LiveKit).context;
     const done = await timeline.wait(() => (probe() ? true : (receiver.throwIfEnded(), undefined)), INPUT_MS);
-    if (!done) throw this.#breach(breach, `${problem()} ${receiver.name} within ${INPUT_MS / 1000} s`);
+    if (!done) this.complain(this.#breach(breach, `${problem()} ${receiver.name} within ${INPUT_MS / 1000} s`));
+    return done ?? false;
   }
 }

@@ -107,10 +107,10 @@ export const REPORTS: Check[] = [
       await needBootProtocol(trial, first.link);
       const tapAll = async (session: Session) => {
         const inputs = [];
-        for (const button of trial.buttons) inputs.push(...(await trial.tap(session, button)));
-        return describeInputs(inputs);
+        for (const button of trial.buttons) inputs.push(await trial.tap(session, button));
+        return inputs;
       };
-      const wanted = await tapAll(first);
+      const before = await tapAll(first);
       await first.link.disconnect();
       await trial.kit.reset();
       const session = await trial.rejoin();
@@ -118,15 +118,19 @@ export const REPORTS: Check[] = [
       await trial.expecting('in boot protocol', async () => {
         await session.hid.setProtocolMode('boot');
         const since = trial.kit.mark();
-        const sent = await tapAll(session);
-        if (protocolsOf(since).has('report')) throw trial.kit.failure('it still sends input reports');
-        if (sent !== wanted) throw trial.kit.failure(`its buttons give ${sent}, and in report protocol ${wanted}`);
+        const now = await tapAll(session);
+        trial.conclude([protocolsOf(since).has('report') && 'it still sends input reports']);
+        // A button that gave nothing is a finding already.
+        const [sent, wanted] = [now, before].map((taps) =>
+          describeInputs(taps.filter((_, n) => now[n]?.length).flat()),
+        );
+        trial.conclude([sent !== wanted && `its buttons give ${sent}, and in report protocol ${wanted}`]);
       });
       await trial.expecting('back in report protocol', async () => {
         await session.hid.setProtocolMode('report');
         const since = trial.kit.mark();
         await trial.tap(session);
-        if (protocolsOf(since).has('boot')) throw trial.kit.failure('it still sends boot reports');
+        trial.conclude([protocolsOf(since).has('boot') && 'it still sends boot reports']);
       });
     },
   },
@@ -147,8 +151,8 @@ export const REPORTS: Check[] = [
             // Hosts use both kinds of write.
             await link.gatt.write(attribute, written, 'numLock' in leds);
             await trial.led('capsLock' in leds);
-            if (!written.equals(await link.gatt.read(attribute)))
-              throw trial.kit.failure('the output report does not read back as it was written');
+            const isKept = written.equals(await link.gatt.read(attribute));
+            trial.conclude([!isKept && 'the output report does not read back as it was written']);
           });
         }
       }

@@ -90,8 +90,8 @@ export const SERVICES: Check[] = [
     source: `${HIDS}, 2.10`,
     async run(trial) {
       const value = await (await paired(trial)).read(Hid.Information, { service: HID, index: 0 });
-      if (value.length !== 4) throw trial.deviation(`HID Information has ${value.length} bytes, not 4`);
-      const [minor = 0, major = 0, country = 0, flags = 0] = value;
+      trial.conclude([value.length !== 4 && `HID Information has ${value.length} bytes, not 4`]);
+      const [minor = 0, major = 1, country = 0, flags = 0] = value;
       trial.conclude([
         (major !== 1 || minor > 0x11) &&
           `it claims version ${major.toString(16)}.${minor.toString(16).padStart(2, '0')} of the USB HID specification, which does not exist`,
@@ -161,7 +161,12 @@ export const SERVICES: Check[] = [
     source: 'Battery Service 1.0, 3.1',
     async run(trial) {
       const link = await paired(trial);
-      const attribute = await trial.expecting('once paired', () => link.gatt.one(BATTERY_LEVEL, BATTERY, 0));
+      // A failed discovery is no lack of a battery.
+      await trial.expecting('once paired', () => link.gatt.services());
+      const attribute = await trial.apart(
+        trial.expecting('once paired', () => link.gatt.one(BATTERY_LEVEL, BATTERY, 0)),
+      );
+      if (!attribute) return;
       const values = [await link.gatt.read(attribute)];
       if (can(attribute, 'notify')) {
         const notified = await link.subscribe(BATTERY_LEVEL, { service: BATTERY, index: 0 });

@@ -30,14 +30,17 @@ export const SEVERAL_HOSTS: Check[] = [
         const since = trial.kit.mark();
         await trial.expecting(`while only ${booting.host.live.title} is in boot protocol`, async () => {
           await trial.tap(sessions);
-          const wrong = sessions.find((one) =>
-            one.link.reports({ since }).some(({ protocol }) => (protocol === 'boot') !== (one === booting)),
-          );
-          if (wrong) throw trial.kit.failure(`${wrong.host.live.title} gets reports in the other's protocol`);
+          for (const one of sessions) {
+            const isWrong = one.link
+              .reports({ since })
+              .some(({ protocol }) => (protocol === 'boot') !== (one === booting));
+            trial.conclude([isWrong && `${one.host.live.title} gets reports in the other's protocol`]);
+          }
           for (const one of sessions) {
             const [mode] = await one.link.read(Hid.Mode, { service: HID, index: 0 });
-            if ((mode === 0) !== (one === booting))
-              throw trial.kit.failure(`${one.host.live.title} reads the other's Protocol Mode`);
+            trial.conclude([
+              (mode === 0) !== (one === booting) && `${one.host.live.title} reads the other's Protocol Mode`,
+            ]);
           }
         });
         await booting.hid.setProtocolMode('report');
@@ -85,8 +88,8 @@ export const SEVERAL_HOSTS: Check[] = [
       const since = trial.kit.mark();
       await trial.expecting(`after the ${which} of two hosts had left`, async () => {
         await trial.tap(staying);
-        if (hasBoot && staying.link.reports({ since }).some(({ protocol }) => protocol !== 'boot'))
-          throw trial.kit.failure('the other has lost its protocol mode');
+        const hasLostIt = hasBoot && staying.link.reports({ since }).some(({ protocol }) => protocol !== 'boot');
+        trial.conclude([hasLostIt && 'the other has lost its protocol mode']);
       });
     },
   })),
@@ -156,19 +159,13 @@ export const SEVERAL_HOSTS: Check[] = [
       const stranger = await trial.connect(await trial.host.another());
       await subscribeUnasked(stranger);
       const session = await trial.join();
-      const findings: string[] = [];
-      const tap = () =>
-        trial
-          .expecting('while a stranger is connected', () => trial.tap(session))
-          .then(
-            () => {},
-            (error: unknown) =>
-              error instanceof Deviation ? void findings.push(...error.findings) : Promise.reject(error),
-          );
-      trial.conclude([
-        (await leaksTo(trial, stranger, tap)) && 'its input reaches a stranger who is connected beside the paired host',
-        ...findings,
-      ]);
+      // A leak matters more than whatever the paired host missed, so it is looked for in any case.
+      const tap = () => trial.expecting('while a stranger is connected', () => trial.tap(session));
+      let missed: Deviation | undefined;
+      const keep = (error: unknown) => (error instanceof Deviation ? void (missed = error) : Promise.reject(error));
+      const leaks = await leaksTo(trial, stranger, () => tap().then(() => {}, keep));
+      trial.conclude([leaks && 'its input reaches a stranger who is connected beside the paired host']);
+      if (missed) throw missed;
     },
   },
   {

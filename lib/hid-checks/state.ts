@@ -48,11 +48,11 @@ export const STATE: Check[] = [
       await link.disconnect();
       await trial.expecting('after a link in boot protocol', async () => {
         const session = await trial.rejoin();
-        if ((await session.link.read(Hid.Mode, { service: HID, index: 0 }))[0] !== 1)
-          throw trial.kit.failure('the next begins in boot protocol too');
+        const isReset = (await session.link.read(Hid.Mode, { service: HID, index: 0 }))[0] === 1;
+        trial.conclude([!isReset && 'the next begins in boot protocol too']);
         await trial.works(session);
-        if (session.link.reports().some(({ protocol }) => protocol === 'boot'))
-          throw trial.kit.failure('the next still gets boot reports');
+        const getsBoot = session.link.reports().some(({ protocol }) => protocol === 'boot');
+        trial.conclude([isReset && getsBoot && 'the next still gets boot reports']);
       });
     },
   },
@@ -89,7 +89,7 @@ export const STATE: Check[] = [
     async run(trial) {
       const other = await trial.host.another();
       await (await trial.join()).link.disconnect();
-      await trial.expecting('after its bonded host had left', () => trial.find(other));
+      await trial.apart(trial.expecting('after its bonded host had left', () => trial.find(other)));
     },
   },
   {

@@ -1,30 +1,33 @@
-import type { BleAddress } from '../ble/address.js';
 import type { ConnectionParameters } from '../ble/connection-parameters.js';
 import { HidDecoder } from '../ble/hid-decoder.js';
-import { plainUuid } from '../ble/uuid.js';
+import { observationOf } from '../host/failure.js';
 import { HidClient } from '../host/hid-client.js';
 import { Host } from '../host/host.js';
 import { HostLink } from '../host/link.js';
 import type { FoundDevice } from '../host/scanning.js';
 import { Kit } from '../kit/kit.js';
 import { Station } from '../rack/station.js';
-import { ADDRESS, pattern } from '../samples/line-table.js';
-import { FirmwareError, isSetback } from '../support/errors.js';
+import { type ErrorDetails, FirmwareError, isSetback } from '../support/errors.js';
+import type { FailureCode } from '../support/failure-codes.js';
 import type { Mark } from '../timeline/events.js';
-import { can, HID, reportAttributes } from './attributes.js';
-import type { HidDevice } from './device.js';
+import { can, reportAttributes } from './attributes.js';
+import { type HidDevice, reasonFor } from './device.js';
+import { Finder } from './finder.js';
 import { inputsIn } from './inputs.js';
 import { Operator, type Receiver } from './operator.js';
 
-const FIND_MS = 10_000;
-const BRIEF_LISTEN_MS = 500;
 const PAIRING = { timeout: 15_000 };
 /** A device may print its passkey before it listens to its buttons. */
 const PROMPT_MS = 60;
 
 /** What a check found to be wrong with the device, as opposed to what kept it from looking. */
 export class Deviation extends FirmwareError {
-  findings: readonly string[] = [];
+  readonly findings: readonly string[];
+
+  constructor(findings: readonly string[], details: ErrorDetails) {
+    super(findings.join('; '), details);
+    this.findings = findings;
+  }
 }
 
 /** What is wrong, in words, or nothing. */
@@ -48,9 +51,11 @@ export const sessionOf = async (host: Host, link: HostLink, subscribe = true): P
 
 export interface TrialParts {
   device: HidDevice;
-  /** What requires the check under way. */
-  source: string;
+  /** The check under way, and what requires it. */
+  check: { id?: string; source: string };
   kit: Kit;
+  /** Other kits of the test, which never advertise. */
+  centrals?: Kit[];
   host: Host;
   station: Station;
   skip(reason: string): never;
@@ -58,72 +63,82 @@ export interface TrialParts {
   remark(name: string, text: string): Promise<void>;
 }
 
-const isPrivate = ({ address, addressType }: BleAddress) => addressType === 'random' && !/^[C-F]/.test(address);
-
 /** One device in front of the host: what a user would do with the two, as the description says it is done. */
 export class Trial extends Operator {
   readonly parts: TrialParts;
   readonly host: Host;
-  readonly #addresses = new Set<string>();
+  readonly finder: Finder;
+  /** What the check has found and gone on past, as the description excuses it. */
+  readonly excused: Deviation[] = [];
+  #circumstance: string | undefined;
 
   constructor(parts: TrialParts) {
     super(parts.kit, parts.device);
     this.parts = parts;
     this.host = parts.host;
-    const identities = this.kit.console
-      .lines()
-      .flatMap(({ text }) => pattern`Identity(?:\[\d\])?: ${ADDRESS}`.exec(text)?.[1] ?? []);
-    for (const address of identities) this.#addresses.add(address.toUpperCase());
+    this.finder = new Finder(parts.kit, parts.device, parts.station, parts.centrals);
   }
 
-  deviation(...findings: string[]): Deviation {
+  deviation(findings: string | string[], code: FailureCode = 'deviation'): Deviation {
     const { details } = this.kit.failure('');
-    const evidence = [`Required by: ${this.parts.source}`, this.host.live.evidence(), details.evidence].join('\n\n');
-    return Object.assign(new Deviation(findings.join('; '), { ...details, evidence }), { findings });
+    const required = `Required by: ${this.parts.check.source}`;
+    const evidence = [required, this.host.live.evidence(), details.evidence].join('\n\n');
+    return new Deviation([findings].flat(), { ...details, code, evidence });
   }
 
-  /** Fails with all that is a finding in this list. */
-  conclude(findings: readonly Finding[]): void {
+  deviationFrom(error: FirmwareError): Deviation {
+    return this.deviation([this.#circumstance, observationOf(error)].filter(Boolean).join(', '), error.details.code);
+  }
+
+  /** Throws it, unless the description excuses each of its findings. */
+  pass(deviation: Deviation): void {
+    const { id = '' } = this.parts.check;
+    const excuses = [this.device.waive?.[id], this.device.knownDefects?.[id]];
+    if (!deviation.findings.every((finding) => excuses.some((excuse) => reasonFor(excuse, finding)))) throw deviation;
+    this.excused.push(deviation);
+  }
+
+  /** Fails with all that is a finding in this list. If they are excused, the check goes on. */
+  conclude(findings: readonly Finding[], code?: FailureCode): void {
     const found = [...new Set(findings)].filter((finding) => typeof finding === 'string');
-    if (found.length > 0) throw this.deviation(...found);
+    const stated = found.map((finding) => [this.#circumstance, finding].filter(Boolean).join(', '));
+    if (found.length > 0) this.pass(this.deviation(stated, code));
   }
 
   /** For what the check is about: whatever the device fails at in it is a finding. */
   async expecting<T>(circumstance: string, body: () => Promise<T>): Promise<T> {
+    this.#circumstance = circumstance;
     try {
       return await body();
     } catch (error) {
-      if (!isSetback(error)) throw error;
-      throw this.deviation(`${circumstance}, ${error.problem.replace(/^host( \d+)?: /, '')}`);
+      throw isSetback(error) && !(error instanceof Deviation) ? this.deviationFrom(error) : error;
+    } finally {
+      this.#circumstance = undefined;
     }
   }
 
-  async listen(ms: number, host = this.host): Promise<FoundDevice | undefined> {
-    return (await host.search((found) => this.#isOurs(found), false, ms))[0];
+  /** For a step that asks one thing, and that the rest of the check can do without. Gives nothing after an excused finding. */
+  async apart<T>(step: Promise<T>): Promise<T | undefined> {
+    try {
+      return await step;
+    } catch (error) {
+      if (!(error instanceof Deviation)) throw error;
+      this.pass(error);
+      return undefined;
+    }
   }
 
-  async find(host = this.host): Promise<FoundDevice> {
-    const { advertiseButton } = this.device;
-    if (advertiseButton && !(await this.listen(BRIEF_LISTEN_MS, host))) await this.kit.button(advertiseButton).press();
-    const [found] = await host
-      .search((one) => this.#isOurs(one), true, FIND_MS)
-      .catch((error: unknown) => {
-        if (!isSetback(error)) throw error;
-        const remedy = ['If it advertises only on request, describe its advertiseButton.', error.details.remedy]
-          .filter(Boolean)
-          .join(' ');
-        throw this.kit.failure(
-          `it was not heard advertising within ${FIND_MS / 1000} s. The host heard ${error.problem.split('It heard ')[1]}`,
-          { remedy },
-        );
-      });
-    return found as FoundDevice;
+  protected override complain(breach: FirmwareError): void {
+    if (this.#circumstance === undefined) throw breach;
+    this.pass(this.deviationFrom(breach));
+  }
+
+  find(host = this.host): Promise<FoundDevice> {
+    return this.finder.find(host);
   }
 
   async connect(host = this.host, parameters?: Partial<ConnectionParameters>): Promise<HostLink> {
-    const found = await this.find(host);
-    if (!isPrivate(found)) this.#addresses.add(found.address);
-    return host.connect(found, { parameters });
+    return host.connect(await this.find(host), { parameters });
   }
 
   /** Waits for the device to show a passkey. */
@@ -134,25 +149,27 @@ export class Trial extends Operator {
       `a passkey to be shown, in a line like ${line}`,
       () => read().flatMap(({ text }) => line.exec(text)?.[1] ?? [])[0],
     );
-    if (!/^\d{6}$/.test(shown)) throw this.kit.failure(`it shows the passkey as "${shown}", which is not six digits`);
+    if (!/^\d{6}$/.test(shown))
+      throw this.failure('wrong-passkey', `it shows the passkey as "${shown}", which is not six digits`);
     await this.kit.watch(PROMPT_MS);
     return shown;
   }
 
   /** Pairs as the device's user would. `atPrompt` runs while the passkey is shown; if it gives false, the host cancels. */
-  pair(link: HostLink, atPrompt: (passkey: string) => Promise<boolean> = () => this.confirm()): Promise<void> {
+  async pair(link: HostLink, atPrompt: (passkey: string) => Promise<boolean> = () => this.confirm()): Promise<void> {
     const since = this.kit.mark();
     const { passkey, confirmButton } = this.device;
     const compare = async (own: string) => {
       const shown = await this.passkey(since);
-      if (shown !== own) throw this.kit.failure(`it shows the passkey ${shown}, and the host has ${own}`);
+      if (shown !== own) throw this.failure('wrong-passkey', `it shows the passkey ${shown}, and the host has ${own}`);
       return atPrompt(shown);
     };
     const enter = async () => {
       const shown = await this.passkey(since);
       return (await atPrompt(shown)) ? shown : undefined;
     };
-    return link.pair({ ...PAIRING, ...(passkey && (confirmButton ? { compare } : { enter })) });
+    await link.pair({ ...PAIRING, ...(passkey && (confirmButton ? { compare } : { enter })) });
+    this.finder.pairedAs(link);
   }
 
   async confirm(): Promise<true> {
@@ -194,13 +211,10 @@ export class Trial extends Operator {
       const { held } = inputsIn([
         { seq: 0, protocol: 'report', bytes, ...new HidDecoder(hid.fields).decode(id, bytes) },
       ]);
-      if (held.length > 0) throw this.kit.failure(`input report ${id} reads as if ${held.join(' and ')} were down`);
+      this.conclude(
+        [held.length > 0 && `input report ${id} reads as if ${held.join(' and ')} were down`],
+        'wrong-input',
+      );
     }
-  }
-
-  #isOurs(found: FoundDevice): boolean {
-    if (found.identity !== undefined || this.#addresses.has(found.address)) return true;
-    if (this.device.name !== undefined) return found.name === this.device.name;
-    return (this.#addresses.size === 0 || isPrivate(found)) && found.uuids.includes(plainUuid(HID));
   }
 }

@@ -7,6 +7,8 @@ type Body = (exports: object, require: (name: string) => unknown, module: { expo
 
 /** The package always offers Secure Connections. This lets a pairing's features say `sc: false`. */
 const SC_ALWAYS = /\bsc: SC_IS_SUPPORTED,/;
+/** It keeps the peer's public key to itself. This makes it an event, in either role. */
+const PEER_KEY = /\bpeerPublicKey = \{x: .*\};/g;
 const bodies = new Map<string, Body>();
 
 function bodyOf(path: string): Body {
@@ -14,8 +16,11 @@ function bodyOf(path: string): Body {
   if (known) return known;
   let source = readFileSync(path, 'utf8');
   if (basename(path) === 'smp.js') {
-    if (!SC_ALWAYS.test(source)) throw new Error(`${path} is not that of ble-host 1.0.3`);
-    source = source.replace(SC_ALWAYS, 'sc: rsp.sc !== false,');
+    if (!SC_ALWAYS.test(source) || source.match(PEER_KEY)?.length !== 2)
+      throw new Error(`${path} is not that of ble-host 1.0.3`);
+    source = source
+      .replace(SC_ALWAYS, 'sc: rsp.sc !== false,')
+      .replace(PEER_KEY, "$& smp.emit('peerKey', peerPublicKey.x);");
   }
   const body = compileFunction(source, ['exports', 'require', 'module'], { filename: path }) as Body;
   bodies.set(path, body);

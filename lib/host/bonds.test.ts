@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { identityOf, storageIn } from './bonds.js';
+import { identityOf, resolverFor, storageIn } from './bonds.js';
 
 // The key and the address are the Core Specification's sample data, in 3.H.D.7.
 test('a private address resolves to the bond whose key made it, and no other does', () => {
@@ -9,4 +9,8 @@ test('a private address resolves to the bond whose key made it, and no other doe
 
   expect(identityOf(bonds, '70:81:94:0D:FB:AA')).toBe('C0:11:22:33:44:55');
   expect(identityOf(bonds, '70:81:94:0D:FB:AB')).toBeUndefined();
+
+  const resolves = resolverFor(bonds, '70:81:94:0D:FB:AA');
+  bonds.clear();
+  expect(['70:81:94:0D:FB:AA', 'C0:11:22:33:44:55', '70:81:94:0D:FB:AB'].map(resolves)).toEqual([true, true, false]);
 });

@@ -22,6 +22,13 @@ function ownerOf(bonds: BondStorage, address: string): string | undefined {
 export const identityOf = (bonds: BondStorage, address: string): string | undefined =>
   ownerOf(bonds, address)?.slice(3);
 
+/** Tells the addresses of the bonded peer that has this one, with a copy of its identity key. */
+export function resolverFor(bonds: BondStorage, address: string): ((other: string) => boolean) | undefined {
+  const identity = identityOf(bonds, address) ?? address;
+  const key = new Map([...bonds].filter(([name]) => name.startsWith('irk ') && name.endsWith(identity)));
+  return key.size > 0 ? (other) => other === identity || ownerOf(key, other) !== undefined : undefined;
+}
+
 export const bondedAddresses = (bonds: BondStorage): string[] =>
   [...bonds.keys()].flatMap((key) => /^keys \d\d:(.*)/.exec(key)?.[1] ?? []);
 

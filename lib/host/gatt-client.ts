@@ -2,6 +2,7 @@ import { describeHciError } from '../ble/codes.js';
 import { plainUuid, type Uuid } from '../ble/uuid.js';
 import { Queue } from '../support/async.js';
 import type { EventOf, Mark } from '../timeline/events.js';
+import { resolverFor } from './bonds.js';
 import type { Deadline, LiveHost } from './live-host.js';
 import type { NobleCharacteristic, NobleDescriptor, NoblePeripheral } from './noble.js';
 import type { OpenRadio } from './radio.js';
@@ -51,6 +52,12 @@ export class GattClient {
 
   get mtu(): number {
     return this.peripheral.mtu ?? 23;
+  }
+
+  /** Tells the addresses of this peer once it has given its identity key, even after the host has forgotten the bond. */
+  resolverFor(address: string): ((other: string) => boolean) | undefined {
+    const { hci } = this.#radio;
+    return hci && resolverFor(hci.bonds, address);
   }
 
   throwIfEnded(during: string): void {

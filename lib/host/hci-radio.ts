@@ -24,7 +24,7 @@ export async function openHciRadio(live: LiveHost, port: ConsolePort, seed?: str
   async function startStack(extended: boolean): Promise<OpenRadio> {
     const transport = extended ? new ExtendedHci(line.transport()) : line.transport();
     const stack = await live
-      .settle('the controller to be set up', startHostStack(transport, address, bonds, random), {
+      .settle('the controller to be set up', startHostStack(transport, address, bonds, { random }), {
         timeout: START_TIMEOUT_MS,
       })
       .catch((cause: unknown) => {

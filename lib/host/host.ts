@@ -18,7 +18,7 @@ import { HostLink } from './link.js';
 import type { Deadline, LiveHost } from './live-host.js';
 import type { NoblePeripheral } from './noble.js';
 import type { OpenRadio } from './radio.js';
-import { type FoundDevice, Scanning, type ScanOptions } from './scanning.js';
+import { describeHeard, type FoundDevice, type Scan, Scanning, type ScanOptions } from './scanning.js';
 
 const FIND_TIMEOUT_MS = 10_000;
 const SCAN_MS = 1500;
@@ -99,23 +99,39 @@ export class Host {
     this.#live.note('forgot its bonds');
   }
 
-  /** @internal Devices that fit, heard within the time; with `first`, only the first, which there must be. */
-  search(also: (device: FoundDevice) => boolean, first: boolean, timeout: number): Promise<FoundDevice[]> {
+  /** @internal Whether the stack is ours, which can choose a link's parameters, and not noble's. */
+  get hasOwnStack(): boolean {
+    return this.#radio.hci !== undefined;
+  }
+
+  /** @internal */
+  get remedyForSilence(): string | undefined {
+    return this.#radio.hci?.extended
+      ? undefined
+      : 'This radio does not hear extended advertising. If the device uses it, build hci_uart with CONFIG_BT_EXT_ADV=y.';
+  }
+
+  /** @internal Scans for the whole time or, with `first`, until a device fits. */
+  search(also: (device: FoundDevice) => boolean, first: boolean, timeout: number): Promise<Scan> {
     return this.#live.act('look for the device', () => this.#scanning.run({}, { first, timeout, also }));
   }
 
   /** Listens for the whole `timeout`, and gives every device that matched. */
   scan(options: ScanOptions = {}): Promise<FoundDevice[]> {
-    return this.#live.act('scan', () =>
-      this.#scanning.run(options, { first: false, timeout: options.timeout ?? SCAN_MS }),
-    );
+    const search = { first: false, timeout: options.timeout ?? SCAN_MS };
+    return this.#live.act('scan', async () => (await this.#scanning.run(options, search)).found);
   }
 
   /** Gives the first device that matches. */
   find(options: ScanOptions): Promise<FoundDevice> {
+    const timeout = options.timeout ?? FIND_TIMEOUT_MS;
     return this.#live.act(`find ${JSON.stringify(options)}`, async () => {
-      const [device] = await this.#scanning.run(options, { first: true, timeout: options.timeout ?? FIND_TIMEOUT_MS });
-      return device as FoundDevice;
+      const { found, heard } = await this.#scanning.run(options, { first: true, timeout });
+      if (found[0]) return found[0];
+      throw this.#live.failure(
+        `found no device like ${JSON.stringify(options)} within ${timeout} ms. It heard ${describeHeard(heard)}`,
+        { code: 'not-heard', remedy: this.remedyForSilence },
+      );
     });
   }
 

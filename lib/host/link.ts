@@ -121,6 +121,11 @@ export class HostLink {
     return this.#own('the security level').pairing.level;
   }
 
+  /** @internal */
+  get peerUsedDebugKey(): boolean {
+    return this.#own('LE Secure Connections').pairing.peerUsedDebugKey;
+  }
+
   /** Pairs and bonds: with a passkey if one of `compare`, `enter` and `show` is given, and otherwise by Just Works. */
   async pair(options: Deadline & PairingMethod = {}): Promise<void> {
     checkKeys('pair', options, ['compare', 'enter', 'show', 'legacy', 'timeout']);

@@ -1,5 +1,6 @@
 import type { EventEmitter } from 'node:events';
 import { describeHciError } from '../ble/codes.js';
+import { isDebugKey } from '../ble/debug-key.js';
 import type { Reasons } from './failure.js';
 import type { Connection, PairingFeatures } from './stack-types.js';
 import { describeSmpError } from './stack.js';
@@ -50,6 +51,7 @@ export function featuresFor({ compare, enter, show, legacy }: PairingMethod): Pa
 /** The host's side of security on one link. No pairing starts until the test asks, even if the peer does. */
 export class Pairing {
   level: SecurityLevel = 1;
+  peerUsedDebugKey = false;
   readonly #smp: Connection['smp'];
   readonly #peerEnters: number;
   #answerRequest: ((features: PairingFeatures) => void) | undefined;
@@ -58,6 +60,7 @@ export class Pairing {
     this.#smp = smp;
     this.#peerEnters = role === 'central' ? Model.PeripheralEnters : Model.CentralEnters;
     smp.on('pairingRequest', (_request, answer) => (this.#answerRequest = answer));
+    smp.on('peerKey', (x) => (this.peerUsedDebugKey = isDebugKey(x)));
     smp.on('encrypt', (status, level) => status === 0 && level && (this.level = levelOf(level)));
     smp.on('pairingComplete', (result) => (this.level = levelOf(result)));
   }

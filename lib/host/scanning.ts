@@ -37,6 +37,12 @@ interface Search {
   also?: (device: FoundDevice) => boolean;
 }
 
+export interface Scan {
+  found: FoundDevice[];
+  /** Whether they matched or not. */
+  heard: FoundDevice[];
+}
+
 const DEVICES_SHOWN = 8;
 const TIMES_KEPT = 50;
 
@@ -53,8 +59,8 @@ export class Scanning {
     this.#radio = radio;
   }
 
-  /** Scans for the whole time or, with `first`, until a device matches, which one then must. */
-  async run(options: ScanOptions, { first, timeout, also = () => true }: Search): Promise<FoundDevice[]> {
+  /** Scans for the whole time or, with `first`, until a device matches. */
+  async run(options: ScanOptions, { first, timeout, also = () => true }: Search): Promise<Scan> {
     const [live, { noble, hci }] = [this.#live, this.#radio];
     const matches = compileFilter(options, ['active', 'connectionAttempts', 'timeout']);
     const { active = true, connectionAttempts = Infinity } = options;
@@ -108,17 +114,7 @@ export class Scanning {
       noble.off('discover', onDiscover);
       await live.settle('the scan to stop', noble.stopScanningAsync());
     }
-    if (first && found.size === 0) {
-      const others = [...heard.values()].slice(0, DEVICES_SHOWN).map(describeDevice).join('; ');
-      const remedy = hci?.extended
-        ? undefined
-        : 'This radio does not hear extended advertising. If the device uses it, build hci_uart with CONFIG_BT_EXT_ADV=y.';
-      throw live.failure(
-        `found no device like ${JSON.stringify(options)} within ${timeout} ms. It heard ${others || 'none at all'}`,
-        { code: 'not-heard', remedy },
-      );
-    }
-    return [...found.values()];
+    return { found: [...found.values()], heard: [...heard.values()] };
   }
 }
 
@@ -151,6 +147,9 @@ function merged(
   const decoded = decodeAdvertisingData(data, scanResponse ?? Buffer.alloc(0));
   return { ...decoded, address, addressType, rssi, connectable, directed, advertisement: data, scanResponse };
 }
+
+export const describeHeard = (devices: FoundDevice[]): string =>
+  devices.slice(0, DEVICES_SHOWN).map(describeDevice).join('; ') || 'none at all';
 
 const describeDevice = ({ address, name, uuids }: FoundDevice) =>
   [

@@ -21,6 +21,8 @@ export interface SecurityManager extends EventEmitter<{
   encrypt: [status: number, level?: { mitm: boolean; sc: boolean }];
   pairingComplete: [result: { bond: boolean; mitm: boolean; sc: boolean }];
   pairingFail: [reason: number, fromPeer: boolean];
+  /** Ours: the X coordinate of the peer's public key. */
+  peerKey: [x: Buffer];
   timeout: [];
 }> {
   readonly hasLtk: boolean;

@@ -33,10 +33,12 @@ export function seededBytes(seed: string): RandomBytes {
   return (length) => stream.update(Buffer.alloc(length));
 }
 
-function cryptoWith(randomBytes: RandomBytes) {
+function cryptoWith(randomBytes: RandomBytes = crypto.randomBytes, privateKey?: Buffer) {
   const createECDH = (curve: string) => {
     const pair = crypto.createECDH(curve);
-    return Object.assign(pair, { generateKeys: () => (pair.setPrivateKey(randomBytes(31)), pair.getPublicKey()) });
+    return Object.assign(pair, {
+      generateKeys: () => (pair.setPrivateKey(privateKey ?? randomBytes(31)), pair.getPublicKey()),
+    });
   };
   return { ...crypto, randomBytes, createECDH };
 }
@@ -46,9 +48,12 @@ export function startHostStack(
   transport: HciTransport,
   address: string,
   bonds: BondStorage,
-  random?: RandomBytes,
+  { random, privateKey }: { random?: RandomBytes; privateKey?: Buffer } = {},
 ): Promise<HostStack> {
-  const { BleManager } = loadBleHost<BleHost>({ storage: storageIn(bonds), crypto: random && cryptoWith(random) });
+  const { BleManager } = loadBleHost<BleHost>({
+    storage: storageIn(bonds),
+    crypto: (random ?? privateKey) && cryptoWith(random, privateKey),
+  });
   const reader = new AdvertisingReader();
   let started: HostStack | undefined;
   // The stack reports a closed transport as an error, even while it is still starting and has no listener.

@@ -8,6 +8,7 @@ import { kitsOf, LiveKit, type TestContext } from '../kit/live-kit.js';
 import { callTheRoll, silentKits } from '../kit/liveness/roll-call.js';
 import { doubtOverController, watchFlowControl } from '../kit/outside-controller.js';
 import type { OpenStation, Radio, Runner } from '../kit/ports.js';
+import { debugKeyError } from '../samples/debug-key-peer.js';
 import { foreignPeerError } from '../samples/foreign-peer.js';
 import { withSampleRules } from '../samples/roles.js';
 import { allFinished, Queue, runEvery } from '../support/async.js';
@@ -169,7 +170,9 @@ export class LeasedStation {
     await this.#lease.confirm().catch(() => {});
     await allFinished(used.map(async ({ controls }) => controls.console.confirm?.()));
     for (const live of used) live.checkSoleReader();
-    const doubts = failed ? [...used.map(doubtOverController), doubtOverDataLength(this.context)] : [];
+    const doubts = failed
+      ? [...used.map(doubtOverController), doubtOverDataLength(this.context), debugKeyError(used.map(kitFor))]
+      : [];
     for (const error of [foreignPeerError(used.map(kitFor)), ...doubts]) if (error) timeline.failNow(error);
     timeline.throwIfFailed();
     await allFinished(used.filter(isStarting).map(awaitApplication));

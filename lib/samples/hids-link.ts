@@ -1,5 +1,7 @@
 import { describeErrno, NOT_ESTABLISHED } from '../ble/codes.js';
+import { isSetback } from '../support/errors.js';
 import { follows, type Mark } from '../timeline/events.js';
+import { debugKeyError } from './debug-key-peer.js';
 import { foreignPeerError } from './foreign-peer.js';
 import type { Logged } from './hids-log.js';
 import { type HidsPeripheral, type HidsSample, LINK_TIMEOUT } from './hids-sample.js';
@@ -146,15 +148,19 @@ export class HidsLink {
   }
 
   #await<T>(kit: HidsSample, description: string, from: Mark, probe: () => T | undefined): Promise<T> {
-    return kit.waitFor(
-      description,
-      () => {
-        for (const end of [this.#central, this.#keyboard])
-          end.log.throwOnFailure(from, `while waiting for ${description}`);
-        return probe();
-      },
-      LINK_TIMEOUT,
-    );
+    return kit
+      .waitFor(
+        description,
+        () => {
+          for (const end of [this.#central, this.#keyboard])
+            end.log.throwOnFailure(from, `while waiting for ${description}`);
+          return probe();
+        },
+        LINK_TIMEOUT,
+      )
+      .catch((error: unknown) => {
+        throw (isSetback(error) && debugKeyError([this.#central, this.#keyboard])) || error;
+      });
   }
 
   async #awaitKeysFlowing(from: Mark): Promise<void> {

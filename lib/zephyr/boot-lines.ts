@@ -63,8 +63,14 @@ export const NO_CONTROLLER: [sign: RegExp, cause: string] = [
     'name the whole build folder in boards.json, not merged.hex alone.',
 ];
 
+export const PEER_DEBUG_KEY = /Remote is using Debug Public key/;
+
 /** Lines that explain why a kit will never do what a test waits for. */
 export const KNOWN_CAUSES: readonly [RegExp, string][] = [
   NO_CONTROLLER,
   [/opcode 0x0c33 status 0x12/, FLOW_CONTROL_REFUSED],
+  [
+    PEER_DEBUG_KEY,
+    "This kit's peer pairs with the specification's debug key. Zephyr drops such a bond when the link ends.",
+  ],
 ];

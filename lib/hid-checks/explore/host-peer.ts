@@ -31,7 +31,7 @@ export class HostPeer implements Peer {
   readonly name: PeerName;
   subscriber: Subscriber | undefined;
   readonly #host: Host;
-  readonly #trial: () => Trial;
+  readonly #trial: Trial;
   readonly #around: Surroundings;
   #bond: 'none' | 'shared' | 'lost by the device' = 'none';
   #link: HostLink | undefined;
@@ -39,7 +39,7 @@ export class HostPeer implements Peer {
   #session: Session | undefined;
   #overheard: (() => unknown[]) | undefined;
 
-  constructor(name: PeerName, host: Host, trial: () => Trial, around: Surroundings) {
+  constructor(name: PeerName, host: Host, trial: Trial, around: Surroundings) {
     this.name = name;
     this.#host = host;
     this.#trial = trial;
@@ -79,7 +79,7 @@ export class HostPeer implements Peer {
     if (this.#now - this.#linkedMs > FRESH_LINK_MS) await this.leave();
     const link = this.isLinked ? (this.#link as HostLink) : await this.#connect();
     await this.#around.expecting(NOT_SECURED, () =>
-      this.#bond === 'shared' ? link.encrypt() : this.#trial().pair(link),
+      this.#bond === 'shared' ? link.encrypt() : this.#trial.pair(link),
     );
     this.#bond = 'shared';
     const subscribing = () => sessionOf(this.#host, link);
@@ -87,7 +87,7 @@ export class HostPeer implements Peer {
   }
 
   async spoilPairing(how: Spoiling): Promise<void> {
-    const trial = this.#trial();
+    const trial = this.#trial;
     await this.forgetBond();
     const link = await this.#connect();
     if (how === 'the host cancels' || how === 'the user refuses') {
@@ -158,7 +158,7 @@ export class HostPeer implements Peer {
     // A controller takes no second link from one address.
     await slots.outlive(slots.ghosts.filter(({ owner }) => owner === this.name));
     await slots.awaitRoom(others());
-    this.#link = await this.#around.expecting(UNREACHABLE, () => this.#trial().connect(this.#host, PARAMETERS));
+    this.#link = await this.#around.expecting(UNREACHABLE, () => this.#trial.connect(this.#host, PARAMETERS));
     this.#linkedMs = this.#now;
     slots.connected(others() + 1);
     return this.#link;
@@ -168,7 +168,7 @@ export class HostPeer implements Peer {
     const link = this.isLinked ? (this.#link as HostLink) : await this.#connect();
     await this.#around.expecting('a bond outlives an erase', async () => {
       await link.encrypt().catch(tolerated);
-      if (link.securityLevel > 1) throw this.#trial().kit.failure('it encrypts with a bond that was erased');
+      if (link.securityLevel > 1) throw this.#trial.failure('deviation', 'it encrypts with a bond that was erased');
     });
     await this.forgetBond();
   }

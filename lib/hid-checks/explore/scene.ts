@@ -78,7 +78,7 @@ export class Scene implements Surroundings {
     const require = (symptom: string, problem: () => string | false | undefined) =>
       this.expecting(symptom, async () => {
         const found = problem();
-        if (found) throw operator.kit.failure(found);
+        if (found) throw operator.failure('wrong-input', found);
       });
     await require('input reaches a host that has not paired', () => {
       const eavesdropper = this.peers.find((peer) => peer instanceof HostPeer && peer.hasOverheard);

@@ -45,6 +45,7 @@ export class HidUser {
   readonly #kit: Kit;
   readonly #symptom: string | undefined;
   #trial: Trial | undefined;
+  #central: HidsCentral | undefined;
 
   /** @internal */
   constructor(kit: Kit, device: HidDevice, symptom: string | undefined) {
@@ -58,12 +59,24 @@ export class HidUser {
   async admit(cast: Cast): Promise<void> {
     const [{ scene }, { kit, device }, { station, host }] = [this, this.#operator, cast];
     const hosts = host ? [host, ...('device' in cast && (device.hosts ?? 1) > 1 ? [await host.another()] : [])] : [];
-    for (const [index, own] of hosts.entries()) {
-      const skip = (reason: string) => own.live.skip(reason);
-      const parts = { device, kit, host: own, station, source: USERS, skip, remark: async () => {} };
-      scene.peers.push(new HostPeer(index ? 'host 2' : 'host', own, () => (this.#trial ??= new Trial(parts)), scene));
+    if (host) {
+      const skip = (reason: string) => host.live.skip(reason);
+      const centrals = 'device' in cast ? [] : [cast.central];
+      const check = { source: USERS };
+      const trial = (this.#trial = new Trial({
+        device,
+        kit,
+        centrals,
+        host,
+        station,
+        check,
+        skip,
+        remark: async () => {},
+      }));
+      scene.peers.push(...hosts.map((own, index) => new HostPeer(index ? 'host 2' : 'host', own, trial, scene)));
     }
-    if ('device' in cast) return;
+    if ('device' in cast) return this.#identify();
+    this.#central = cast.central;
     scene.peers.unshift(new CentralPeer(cast.central, cast.keyboard, scene, () => scene.timeline.now()));
     await this.join('central');
   }
@@ -150,7 +163,6 @@ export class HidUser {
   }
 
   eraseDevice(): Promise<void> {
-    this.#trial = undefined;
     return this.#restart('erase', true, () => this.#kit.eraseBonds());
   }
 
@@ -219,7 +231,14 @@ export class HidUser {
       await restart();
       this.scene.slots.deviceRestarted();
       for (const peer of this.scene.peers) await peer.deviceRestarted(lostBonds);
+      // Its address and its identity key may have gone with its bonds.
+      if (lostBonds && !this.#central) await this.#identify();
     });
+  }
+
+  /** Before any step depends on the device's state, since this may have to reset it. */
+  async #identify(): Promise<void> {
+    await this.#trial?.finder.identify(this.#trial.host);
   }
 
   async #join(peer: Peer): Promise<void> {
@@ -228,8 +247,11 @@ export class HidUser {
     if (isCentral || (peer instanceof HostPeer && peer.mustPair)) await this.#release();
     this.scene.capsLock = undefined;
     await this.scene.subscribe(peer, await peer.join());
-    // The central's join taps Shift, to see that reports flow.
-    if (isCentral) this.scene.accountForInput();
+    if (!isCentral) return;
+    // The central's join taps Shift, to see that reports flow. That also proves whom it is connected to.
+    this.scene.accountForInput();
+    const link = this.#central?.log.last('connected');
+    if (link) this.#trial?.finder.knowAs(link.address);
   }
 
   async #press(button: number): Promise<void> {

@@ -1,3 +1,4 @@
+import { DEBUG_PRIVATE_KEY } from '../../../ble/debug-key.js';
 import type { Mcu } from '../models/mcu.js';
 import { Att, onButtons, onLed, onPrint, onReceiving, onSending, replaceInPackets, VALUE_AT } from './tampering.js';
 
@@ -104,6 +105,7 @@ const KEYBOARD = {
     });
     onButtons(mcu, (button, pressed, deliver) => deliver(prompting && button === 2 ? 1 : button, pressed));
   },
+  'debug-key': (mcu) => (mcu.privateKey = DEBUG_PRIVATE_KEY),
   'no-hid-uuid': (mcu) => replaceInPackets(mcu, '05031218', '05030a18'),
   'wrong-appearance': (mcu) => replaceInPackets(mcu, '0319c103', '0319c203'),
   'wrong-report-map': (mcu) => replaceInPackets(mcu, '05010906a101', '05010902a101'),

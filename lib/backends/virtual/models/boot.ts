@@ -11,7 +11,10 @@ const FIRST_LOAD_MS = 77;
 /** What every sample does from its banner until Bluetooth is ready. */
 export async function bootBluetooth(mcu: Mcu, dialect: Dialect, title: string): Promise<HostStack> {
   mcu.print(`${dialect.banner}Starting Bluetooth ${title} ${dialect.sampleWord}\n`);
-  const [stack] = await Promise.all([startHostStack(mcu.hci, mcu.address, mcu.settings), mcu.busy(ENABLE_MS)]);
+  const [stack] = await Promise.all([
+    startHostStack(mcu.hci, mcu.address, mcu.settings, { privateKey: mcu.privateKey }),
+    mcu.busy(ENABLE_MS),
+  ]);
   mcu.print(
     `I: Firmware: hilwright's virtual controller\nBluetooth initialized\nI: Identity: ${mcu.address} (random)\n`,
   );

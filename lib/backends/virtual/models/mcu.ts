@@ -8,6 +8,8 @@ export interface Mcu {
   firstLabel: number;
   hci: HciTransport;
   settings: BondStorage;
+  /** For pairing, in place of a random one. */
+  privateKey?: Buffer;
   /** Writes to the UART, with CR LF for each line feed. */
   print(text: string): void;
   /** Writes to the UART unchanged. */

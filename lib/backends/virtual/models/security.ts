@@ -1,3 +1,4 @@
+import { isDebugKey } from '../../../ble/debug-key.js';
 import type { Connection } from '../../../host/stack-types.js';
 import type { Dialect } from './dialect.js';
 import type { Mcu } from './mcu.js';
@@ -49,6 +50,12 @@ export class Security {
       if (model !== NUMERIC_COMPARISON) return mcu.print(`Passkey for ${events.peerName()}: ${passkey}\n`);
       this.#confirm = confirm;
       events.askToConfirm(passkey);
+    });
+    smp.on('peerKey', (x) => {
+      if (!isDebugKey(x)) return;
+      mcu.print('I: Remote is using Debug Public key\n');
+      // Zephyr keeps such a bond only as long as its link.
+      connection.once('disconnect', () => mcu.settings.delete(`keys 01:${connection.peerAddress}`));
     });
     smp.on('encrypt', (status, level) => {
       if (status === 0)

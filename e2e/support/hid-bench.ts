@@ -1,0 +1,83 @@
+import { Chip } from '../../lib/backends/virtual/chip.js';
+import { encodeImage } from '../../lib/backends/virtual/image.js';
+import { Controller } from '../../lib/backends/virtual/radio/controller.js';
+import { CHECKS } from '../../lib/hid-checks/checks.js';
+import { judge } from '../../lib/hid-checks/judge.js';
+import { Trial } from '../../lib/hid-checks/trial.js';
+import { Host } from '../../lib/host/host.js';
+import { hostName, LiveHost } from '../../lib/host/live-host.js';
+import { reset } from '../../lib/kit/booting.js';
+import { scriptedKit, testContext } from './scripted-kits.js';
+
+export const KEYBOARD = {
+  firmware: 'app',
+  inputButtons: [1, 2],
+  passkey: /Passkey for .*: (\d+)/,
+  confirmButton: 1,
+  capsLockLed: 3,
+};
+
+/** An air in this process, for kits, hosts and the HID checks. `backend` is what the station claims to be. */
+export function hidBench({ onTestFinished }, backend = 'hardware') {
+  const [air, context] = [{ controllers: new Set(), speed: 10 }, testContext()];
+  const station = { backend };
+  let [hosts, chips] = [0, 0];
+
+  function controller() {
+    const made = new Controller(air);
+    onTestFinished(() => made.powerOff());
+    return made;
+  }
+
+  function host() {
+    const radio = controller();
+    const port = {
+      open: async ({ onData }) => void radio.on('data', onData),
+      write: async (packet) => radio.write(packet),
+      close: async () => {},
+    };
+    return Host.open(new LiveHost(context, 'port', { title: hostName(++hosts) }), { driver: 'hci', port }, host);
+  }
+
+  /** A running model of a sample, whose console is in `printed`. */
+  function chip({ model = 'peripheral_hids_keyboard', defects = [], nfc = false } = {}) {
+    const address = `C0:DE:00:00:00:0${++chips}`;
+    const made = Object.assign(new Chip(air, { address, firstLabel: 1 }), { address, printed: '' });
+    made.memory = encodeImage({ model, sdk: '3.1', nfc, defects });
+    made.on('uart', (text) => (made.printed += text)).boot();
+    onTestFinished(() => made.halt());
+    return made;
+  }
+
+  /** A kit of this test around a chip. `edit` changes what it prints. */
+  async function kit(own, { name = 'left', canHold = true, edit = (text) => text } = {}) {
+    own.halt();
+    const script = await scriptedKit({ context, name });
+    own.on('uart', (text) => script.print(edit(text))).on('led', script.light);
+    script.onButton = (button, pressed) => own.setButton(button, pressed);
+    script.onReset = () => own.boot();
+    script.controls.hold = async () => canHold && (own.halt(), true);
+    script.live.recorder.life.own = { ready: /Advertising succ|NFC configuration done|Scanning succ|^Ready/ };
+    await reset(script.live);
+    return script.kit;
+  }
+
+  const check = (id) =>
+    Object.values(CHECKS)
+      .flat()
+      .find((one) => one.id === id);
+  const trial = async (own, device = KEYBOARD, id = 'inputs') =>
+    new Trial({ device, check: check(id), kit: own, host: await host(), station, remark: async () => {} });
+
+  return {
+    context,
+    station,
+    controller,
+    host,
+    chip,
+    kit,
+    trial,
+    run: async (id, own, device) => judge(check(id), await trial(own, device, id)),
+    resets: () => context.steps.filter((title) => title.endsWith(': reset')).length,
+  };
+}

@@ -1,0 +1,48 @@
+// Ways to tell a kit from its neighbours. Each restarts the kit, and none pairs.
+import { SUPERVISION_TIMEOUT } from '../ble/codes.js';
+import type { Host } from '../host/host.js';
+import type { FoundDevice } from '../host/scanning.js';
+import { type Kit, liveKitOf } from '../kit/kit.js';
+import type { LiveKit } from '../kit/live-kit.js';
+import { hasCode, isSetback } from '../support/errors.js';
+
+/** Several of the intervals at which a device asks to be paired with. */
+export const SURVEY_MS = 1000;
+/** For a relay to close, and for reports that are on their way. */
+const FALL_SILENT_MS = 100;
+const CONNECT = { timeout: 5000, parameters: { intervalMs: 15, supervisionTimeoutMs: 1000 } };
+/** The peer may have asked for the longest supervision timeout, which is 32 s. */
+const ANSWER = { timeout: 35_000 };
+
+/** Whatever advertises while the kit is stopped is not the kit. Undefined where the station cannot stop it. */
+export function heardWithout(kit: Kit, host: Host): Promise<FoundDevice[] | undefined> {
+  const { controls, recorder } = liveKitOf(kit) as LiveKit;
+  return kit.step('hear who is on the air without it', async () => {
+    if (!(await controls.hold())) return undefined;
+    recorder.stopped();
+    await kit.watch(FALL_SILENT_MS);
+    const { heard } = await host.search(() => false, false, SURVEY_MS);
+    await kit.reset();
+    return heard;
+  });
+}
+
+/** Whether a link to this device falls silent when the kit is reset. Undefined where the device keeps no link. */
+export function goesWith(kit: Kit, host: Host, device: FoundDevice): Promise<boolean | undefined> {
+  const { timeout, parameters } = CONNECT;
+  return kit.step(`see whether it is ${device.address}`, async () => {
+    const link = await host
+      .connect(device, { timeout, parameters: host.hasOwnStack ? parameters : undefined })
+      .catch((error: unknown) => (isSetback(error) ? undefined : Promise.reject(error)));
+    if (!link || link.gatt.ended) return undefined;
+    await kit.reset();
+    try {
+      await link.gatt.request('a sign of life', () => link.peripheral.discoverServicesAsync([]), ANSWER);
+    } catch (error) {
+      if (hasCode(error, 'link-ended')) return (await link.disconnected()) === SUPERVISION_TIMEOUT || undefined;
+      if (!hasCode(error, 'att-refused', 'no-answer')) throw error;
+    }
+    await link.disconnect();
+    return false;
+  });
+}
