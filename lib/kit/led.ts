@@ -9,7 +9,8 @@ export class Led {
   readonly live: LiveKit;
   /** @internal */
   readonly input: Input;
-  readonly #n: number;
+  /** @internal */
+  readonly number: number;
   readonly #read: () => EventOf<'led'>[];
   readonly #levels: EventOf<'led'>[] = [];
 
@@ -17,17 +18,17 @@ export class Led {
   constructor(live: LiveKit, n: number, input: Input) {
     this.live = live;
     this.input = input;
-    this.#n = n;
+    this.number = n;
     this.#read = live.context.timeline.follow(live.controls.name, 'led');
   }
 
   /** @internal The first reading, then every edge. */
   levels(): readonly EventOf<'led'>[] {
-    for (const event of this.#read()) if (event.led === this.#n) this.#levels.push(event);
+    for (const event of this.#read()) if (event.led === this.number) this.#levels.push(event);
     return this.#levels;
   }
 
   toString(): string {
-    return `${controlLabel(this.live.controls.board, 'LED', this.#n)} of ${this.live.title}`;
+    return `${controlLabel(this.live.controls.board, 'LED', this.number)} of ${this.live.title}`;
   }
 }

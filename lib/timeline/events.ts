@@ -39,6 +39,8 @@ export type EventBody =
   | { type: 'hci'; direction: 'sent' | 'received'; data: Uint8Array }
   | { type: 'notification'; source: string; data: Uint8Array }
   | { type: 'radio'; text: string }
+  /** A matcher failed on this lane, or on its LED. */
+  | { type: 'miss'; matcher: string; led?: number }
   | { type: 'reset' }
   | { type: 'boot' }
   | { type: 'crash'; text: string }

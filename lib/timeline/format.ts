@@ -25,6 +25,8 @@ function describe(event: TimelineEvent, plain: boolean): string | undefined {
       return `button ${event.button} ${event.pressed ? 'down' : 'up'}`;
     case 'led':
       return `LED ${event.led} ${event.lit ? 'lit' : 'dark'}`;
+    case 'miss':
+      return `${event.matcher} failed${event.led ? ` on LED ${event.led}` : ''}`;
     case 'power':
       return `power ${event.on ? 'on' : 'off'}`;
     case 'image':

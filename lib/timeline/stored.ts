@@ -20,7 +20,7 @@ const headerSchema = z.object({
   backend: z.string(),
   station: z.string(),
   kits: z.array(kitSchema),
-  failure: z.object({ time: z.number(), message: z.string() }).optional(),
+  failure: z.object({ time: z.number(), message: z.string(), code: z.string().optional() }).optional(),
 });
 
 /** Loose, so that event types and fields of a later release are kept. */

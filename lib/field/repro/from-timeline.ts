@@ -5,6 +5,7 @@ import { bytesIn, type StoredEvent, type StoredTimeline } from '../../timeline/s
 import type { HostStep } from './host-steps.js';
 import { steadyParts } from './other-errors.js';
 import { notEnough, type Script, type Step } from './script.js';
+import { isAction, ledsAtFault } from './timeline-failure.js';
 import { hostsIn } from './timeline-hosts.js';
 
 /** A button's verb returns this long after its last edge. */
@@ -18,8 +19,6 @@ const OUTCOME_LINES = 20;
 
 const isLine = ({ type, unfinished, disregarded }: StoredEvent) =>
   type === 'line' && !unfinished && disregarded !== 'before-boot';
-const isAction = ({ type, on }: StoredEvent) =>
-  ['button', 'reset', 'write', 'host'].includes(type) || (type === 'power' && !on);
 const steadyPartsOf = ({ text }: StoredEvent) => steadyParts(String(text));
 
 /** A run's own timeline has every action and its time, so nothing has to be inferred. */
@@ -40,7 +39,7 @@ export function scriptFromTimeline(path: string, { header, events }: StoredTimel
   }
   const end = header.failure?.time ?? Infinity;
   const untilFailure = events.filter(({ time }) => time <= end);
-  const hosts = hostsIn(untilFailure, anyKit, header.failure?.message.split('\n')[0]);
+  const hosts = hostsIn(untilFailure, anyKit, header.failure);
   const ofHosts = (hosts?.steps ?? []).map((step): StoredEvent => ({ type: 'host', time: step.timeMs, kit: '', step }));
   const ofKits = events.slice(start).filter((event) => names.has(event.kit) && event.time <= end);
   const played = hosts ? [...ofHosts, ...ofKits].sort((a, b) => a.time - b.time) : ofKits;
@@ -98,7 +97,7 @@ export function scriptFromTimeline(path: string, { header, events }: StoredTimel
   const lastAction = last && played[last.index];
   const tail = lastAction ? events.filter(({ time }) => time >= lastAction.time) : events.slice(start);
   const { code, ...ending } = outcome(header, names, tail, events, Boolean(last));
-  steps.push({ ...ending, code: [...code, ...(hosts?.outcome ?? [])] });
+  steps.push({ ...ending, guess: hosts?.guess, code: [...code, ...(hosts?.outcome ?? [])] });
   const fixtures = [...(byFixture ? names.values() : ['station']), ...(hosts ? ['host'] : [])];
   return { title: `reproduces: ${header.test}`, sources: [basename(path)], fixtures, imports: [], steps };
 }
@@ -154,17 +153,17 @@ function outcome(
     if (!tail.some(({ type }) => type === 'crash'))
       code.push(`expect(${kit}.console.lines({ ${since} })).toHaveLength(${lines.length});`);
   }
-  const headline = failure?.message.split('\n')[0] ?? '';
-  const [, led, name = ''] = /expect\(LED (\d).* on (.+?)\)\.(?:not\.)?to/.exec(headline) ?? [];
-  if (led && names.has(name)) {
-    // A simulated kit's LEDs go dark when its station is given back.
-    const level = all
-      .filter(({ time }) => time <= (failure?.time ?? 0))
-      .findLast((event) => event.type === 'led' && event.kit === name && event.led === Number(led));
-    code.push(`await expect(${names.get(name)}.led(${led})).${level?.lit ? '' : 'not.'}toBeLit();`);
-  }
+  // A simulated kit's LEDs go dark when its station is given back.
+  const levels = failure
+    ? ledsAtFault(
+        all.filter(({ time }) => time <= failure.time),
+        failure,
+      )
+    : [];
+  for (const { kit, led, lit } of levels.filter((level) => names.has(level.kit)))
+    code.push(`await expect(${names.get(kit)}.led(${Number(led)})).${lit ? '' : 'not.'}toBeLit();`);
   return {
-    source: failure ? `The run failed with: ${headline}` : 'The run did not fail.',
+    source: failure ? `The run failed with: ${failure.message.split('\n')[0]}` : 'The run did not fail.',
     code,
     symptom: Boolean(failure),
   };

@@ -1,14 +1,16 @@
 import { NOT_ESTABLISHED } from '../../ble/codes.js';
+import { begins } from '../../ble/hci-commands.js';
 import type { RecordedPacket } from '../../ble/recording.js';
 import { LINUX } from '../../host/live-host.js';
 import { literal } from '../../support/safe-text.js';
-import { bytesIn, type StoredEvent } from '../../timeline/stored.js';
+import { bytesIn, type StoredEvent, type TimelineHeader } from '../../timeline/stored.js';
 import { type Capture, type CapturedLink, having } from '../capture/events.js';
 import { findingsOn, isInput } from '../capture/findings.js';
 import { captureOf } from '../capture/hci.js';
 import { type HostStep, makesBond, opensHid, type Staging, stepsOfLink } from './host-steps.js';
 import { pairCall, pairingEnd, passkeyReader, usesPasskey } from './pairing-steps.js';
 import { notEnough } from './script.js';
+import { endsInSilence, isReplayed, lastMiss, packetOf } from './timeline-failure.js';
 
 /** What the hosts of a run did, from their packets on its timeline. */
 export interface HostsPart {
@@ -16,14 +18,9 @@ export interface HostsPart {
   steps: HostStep[];
   /** Assertions of what the hosts had seen when the run failed. */
   outcome: string[];
+  guess?: string;
 }
 
-const NOT_FOUND = /not heard advertising|found no device/;
-/** The failures that a replay would notice the end of: it asserts lines, answers, values, reports and silence on the air. */
-const ASSERTED =
-  /toLog|toReceive|expect\(LED|button \d|reports?\b|protocol|accepts|without pairing|ATT error|SMP error/;
-/** It does not assert these, though their words may be among those. */
-const NOT_ASSERTED = /LED is|its limit|its flags|appears? as|parameters/;
 const SCAN_MS = 3000;
 
 function captureOfLane(lane: string, events: StoredEvent[]): Capture {
@@ -71,7 +68,7 @@ function reportsOn(link: CapturedLink, name: string): string[] {
 }
 
 /** Undefined for a run that used no host. `events` end at the failure. */
-export function hostsIn(events: StoredEvent[], kit: string, failure: string | undefined): HostsPart | undefined {
+export function hostsIn(events: StoredEvent[], kit: string, failure: TimelineHeader['failure']): HostsPart | undefined {
   const radios = [
     ...new Set(events.flatMap((event) => (event.type === 'hci' || event.type === 'radio' ? event.kit : []))),
   ];
@@ -79,18 +76,22 @@ export function hostsIn(events: StoredEvent[], kit: string, failure: string | un
   // A native kit has packets too, on its own lane.
   const lanes = radios.filter((lane) => /^host( \d+)?$/.test(lane));
   if (lanes.length === 0) return undefined;
-  if (events.some(({ type, text }) => type === 'radio' && String(text).startsWith('advertising as')))
+  if (events.some((event) => lanes.includes(event.kit) && begins('advertising', packetOf(event))))
     throw notEnough('the host was a peripheral in that run, and only a central is replayed');
   const captures = lanes.map((lane) => captureOfLane(lane, events));
-  const isSilent = NOT_FOUND.test(failure ?? '');
+  const { name } = captures.flatMap(({ links }) => links).at(-1) ?? {};
+  const isSilent = failure !== undefined && endsInSilence(events, name);
   const isSeen =
     events.some(({ type }) => type === 'crash') || captures.some((one) => findingsOn(one.links, one).length > 0);
   if (!isSilent && !captures.some(({ links }) => links.length > 0))
     throw notEnough('the host made no link in that run, or its packets are not on the timeline');
-  if (failure && (NOT_ASSERTED.test(failure) || (!isSilent && !isSeen && !ASSERTED.test(failure))))
-    throw notEnough(`a replay would not assert what failed: ${failure}`);
+  const isEvident = isSilent || isSeen || lastMiss(events) !== undefined;
+  if (failure?.code && !isReplayed(failure.code, isEvident))
+    throw notEnough(`a replay would not assert what failed: ${failure.message.split('\n')[0]}`);
 
   const part: HostsPart = { setUp: [], steps: [], outcome: [] };
+  if (failure && !failure.code && !isEvident)
+    part.guess = 'these assertions show that failure. The timeline does not say of what kind it was.';
   if (captures.some((one) => having(one.events, 'pairing').some(usesPasskey))) part.setUp.push(...passkeyReader(kit));
   for (const [index, { links }] of captures.entries()) {
     const staging = stagingOf(index === 0 ? 'host' : `host${index + 1}`, kit);
@@ -103,7 +104,6 @@ export function hostsIn(events: StoredEvent[], kit: string, failure: string | un
       part.outcome.push(...reportsOn(link, name));
     }
   }
-  const { name } = captures.flatMap(({ links }) => links).at(-1) ?? {};
   if (isSilent) part.outcome.push(`expect(await host.scan(${literal({ name, timeout: SCAN_MS })})).toEqual([]);`);
   return part;
 }
