@@ -1,8 +1,7 @@
-import { expect, onTestFinished, test } from 'vitest';
-import { peripheralOn } from '../../e2e/support/peripherals.js';
+import { expect, test } from 'vitest';
+import { hostOn, peripheralOn } from '../../e2e/support/peripherals.js';
 import { testContext } from '../../e2e/support/scripted-kits.js';
 import { expect as expectOf } from '../../fixtures/matchers.js';
-import { Controller } from '../backends/virtual/radio/controller.js';
 import { mediaKeyboardLayout } from '../ble/hid-layouts.js';
 import { uartService } from './device-services.js';
 import { HidService } from './hid-service.js';
@@ -11,17 +10,6 @@ import { LiveHost } from './live-host.js';
 
 const newAir = () => ({ controllers: new Set(), speed: 10 });
 const failure = (code, reasons) => ({ name: 'FirmwareError', details: { code }, reasons });
-
-async function hostOn(air, context = testContext()) {
-  const controller = new Controller(air);
-  onTestFinished(() => controller.powerOff());
-  const port = {
-    open: async ({ onData }) => void controller.on('data', onData),
-    write: async (packet) => controller.write(packet),
-    close: async () => {},
-  };
-  return Host.open(new LiveHost(context, 'port'), { driver: 'hci', port });
-}
 
 test('a peer that vanishes between scan and connect costs one deadline, and the next connect works', async () => {
   const air = newAir();

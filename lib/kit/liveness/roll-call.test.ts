@@ -1,11 +1,8 @@
-import { describe, expect, onTestFinished, test } from 'vitest';
-import { peripheralOn } from '../../../e2e/support/peripherals.js';
+import { describe, expect, test } from 'vitest';
+import { hostOn, peripheralOn } from '../../../e2e/support/peripherals.js';
 import { scriptedBench } from '../../../e2e/support/scripted-bench.js';
 import { BANNER, scriptedKit, testContext } from '../../../e2e/support/scripted-kits.js';
 import { expect as kitExpect } from '../../../fixtures/matchers.js';
-import { Controller } from '../../backends/virtual/radio/controller.js';
-import { Host } from '../../host/host.js';
-import { LiveHost } from '../../host/live-host.js';
 import { realClock } from '../../timeline/clock.js';
 import { ZephyrShell } from '../shell/shell.js';
 import { callTheRoll } from './roll-call.js';
@@ -84,14 +81,7 @@ describe('a kit on the air', () => {
     const [air, pace] = [{ controllers: new Set(), speed: 10 }, { speed: 1 }];
     const context = testContext({ ...realClock, after: (ms, call) => realClock.after(ms / pace.speed, call) });
     const peripheral = await peripheralOn(air, 'ours');
-    const controller = new Controller(air);
-    onTestFinished(() => controller.powerOff());
-    const port = {
-      open: async ({ onData }) => void controller.on('data', onData),
-      write: async (packet) => controller.write(packet),
-      close: async () => {},
-    };
-    const host = await Host.open(new LiveHost(context, 'port'), { driver: 'hci', port });
+    const host = await hostOn(air, context);
     const found = await host.find({ name: 'ours' });
     const script = await scriptedKit({ context, boot: `${BANNER}I: Identity: ${found.address} (random)\r\n` });
     const roll = async () => {
