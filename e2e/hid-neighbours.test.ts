@@ -44,7 +44,7 @@ function gadget(bench, { prefix, connectable = true, prints = '' } = {}) {
   return made;
 }
 
-describe.concurrent.for([true, false])('on a station that can hold its kit: %s', (canHold) => {
+describe.concurrent.each([true, false])('on a station that can hold its kit: %s', (canHold) => {
   test("firmware with no Bluetooth fails beside a neighbour's keyboard, which is not paired with", async (context) => {
     const bench = hidBench(context);
     const [neighbour, kit] = [bench.chip(), await bench.kit(gadget(bench), { canHold })];
