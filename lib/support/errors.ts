@@ -40,8 +40,10 @@ export function describePlace({ station, kit, firmware, serial, port }: Place): 
 
 export const FIRMWARE_AUTHOR = "the firmware's author";
 
-const RECENT_ERRORS = 64;
 const recent: AddressedError[] = [];
+
+export const recentErrorIn = (text: string): Error | undefined =>
+  recent.find((error) => text.startsWith(String(error)) || text.startsWith(`Error: ${error.message}`));
 
 abstract class AddressedError extends Error {
   readonly problem: string;
@@ -59,7 +61,7 @@ abstract class AddressedError extends Error {
     super(printableLines(paragraphs.filter(Boolean).join('\n\n')), cause === undefined ? undefined : { cause });
     this.problem = problem;
     this.details = details;
-    if (recent.unshift(this) > RECENT_ERRORS) recent.pop();
+    if (recent.unshift(this) > 64) recent.pop();
   }
 }
 
@@ -104,34 +106,30 @@ export class ConfigError extends AddressedError {
   }
 }
 
-/** Drivers do not know which kit they serve, so their callers add it. */
-export function located(error: unknown, place: Place): unknown {
-  for (const Kind of [UndecidedError, RackError, ConfigError, FirmwareError]) {
-    if (error instanceof Kind && !error.details.place) return new Kind(error.problem, { ...error.details, place });
-  }
-  return error;
-}
-
-export const ERROR_OF = { firmware: FirmwareError, rack: RackError, config: ConfigError, undecided: UndecidedError };
+/** UndecidedError is a RackError too, so it comes first. */
+export const ERROR_OF = { undecided: UndecidedError, rack: RackError, config: ConfigError, firmware: FirmwareError };
 
 /** Undefined for an error that is not one of ours. */
-export const partyNamed = (name: string): Party | undefined =>
-  (Object.keys(ERROR_OF) as Party[]).find((party) => ERROR_OF[party].prototype.name === name);
+export const partyOf = (error: unknown): Party | undefined =>
+  (Object.keys(ERROR_OF) as Party[]).find((party) => error instanceof ERROR_OF[party]);
 
-export const weightOf = (error: unknown): Weight | undefined =>
-  error instanceof AddressedError ? error.details.weight : undefined;
+export const detailsOf = (error: unknown): ErrorDetails => (error instanceof AddressedError ? error.details : {});
+
+/** Drivers do not know which kit they serve, so their callers add it. */
+export function located(error: unknown, place: Place): unknown {
+  const [party, details] = [partyOf(error), detailsOf(error)];
+  return party && !details.place ? new ERROR_OF[party](problemOf(error), { ...details, place }) : error;
+}
+
+export const weightOf = (error: unknown): Weight | undefined => detailsOf(error).weight;
 
 /** Whether it is one of our errors, of one of these kinds. */
 export const hasCode = (error: unknown, ...codes: FailureCode[]): boolean =>
-  error instanceof AddressedError && codes.some((code) => code === error.details.code);
+  codes.some((code) => code === detailsOf(error).code);
 
 /** The firmware failed at something, and lives on. */
 export const isSetback = (error: unknown): error is FirmwareError =>
   error instanceof FirmwareError && weightOf(error) !== 'fatal';
-
-/** Playwright keeps only an error's text, and `toPass` wraps that. This finds the error again. */
-export const recentErrorIn = (text: string): Error | undefined =>
-  recent.find((error) => text.startsWith(String(error)) || text.startsWith(`Error: ${error.message}`));
 
 export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
 
@@ -140,3 +138,6 @@ export const problemOf = (error: unknown): string =>
   error instanceof AddressedError ? error.problem : messageOf(error);
 
 export const codeOf = (error: unknown): string | undefined => (error as NodeJS.ErrnoException | undefined)?.code;
+
+export const partyNamed = (name: string): Party | undefined =>
+  (Object.keys(ERROR_OF) as Party[]).find((party) => ERROR_OF[party].prototype.name === name);

@@ -7,6 +7,18 @@ export type FailureCode =
   | 'undecided'
   // The test
   | 'assertion'
+  | 'test-error'
+  | 'test-timeout'
+  | 'unexpected-pass'
+  | 'part-missing'
+  | 'not-retried'
+  | 'caught-fault'
+  // The run
+  | 'cut-short'
+  | 'not-written'
+  | 'image-changed'
+  | 'not-reproduced'
+  | 'never-worked'
   // A kit's life
   | 'crash'
   | 'hang'

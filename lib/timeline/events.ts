@@ -48,7 +48,7 @@ export type EventBody =
   | { type: 'gap'; text: string; remedy?: string }
   | { type: 'image'; firmware: string; board: string; serial: string; sha256: string }
   /** It ended the test, whatever the test made of it. */
-  | { type: 'fault'; party: Party; weight?: Weight; text: string };
+  | { type: 'fault'; party: Party; code: string; weight?: Weight; text: string };
 
 export type TimelineEvent = EventBody & {
   seq: number;

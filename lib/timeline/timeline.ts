@@ -1,4 +1,4 @@
-import { FirmwareError, partyNamed, problemOf, type Weight, weightOf } from '../support/errors.js';
+import { detailsOf, partyOf, problemOf, type Weight } from '../support/errors.js';
 import type { Clock } from './clock.js';
 import { endOf, type Entry, EventStore } from './event-store.js';
 import type { EventBody, EventOf, LineBody, Mark, TimelineEvent } from './events.js';
@@ -8,7 +8,6 @@ export const START: Mark = { seq: 0 };
 /** Stands where a kit's name does, for what concerns no one kit. */
 export const STATION = 'station';
 
-/** A plain Error would be taken for a failed assertion. */
 class TestEnded extends Error {
   override name = 'TestEnded';
 }
@@ -130,11 +129,11 @@ export class Timeline {
   fail(makeError: () => unknown): void {
     if (this.#ended) return;
     const error = makeError();
-    const [party = 'undecided', weight] = [partyNamed((error as Error).name), weightOf(error)];
+    const party = partyOf(error) ?? 'undecided';
+    const { weight, place, code = party } = detailsOf(error);
     if (this.#faults.has(weight)) return;
     this.#faults.set(weight, makeError);
-    const kit = (error as Partial<FirmwareError>).details?.place?.kit ?? STATION;
-    this.record(kit, { type: 'fault', party, weight, text: problemOf(error) });
+    this.record(place?.kit ?? STATION, { type: 'fault', party, code, weight, text: problemOf(error) });
   }
 
   /** For `throw timeline.failNow(error)`, where catching the error must not undo it. */
