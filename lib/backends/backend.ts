@@ -51,6 +51,10 @@ export interface StationOffer {
   lacksRadio?: string;
   /** Its kits come into being with the run, so there is nothing on them to watch until they are provisioned. */
   startsBlank: boolean;
+  /** Of its kits, each once. */
+  boards: Board[];
+  /** The hash that a kit would report for this image. Undefined if something else would run in its place. */
+  hashOf(source: string): string | undefined;
   open(context: StationContext): Promise<OpenStation>;
 }
 

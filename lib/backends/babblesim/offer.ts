@@ -1,4 +1,5 @@
 import type { OfferParts, RackView } from '../backend.js';
+import { readBuilt } from '../executable.js';
 import { firmwareSource } from '../firmware-map.js';
 import { postGuardian } from '../guardian.js';
 import { type BabblesimStation, SIMULATED_BOARD } from './options.js';
@@ -19,6 +20,8 @@ export function babblesimOffer(rack: RackView, { options }: BabblesimStation): O
       leds: options.leds.map(Boolean),
       lacks: (firmware) => rack.lackOfImage(firmware, SIMULATED_BOARD),
     })),
+    boards: [SIMULATED_BOARD],
+    hashOf: (source) => readBuilt(source, 'zephyr.exe').sha256,
     open: ({ onFault }) =>
       openSimulatedStation(options, {
         onFault,

@@ -1,3 +1,4 @@
+import { hashOfFirmware } from '../../drivers/flash/firmware-files.js';
 import type { OfferParts, RackView } from '../backend.js';
 import { portLeaseKey } from '../port-lease.js';
 import { type HardwareStation, outputsOf } from './config.js';
@@ -25,6 +26,8 @@ export function hardwareOffer(rack: RackView, station: HardwareStation, others: 
       leds: kit.leds.map(Boolean),
       lacks: (firmware) => rack.lackOfImage(firmware, kit.board),
     })),
+    boards: [...new Set(station.kits.map(({ board }) => board))],
+    hashOf: hashOfFirmware,
     open: async (context) =>
       openHardwareStation(station, rack.firmware, context, {
         neighbours: station.shielded ? [] : await neighboursOf(rack, others, context.recovering),

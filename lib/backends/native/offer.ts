@@ -1,4 +1,5 @@
 import type { OfferParts, RackView } from '../backend.js';
+import { readBuilt } from '../executable.js';
 import { portLeaseKey } from '../port-lease.js';
 import type { NativeStation } from './options.js';
 import { kitNames, openNativeStation } from './station.js';
@@ -18,6 +19,8 @@ export function nativeOffer(rack: RackView, station: NativeStation): OfferParts 
       leds: [],
       lacks: (firmware) => rack.lackOfImage(firmware, board),
     })),
+    boards: [board],
+    hashOf: (source) => readBuilt(source, station.emulator ? 'zephyr.elf' : 'zephyr.exe').sha256,
     open: ({ lease }) => openNativeStation(station, rack.firmware, lease.fds),
   };
 }

@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import { hashOfFirmware } from '../../drivers/flash/firmware-files.js';
 import type { IoConfig } from '../../drivers/io/drivers.js';
 import type { OfferParts, RackView } from '../backend.js';
 import { firmwareSource } from '../firmware-map.js';
@@ -55,6 +56,8 @@ export function virtualOffer(view: RackView, station: VirtualStation, key: strin
           ? undefined
           : `a model of ${name}: a virtual kit runs only ${MODEL_NAMES.join(', ')}. Run this on hardware or BabbleSim`,
     })),
+    boards: [station.options.board],
+    hashOf: (source) => (isModelImage(source) ? hashOfFirmware(source) : undefined),
     async open(context) {
       const rack = await virtualRack(key, station.options);
       const names = [...MODEL_NAMES, ...view.firmware.keys()];

@@ -43,9 +43,16 @@ const rangesByContent = new Map<string, Range[]>();
 
 const sha256 = (bytes: Uint8Array) => createHash('sha256').update(bytes).digest('hex');
 
+const isFolder = (source: string) => statSync(source, { throwIfNoEntry: false })?.isDirectory() ?? false;
+const buildAt = (source: string): Build =>
+  isFolder(source) ? readBuildFolder(source) : { hexFiles: [source], settings: undefined };
+
+/** The `sha256` of a firmware's files, without the time that parsing them takes. */
+export const hashOfFirmware = (source: string): string =>
+  sha256(Buffer.concat(buildAt(source).hexFiles.map((path) => readBytes(path))));
+
 export function readFirmwareFiles(source: string, board: Board): FirmwareFiles {
-  const isBuildFolder = statSync(source, { throwIfNoEntry: false })?.isDirectory() ?? false;
-  const build: Build = isBuildFolder ? readBuildFolder(source) : { hexFiles: [source], settings: undefined };
+  const [isBuildFolder, build] = [isFolder(source), buildAt(source)];
   const builtFor = build.board === undefined ? undefined : findBoard(build.board);
   if (builtFor && builtFor.family !== board.family) {
     throw new ConfigError(`${source} was built for ${builtFor.name}, but the kit is a ${board.name}`, {
