@@ -7,8 +7,6 @@ export default defineConfig({
   workers: '200%',
   timeout: 60_000,
   forbidOnly: Boolean(process.env.CI),
-  // `hilwright test --slow` sets this.
-  grepInvert: process.env.HILWRIGHT_SLOW ? undefined : /@slow/,
   reporter: './dist/fixtures/list-reporter.js',
   use: { trace: 'retain-on-failure' },
   // Here the package is not under node_modules, where Playwright would know to leave it as it is.

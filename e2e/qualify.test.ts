@@ -77,7 +77,7 @@ test('shards are unproven alone and qualified together, and a worse release is c
   });
   expect((await qualify('--merge', 's1', 'next', '--out', 'mixed')).output).toContain('another image');
 
-  appendFileSync(join(folder, 's2/runs', readdirSync(join(folder, 's2/runs'))[0], 'results.jsonl'), '\n');
+  appendFileSync(join(folder, 's2/runs', readdirSync(join(folder, 's2/runs'))[0], 'ledger.jsonl'), '\n');
   expect((await qualify('--merge', 's1', 's2', '--out', 'edited')).output).toContain('does not match SHA256SUMS');
 });
 
@@ -150,18 +150,34 @@ test('the shipped plan covers every test of the HIDS suite, and knows how many t
   expect(tags.sort()).toEqual(planned.sort());
 });
 
-test('a plan, evidence and a timeline of format 1 still open', async () => {
-  const { folder, run, read } = project({});
-  cpSync(join(ROOT, 'e2e/stored/format-1'), folder, { recursive: true });
-  const merged = await run(['qualify', 'plan.json', '--merge', 'evidence', '--compare', 'evidence', '--out', 'again']);
-  expect(merged.output).toMatch(/key latency .*median \d.*before: median \d[\s\S]*UNPROVEN. Results from: virtual/);
+test.for(readdirSync(join(ROOT, 'e2e/stored')).filter((name) => name.startsWith('format-')))(
+  'the plan, evidence and timeline of %s still open',
+  async (name) => {
+    const { folder, run, read } = project({});
+    cpSync(join(ROOT, 'e2e/stored', name), folder, { recursive: true });
+    const merged = await run([
+      'qualify',
+      'plan.json',
+      '--merge',
+      'evidence',
+      '--compare',
+      'evidence',
+      '--out',
+      'again',
+    ]);
+    expect(merged.output).toMatch(/key latency .*median \d.*before: median \d[\s\S]*UNPROVEN. Results from: virtual/);
 
-  const timeline = `evidence/runs/${readdirSync(join(folder, 'evidence/runs'))[0]}/1/timeline.jsonl`;
-  expect((await run(['repro', timeline, '--out', 'a.spec.ts'])).status).toBe(0);
-  writeFiles(folder, {
-    'later.jsonl': read(timeline).replace('"version":1', '"version":2'),
-    'cut.jsonl': read(timeline).replace('{"end":true}', ''),
-  });
-  expect((await run(['repro', 'later.jsonl', '--out', 'b.spec.ts'])).output).toContain('has format version 2');
-  expect((await run(['repro', 'cut.jsonl', '--out', 'b.spec.ts'])).output).toContain('is cut short');
-});
+    const [before, after] = ['evidence', 'again'].map((one) => JSON.parse(read(`${one}/evidence.json`)));
+    expect(after).toMatchObject({ ...before, version: 2, writtenAt: expect.any(String) });
+
+    const [{ id, attempts }] = before.runs;
+    const timeline = `evidence/runs/${id}/${attempts[0].folder}/timeline.jsonl`;
+    expect((await run(['repro', timeline, '--out', 'a.spec.ts'])).status).toBe(0);
+    writeFiles(folder, {
+      'later.jsonl': read(timeline).replace('"version":1', '"version":2'),
+      'cut.jsonl': read(timeline).replace('{"end":true}', ''),
+    });
+    expect((await run(['repro', 'later.jsonl', '--out', 'b.spec.ts'])).output).toContain('has format version 2');
+    expect((await run(['repro', 'cut.jsonl', '--out', 'b.spec.ts'])).output).toContain('is cut short');
+  },
+);

@@ -46,13 +46,16 @@ test('a result has its steps, consoles, backend, station, serials and hashes, an
   expect(html.match(/<(script|link|img)[^>]*(src|href)="https?:[^>]*>/g)).toBeNull();
 });
 
-test('tests tagged @slow run only when asked for', async () => {
+test('a bare run counts the slow tests that it leaves out, and a named file or pattern runs them', async () => {
   const user = project({
-    'tests/a.spec.ts': spec(`test('quick', () => {}); test('long', { tag: '@slow' }, () => {});`),
+    'tests/a.spec.ts': spec(
+      `test('quick', () => {}); test('long', { tag: '@slow' }, () => {}); test('other', { tag: '@slow-advertising' }, () => {});`,
+    ),
   });
-  expect((await user.test()).output).toMatch(/1 passed/);
-  expect((await user.test('--slow')).output).toMatch(/2 passed/);
-  expect((await user.test('--grep', '@slow')).output).toMatch(/long[\s\S]*1 passed/);
+  expect((await user.test('--workers', '1')).output).toMatch(/2 passed[\s\S]*tagged @slow .*: 1/);
+  expect((await user.test('--slow')).output).toMatch(/3 passed/);
+  expect((await user.test('a.spec')).output).toMatch(/3 passed/);
+  expect((await user.test('--grep', 'long')).output).toMatch(/long[\s\S]*1 passed/);
 });
 
 test('init overwrites nothing', async () => {

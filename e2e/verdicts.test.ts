@@ -81,7 +81,7 @@ describe('blame', () => {
   });
 
   test('builds that never print are found by bisect, and quarantine nothing', async () => {
-    const builds = Object.fromEntries([1, 2, 3, 4].map((n) => [`${n}.hex`, EMPTY_HEX]));
+    const builds = Object.fromEntries([1, 2, 3, 4].map((n) => [`${n}.hex`, EMPTY_HEX + '\n'.repeat(n)]));
     const user = scriptedProject(
       `test.beforeEach(() => { rack.prepare = (kit) => (kit.onReset = () => /[34].hex/.test(kit.holds) || kit.print(BOOT)); });
       test('boots', ({ station }) => app(station));`,
@@ -161,11 +161,11 @@ describe('evidence', () => {
   });
 
   test.each([
-    ['the disk fills', "symlinkSync('/dev/full', info.outputPath('timeline.txt'))"],
+    ['the disk fills', "writeFileSync('/dev/full', 'its last byte')"],
     ['the worker is killed', "process.kill(process.pid, 'SIGKILL')"],
   ])('if %s the release is unproven, and a resume makes up for it', async (_, accident) => {
-    const { qualify, evidence, run } = release(`import { symlinkSync } from 'node:fs';
-      test('works', { tag: '@r1' }, async ({ station }, info) => { await app(station); if (process.env.ACCIDENT) ${accident}; });`);
+    const { qualify, evidence, run } = release(`import { writeFileSync } from 'node:fs';
+      test('works', { tag: '@r1' }, async ({ station }) => { await expect(await app(station)).toLog('ready'); if (process.env.ACCIDENT) ${accident}; });`);
     expect((await run(['qualify', 'plan.json'], { env: { ACCIDENT: '1' } })).status).toBe(3);
     expect(evidence()).toMatchObject({
       verdict: 'unproven',
@@ -217,6 +217,7 @@ describe('evidence', () => {
     const { qualify, folder, evidence } = release(WORKS);
     expect(await qualify('--out=old')).toMatchObject({ status: 0, output: expect.stringContaining('QUALIFIED') });
     const [id] = readdirSync(join(folder, 'old/runs'));
+    const [attempt] = readdirSync(join(folder, 'old/runs', id, 'attempts'));
     const edit = (path, change) => writeFileSync(join(folder, path), change(readFileSync(join(folder, path), 'utf8')));
     /** An empty share of the tests, so that only the copied run is judged. */
     async function withOldRun(out, tamper = () => {}) {
@@ -225,7 +226,9 @@ describe('evidence', () => {
       tamper(`${out}/runs/${id}`);
       return qualify('--shard=2/2', '--resume', `--out=${out}`);
     }
-    await withOldRun('cut', (run) => edit(`${run}/1/timeline.jsonl`, (text) => text.replace('{"end":true}', '')));
+    await withOldRun('cut', (run) =>
+      edit(`${run}/attempts/${attempt}/timeline.jsonl`, (text) => text.replace('{"end":true}', '')),
+    );
     expect(evidence('cut').matrix[0].reason).toBe('its timeline is damaged or cut short');
 
     writeFiles(folder, { 'app.hex': `${EMPTY_HEX}\n` });
@@ -233,7 +236,7 @@ describe('evidence', () => {
       status: 2,
       output: expect.stringContaining('tested other images'),
     });
-    await withOldRun('unsaid', (run) => edit(`${run}/run.json`, (text) => text.replace('"tested"', '"unknown"')));
+    await withOldRun('unsaid', (run) => edit(`${run}/ledger.jsonl`, (text) => text.replace('"tested"', '"unknown"')));
     expect(evidence('unsaid').matrix[0].reason).toContain('does not record what it tested');
   });
 });

@@ -6,7 +6,7 @@ import { findBoard } from '../../dist/lib/kit/boards.js';
 import { inScratchFolder, printTable, runTests, virtualStations } from '../harness.js';
 
 async function passing(inventory, args, options) {
-  const run = await runTests(inventory, ['tests/hids', ...args], options);
+  const run = await runTests(inventory, ['tests/hids', '--grep-invert=@slow', ...args], options);
   if (run.status !== 0)
     throw new Error(`The suite failed: ${JSON.stringify(run.attempts.find(({ unexpected }) => unexpected))}`);
   return run;

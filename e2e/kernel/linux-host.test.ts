@@ -17,7 +17,7 @@ function linuxSuite(station) {
 test('Linux types from the keyboard, and BlueZ fails caps lock as expected', { timeout: LONG }, async () => {
   const { output, status } = await linuxSuite().test('--slow', '--strict');
   expect(output).toContain('4 passed');
-  expect(output).toMatch(/Expected to fail.*BlueZ/);
+  expect(output).toMatch(/Expected failure.*BlueZ/);
   expect(status).toBe(0);
 });
 
@@ -29,7 +29,7 @@ test('with report ids caps lock works, and a key that comes twice fails', { time
   );
   expect(output).toMatch(/1 failed\s+.*after its reset.*\s+1 passed/);
   expect(output).toContain('"hh"');
-  expect(output).not.toContain('Expected to fail');
+  expect(output).not.toContain('Expected failure');
   expect(status).toBe(1);
 });
 

@@ -56,6 +56,12 @@ export function project(files) {
     playwright: (...args) => run(['test', ...args], { program: join(ROOT, 'node_modules/@playwright/test/cli.js') }),
     addSuite: (name) => cpSync(join(ROOT, 'tests', name), join(folder, 'tests', name), { recursive: true }),
     read: (name) => (existsSync(join(folder, name)) ? readFileSync(join(folder, name), 'utf8') : ''),
+    /** The folders of its runs, oldest first. */
+    runs: () =>
+      readdirSync(join(folder, 'hilwright-runs'))
+        .filter((name) => !name.startsWith('.'))
+        .sort()
+        .map((name) => `hilwright-runs/${name}`),
     results: (from = 'allure-results') =>
       readdirSync(join(folder, from))
         .filter((name) => name.endsWith('-result.json'))
@@ -63,6 +69,9 @@ export function project(files) {
         .sort((a, b) => a.start - b.start),
   };
 }
+
+/** The counts on the front page of an Allure report. */
+export const statisticsIn = (html) => JSON.parse(atob(/"widgets\/statistic.json", *"([^"]+)"/.exec(html)[1]));
 
 /** A virtual rack of the test's own, described as a plain hardware station: no reset or power lines, consoles by serial. */
 export async function benchAsHardware(options = {}) {

@@ -1,8 +1,8 @@
 import { findBoard } from '../../lib/kit/boards.js';
-import { mishapOf } from '../../fixtures/attempt-record.js';
 import { LeasedStation } from '../../lib/rack/leased-station.js';
 import { Station } from '../../lib/rack/station.js';
 import { judgeAttempt, judgeStation } from '../../lib/verdict/attempt.js';
+import { failureOf } from '../../lib/verdict/failure.js';
 import { instantClock, scriptedControls } from './scripted-station.js';
 import { reset } from '../../lib/kit/booting.js';
 import { kitFor } from '../../lib/kit/kit.js';
@@ -70,20 +70,20 @@ export async function scriptedAttempt(
   const rack = { record: async () => record, update: async (_, change) => change(record) };
   const lease = { signal: new AbortController().signal, confirm: async () => {} };
   const leased = await LeasedStation.open(rack, { offer, lease }, testContext().runner);
-  const mishaps = [];
+  const failures = [];
   leased.context.timeline.listen((events) => {
-    for (const { type, party, weight, text } of events)
-      if (type === 'fault') mishaps.push({ party, weight, problem: text });
+    for (const { type, party, code, weight, text } of events)
+      if (type === 'fault') failures.push({ party, code, weight, problem: text });
   });
   let status = 'passed';
   const fail = (error) => {
     status = 'failed';
-    mishaps.push(mishapOf({ message: String(error) }));
+    failures.push(failureOf(error));
   };
   await body(new Station(leased), fail).catch(fail);
   await leased.conclude({ passedSoFar: status === 'passed' }).catch(fail);
   await leased.close();
-  const facts = { status, expectedToFail, mishaps };
+  const facts = { status, expectedToFail, failures };
   const verdict = judgeAttempt(facts);
   return { ...verdict, problem: verdict.cause?.problem, health: judgeStation(facts) };
 }

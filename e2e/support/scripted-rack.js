@@ -14,12 +14,17 @@ const leaseFor = Rack.prototype.leaseFor;
 Rack.prototype.leaseFor = async function (...args) {
   const { offer, lease } = await leaseFor.apply(this, args);
   const clock = instantClock();
-  const script = (rack.script = scriptedControls({ name: 'left', board: findBoard('nrf52840dk') }));
+  const script = (rack.script = scriptedControls({
+    name: 'left',
+    board: findBoard(process.env.SCRIPTED_BOARD ?? 'nrf52840dk'),
+  }));
   script.onReset = () => script.print(BOOT);
   script.onButton = (_, pressed) => pressed && script.say('pong');
   const { image } = script.controls;
-  script.controls.image = (name, source = firmwareSource(this.inventory.firmware, name, script.controls.board)) =>
-    image(name, source);
+  script.controls.image = (name, source = firmwareSource(this.inventory.firmware, name, script.controls.board)) => ({
+    ...image(name, source),
+    sha256: offer.hashOf(source),
+  });
   rack.prepare(script, clock);
   const open = async () => ({ clock, kits: [script.controls], crashWatchMs: 500, close: async () => {} });
   return { lease, offer: { ...offer, open } };

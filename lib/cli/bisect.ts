@@ -2,12 +2,12 @@ import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
 import { isModelImage } from '../backends/virtual/image.js';
-import { bisect, type Finding, judge, type Judgement } from '../field/bisect.js';
+import { bisect, type Finding, judgeBuild, type Judgement, ranOn } from '../field/bisect.js';
 import { ConfigError, RackError } from '../support/errors.js';
 import { literal, printable, printableLines } from '../support/safe-text.js';
-import { Exit } from '../verdict/run.js';
+import { Exit } from '../verdict/exit.js';
 import { Cancelled } from './exit-status.js';
-import { count, inventoryFor, type RunOptions, runRecorded, withRunOptions } from './recorded-run.js';
+import { count, inventoryFor, judgedRun, type RunOptions, withRunOptions } from './judged-run.js';
 
 interface BisectOptions extends RunOptions {
   firmware: string;
@@ -56,30 +56,21 @@ function checkBuilds(builds: string[], options: BisectOptions): string {
   return backend;
 }
 
-async function testBuild(build: string, options: BisectOptions): Promise<Judgement> {
-  const { test, grep, repeat, firmware } = options;
-  const args = [test, ...(grep ? [`--grep=${grep}`] : []), `--repeat-each=${repeat}`];
-  const { tests, attempts, errors, cancelled } = await runRecorded(args, options, {
-    firmware: { [firmware]: { source: resolve(build) } },
-  });
-  if (cancelled) throw new Cancelled();
-  if (tests.length === 0)
-    throw new ConfigError(`${test} gave no test to run: ${errors[0] ?? 'Playwright did not start'}`);
-  const judged = attempts.filter(({ outcome }) => outcome === 'passed' || outcome === 'failed');
-  const aboutBuild = judged.filter(({ kits }) => kits.some((kit) => kit.firmware === firmware));
-  if (judged.length > 0 && aboutBuild.length === 0) {
+async function testBuild(build: string, options: BisectOptions, times = options.repeat): Promise<Judgement> {
+  const { test, grep, firmware } = options;
+  const args = [test, ...(grep ? [`--grep=${grep}`] : []), `--repeat-each=${times}`];
+  const run = await judgedRun('bisect', args, options, { [firmware]: { source: resolve(build) } });
+  if (run.tests.length === 0)
+    throw new ConfigError(`${test} gave no test to run: ${run.problems[0]?.problem ?? 'Playwright did not start'}`);
+  const ran = run.tests.filter(({ outcome }) => ['passed', 'failed', 'expected-failure', 'broken'].includes(outcome));
+  if (ran.length > 0 && !run.tests.some((one) => ranOn(one, firmware))) {
     throw new ConfigError(`${test} put "${firmware}" on no kit, so it says nothing about ${build}`, {
-      evidence: judged[0]?.message,
+      evidence: ran[0]?.decisive?.message,
     });
   }
-  // A test that does not use this firmware cannot condemn it.
-  const counted = attempts.filter((attempt) => attempt.outcome !== 'failed' || aboutBuild.includes(attempt));
-  const judgement = judge(
-    tests.map(({ id }) => id),
-    counted,
-    repeat,
-  );
-  console.error(printable(`${build}: ${judgement.verdict}${judgement.why ? ` (${judgement.why})` : ''}`));
+  const judgement = judgeBuild(run, firmware);
+  const { verdict, why, passes } = judgement;
+  console.error(printable(`${build}: ${verdict} (${why ?? `passed ${passes} of ${times} runs`})`));
   return judgement;
 }
 
@@ -103,10 +94,14 @@ async function search(builds: string[], options: BisectOptions): Promise<number>
   if (builds.length < 2) throw new ConfigError('give at least two builds, oldest first');
   const backend = checkBuilds(builds, options);
   const tested: (Judgement & { build: string })[] = [];
-  const finding = await bisect(builds.length, async (index) => {
+  const finding = await bisect(builds.length, async (index, times) => {
     const build = builds[index] as string;
-    const judgement = await testBuild(build, options);
-    tested.push({ build, ...judgement });
+    const judgement = await testBuild(build, options, times);
+    const earlier = times === undefined ? undefined : tested.findLast((one) => one.build === build);
+    if (earlier) {
+      const [passes, failures] = [earlier.passes + judgement.passes, earlier.failures + judgement.failures];
+      Object.assign(earlier, earlier.verdict === 'good' && judgement, { passes, failures });
+    } else tested.push({ build, ...judgement });
     if (tested.slice(-RACK_FAULTS_IN_A_ROW).filter(({ rackFault }) => rackFault).length === RACK_FAULTS_IN_A_ROW) {
       throw new RackError(`the rack failed for ${RACK_FAULTS_IN_A_ROW} builds in a row: ${judgement.why}`);
     }
@@ -117,7 +112,7 @@ async function search(builds: string[], options: BisectOptions): Promise<number>
   else
     console.log(
       printable(
-        `${inWords(finding, builds)} Tested ${tested.length} of ${builds.length} builds, on the ${backend} backend.`,
+        `${inWords(finding, builds)} Tested ${new Set(tested.map(({ build }) => build)).size} of ${builds.length} builds, on the ${backend} backend.`,
       ),
     );
   if (firstBad) return Exit.Good;
@@ -133,6 +128,8 @@ function inWords(finding: Finding, builds: string[]): string {
   switch (finding.result) {
     case 'found':
       return `The first bad build is ${builds[finding.index]}; the last good one is ${builds[finding.index - 1]}.`;
+    case 'unsure':
+      return `Not sure: ${builds[finding.index]} is bad, but the builds before it may have passed by luck (a chance of ${(100 * finding.doubt).toPrecision(2)}%). Make the test show the fault more often.`;
     case 'range':
       return `The first bad build is one of ${builds.slice(finding.from, finding.to + 1).join(', ')}; only the last could be tested.`;
     case 'untestable':
@@ -140,6 +137,6 @@ function inWords(finding: Finding, builds: string[]): string {
     case 'first-is-bad':
       return 'The oldest build is already bad.';
     case 'last-is-good':
-      return 'The newest build passes. If the fault is intermittent, raise --repeat.';
+      return 'The newest build passed, so there is no range to search. If the fault is intermittent, raise --repeat.';
   }
 }

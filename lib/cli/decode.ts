@@ -10,7 +10,7 @@ import { readReport } from '../field/report.js';
 import { ConfigError } from '../support/errors.js';
 import { writeText } from '../support/files.js';
 import { literal, printable, printableLines } from '../support/safe-text.js';
-import { Exit } from '../verdict/run.js';
+import { Exit } from '../verdict/exit.js';
 import { codeAddressIn } from '../zephyr/crash-lines.js';
 import { parseLogLine } from '../zephyr/log-format.js';
 

@@ -4,7 +4,7 @@ import { type Finding, Findings } from '../doctor/findings.js';
 import { checkPlatform } from '../doctor/platform.js';
 import { type InventoryChoice, loadInventory } from '../rack/inventory/load.js';
 import { Rack } from '../rack/rack.js';
-import { Exit } from '../verdict/run.js';
+import { Exit } from '../verdict/exit.js';
 import { withRackOptions } from './rack-options.js';
 import { forCommand, terminalRunner } from './terminal-runner.js';
 

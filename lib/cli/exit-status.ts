@@ -1,5 +1,5 @@
 import { ConfigError, RackError } from '../support/errors.js';
-import { Exit } from '../verdict/run.js';
+import { Exit } from '../verdict/exit.js';
 
 export const exitStatusOf = (error: unknown): number =>
   error instanceof ConfigError ? Exit.Usage : error instanceof RackError ? Exit.Rack : Exit.Failed;

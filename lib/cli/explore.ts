@@ -7,14 +7,15 @@ import { type InventoryChoice, loadInventory } from '../rack/inventory/load.js';
 import { Rack } from '../rack/rack.js';
 import { ConfigError, messageOf } from '../support/errors.js';
 import { printable, printableLines } from '../support/safe-text.js';
-import { Exit } from '../verdict/run.js';
+import { newRunFolder } from '../verdict/ledger-file.js';
 import { loadDevice } from './explore/device-file.js';
+import { Exploration, type RecordedLane } from './explore/exploration.js';
 import { FindingsFolder } from './explore/findings-folder.js';
-import { exitStatusFor, inWords, resultOf } from './explore/result.js';
+import { inWords, resultOf } from './explore/result.js';
 import { Worker } from './explore/worker.js';
+import { count, shard } from './judged-run.js';
+import { CANCELLING } from './playwright.js';
 import { withRackOptions } from './rack-options.js';
-import { count, shard } from './recorded-run.js';
-import { CANCELLING } from './test.js';
 
 interface ExploreOptions extends InventoryChoice {
   device?: string;
@@ -77,6 +78,7 @@ async function explore(options: ExploreOptions): Promise<void> {
     throw new ConfigError(`cannot write to ${out}: ${messageOf(error)}`);
   }
   const folder = new FindingsFolder(out, subject, options.device);
+  const exploration = new Exploration(newRunFolder(), rack, folder, options.shard);
   const began = performance.now();
   const elapsedMs = () => performance.now() - began;
   const progress = (text: string) => console.error(printable(`${(elapsedMs() / 60_000).toFixed(1)} min: ${text}`));
@@ -89,18 +91,18 @@ async function explore(options: ExploreOptions): Promise<void> {
     subject,
     goesOn: (episode) => episode < episodes && (episode === 0 || elapsedMs() < options.minutes * 60_000),
     wants: (finding) => folder.isNew(finding),
-    onShown: (finding, lane) => folder.keep(finding, (lane as Worker).folder),
+    onShown: (finding, lane) => folder.keep(finding, (lane as RecordedLane).folder),
     onSettled: (finding) => progress(`${folder.statusOf(finding)}: ${finding.symptom}`),
   });
 
   const ticker = setInterval(
-    () => progress(`episodes: ${search.covered.episodes}, findings: ${search.findings.size}`),
+    () => progress(`episodes: ${search.begun}, findings: ${search.findings.size}`),
     PROGRESS_MS,
   );
   const signalled = new Promise<'cancelled'>((resolve) => {
     for (const signal of CANCELLING) process.on(signal, () => resolve('cancelled'));
   });
-  const searching = Promise.all(workers.map((worker) => search.run(worker))).then(
+  const searching = Promise.all(workers.map((worker) => search.run(exploration.laneOn(worker)))).then(
     () => undefined,
     (error: unknown) => ({ error }),
   );
@@ -108,12 +110,11 @@ async function explore(options: ExploreOptions): Promise<void> {
   clearInterval(ticker);
   await Promise.all(workers.map((worker) => worker.close()));
 
-  const cancelled = ending === 'cancelled';
-  const result = resultOf(search, folder, subject, { backend: rack.backend, seed: options.seed, cancelled });
-  const failure = typeof ending === 'object' ? ending : undefined;
-  if (!failure || result.covered.episodes > 0) console.log(options.json ? JSON.stringify(result) : inWords(result));
-  process.exitCode = exitStatusFor(result);
-  if (!failure) return;
-  if (process.exitCode !== Exit.Failed) throw failure.error;
-  console.error(printableLines(String(failure.error)));
+  const [cancelled, error] = [ending === 'cancelled', typeof ending === 'object' ? ending.error : undefined];
+  const verdict = exploration.close([...search.findings.values()], { cancelled, error });
+  const run = { backend: rack.backend, seed: options.seed, cancelled, run: exploration.folder };
+  const result = resultOf(search, verdict, folder, subject, run);
+  console.log(options.json ? JSON.stringify(result) : inWords(result));
+  if (error instanceof Error) console.error(printableLines(String(error)));
+  process.exitCode = verdict.exitStatus;
 }

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { packageFile } from '../support/package-files.js';
 import { printableLines } from '../support/safe-text.js';
-import { Exit } from '../verdict/run.js';
+import { Exit } from '../verdict/exit.js';
 import { Cancelled, exitStatusOf } from './exit-status.js';
 
 const COMMANDS = {

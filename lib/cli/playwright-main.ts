@@ -1,4 +1,4 @@
-// Playwright's command line, tied to the life of `hilwright test`, whose process group it does not share.
+// Playwright's command line, tied to the life of `hilwright`, whose process group it does not share.
 import { createRequire } from 'node:module';
 import { Socket } from 'node:net';
 

@@ -1,27 +1,28 @@
-import { randomBytes } from 'node:crypto';
-import { existsSync, readdirSync, statSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, readdirSync, rmSync, statSync } from 'node:fs';
+import { basename, join, resolve } from 'node:path';
 import { type Command, Option } from 'commander';
-import {
-  checkSameSubject,
-  copyRuns,
-  digestOf,
-  readEvidence,
-  readRuns,
-  startRun,
-  type Subject,
-} from '../qualify/evidence.js';
+import { checkSameSubject, digestOf, readEvidence, type Subject } from '../qualify/evidence.js';
 import { pairName, type Plan, readPlan } from '../qualify/plan.js';
 import { publish, summaryOf } from '../qualify/publish.js';
+import { copyRuns, readRuns, RUNS } from '../qualify/runs.js';
 import { fingerprintsOf, hashInputs } from '../qualify/sources.js';
 import { toolVersions } from '../qualify/tools.js';
-import { judgePlan } from '../qualify/verdict.js';
-import { appendResult, type ListedTest } from '../reports/run-results.js';
+import { judgePlan, type Run } from '../qualify/verdict.js';
+import type { Inventory } from '../rack/inventory/types.js';
+import { FileStore } from '../rack/leases/file-store.js';
+import { imagesOf } from '../rack/planned.js';
+import { Rack } from '../rack/rack.js';
 import { ConfigError } from '../support/errors.js';
 import { literal, printable } from '../support/safe-text.js';
-import { Exit } from '../verdict/run.js';
+import { Exit } from '../verdict/exit.js';
+import { failure } from '../verdict/failure.js';
+import { appendEntry, newRunFolder, openLedger } from '../verdict/ledger-file.js';
+import { testSchema } from '../verdict/ledger-format.js';
 import { Cancelled } from './exit-status.js';
-import { escapeRegExp, inventoryFor, type RunOptions, runRecorded, shard, withRunOptions } from './recorded-run.js';
+import { inventoryFor, type RunOptions, runQuietly, shard, withRunOptions } from './judged-run.js';
+import { inListing, OUTPUT_FOLDER } from './playwright.js';
+
+const CHANGED = failure('config', 'image-changed', 'an image, a test or the config changed while it ran');
 
 interface QualifyOptions extends RunOptions {
   out: string;
@@ -49,13 +50,22 @@ export function addCommand(program: Command): void {
     .option('--json', 'print the evidence as data')
     .action(async (path: string, options: QualifyOptions) => {
       const { out, compare, merge } = options;
-      const plan = readPlan(path);
+      const plan = readPlan(path, () =>
+        merge
+          ? merge.flatMap((folder) => readEvidence(folder).plan.boards.flatMap((pair) => Object.values(pair)))
+          : new Rack(inventoryFor(options)).offers.flatMap(({ boards }) => boards.map(({ name }) => name)),
+      );
       const earlier = compare ? { name: compare, evidence: readEvidence(compare) } : undefined;
+      // The kernel frees it when this process ends.
+      if (!(await new FileStore().tryTake([`evidence ${resolve(out)}`], `pid ${process.pid}`)))
+        throw new ConfigError(`another run is writing to ${out}`, {
+          remedy: 'Wait for it, or name another with --out.',
+        });
       if (!options.resume && existsSync(out) && (!statSync(out).isDirectory() || readdirSync(out).length > 0)) {
         throw new ConfigError(`${out} is not an empty folder`, { remedy: 'Name another with --out, or add --resume.' });
       }
       const subject = merge ? mergeShards(plan, merge, out) : await runPlan(plan, options);
-      const evidence = publish(out, subject, earlier);
+      const evidence = publish(out, subject, { earlier });
       console.log(
         options.json ? literal(evidence) : `${summaryOf(evidence)}\nEvidence: ${printable(join(out, 'index.html'))}`,
       );
@@ -77,47 +87,70 @@ function mergeShards(plan: Plan, folders: string[], out: string): Subject {
   return subject;
 }
 
+async function listTests(plan: Plan, options: RunOptions) {
+  // A stray test.only would hide the other tests from this list.
+  const args = ['--list', '--forbid-only', '--pass-with-no-tests'];
+  const { ledger, cancelled } = await inListing({}, (folder) => runQuietly(folder, args, options));
+  if (cancelled) throw new Cancelled();
+  const { tests = [], inputs } = ledger.plan ?? {};
+  if (ledger.errors.length > 0 || !inputs)
+    throw new ConfigError(`the tests cannot be listed: ${ledger.errors[0]?.problem ?? 'see the message above'}`);
+  const tagged = tests.filter(({ tags }) => plan.requirements.some(({ tag }) => tags?.includes(tag)));
+  return { tests: [...new Map(tagged.map((test) => [test.id, testSchema.parse(test)])).values()], inputs };
+}
+
+/** What a kit ran is the surest sign of an image, whatever else its build folder holds. */
+function checkSameImages(out: string, runs: Run[], inventory: Inventory): void {
+  const kits = runs.flatMap((run) => run.attempts).flatMap((attempt) => attempt.kits);
+  const changed = imagesOf(new Rack(inventory)).find(({ firmware, board, sha256 }) =>
+    kits.some((kit) => kit.firmware === firmware && kit.board === board && kit.sha256 !== sha256),
+  );
+  if (changed)
+    throw new ConfigError(`${out} is evidence for another image of ${changed.firmware}`, {
+      remedy: 'Start anew, in an empty folder.',
+    });
+}
+
 async function runPlan(plan: Plan, options: QualifyOptions): Promise<Subject> {
   const { out, shard: [index, total] = [1, 1] } = options;
   const inventory = inventoryFor(options);
-  // A stray test.only would hide the other tests from this list.
-  const listing = await runRecorded(['--list', '--forbid-only', '--pass-with-no-tests'], options);
-  if (listing.cancelled) throw new Cancelled();
-  if (listing.errors.length > 0 || !listing.root)
-    throw new ConfigError(`the tests cannot be listed: ${listing.errors[0] ?? 'see the message above'}`);
-  const tests = listing.tests.filter(({ tags }) => plan.requirements.some(({ tag }) => tags.includes(tag)));
-  const subjectNow = () => ({ plan, tests, sources: fingerprintsOf(inventory), inputs: hashInputs(listing, tests) });
+  const { tests, inputs } = await listTests(plan, options);
+  const subjectNow = () => ({ plan, tests, sources: fingerprintsOf(inventory), inputs: hashInputs(inputs, tests) });
   const subject = subjectNow();
+  const tested = digestOf(subject);
   if (options.resume) checkSameSubject(out, readEvidence(out, { allowUnlisted: true }), subject);
+  const earlier = readRuns(out, tested);
+  checkSameImages(out, earlier, inventory);
   // From here on the folder holds a verdict, whatever becomes of this process.
   publish(out, subject);
 
-  // Playwright picks tests by file and line, so the tests of one line stay together.
-  const placeOf = ({ file, line }: ListedTest) => `${escapeRegExp(join(listing.root, file))}$:${line}`;
-  const places = [...new Set(tests.map(placeOf))].sort();
-  const { matrix } = judgePlan(plan, tests, readRuns(out, subject));
+  const ids = tests.map(({ id }) => id).sort();
+  const { matrix } = judgePlan(plan, tests, earlier);
   const tools = await toolVersions(inventory);
   let turn = 0;
   for (const pair of plan.boards) {
     const standings = matrix.filter((cell) => cell.pair === pairName(pair)).flatMap((cell) => cell.tests);
     // Running a test that has failed once more could not prove it.
-    const open = standings.filter(
-      ({ verdict, obstacle }) => verdict === 'unproven' && (!obstacle || obstacle === 'rack'),
-    );
-    const wanted = new Set(tests.filter(({ id }) => open.some(({ test }) => test === id)).map(placeOf));
-    const due = places.filter(() => turn++ % total === index - 1).filter((place) => wanted.has(place));
-    if (due.length === 0) continue;
+    const open = standings.filter(({ verdict, obstacle = 'rack' }) => verdict === 'unproven' && obstacle === 'rack');
+    const wanted = new Set(open.map(({ test }) => test));
+    const only = ids.filter(() => turn++ % total === index - 1).filter((id) => wanted.has(id));
+    if (only.length === 0) continue;
 
     console.error(printable(`Boards: ${pairName(pair)}`));
-    const id = `${new Date().toISOString().replace(/\W/g, '')}-${randomBytes(4).toString('hex')}`;
-    const folder = startRun(out, id, { pair: pairName(pair), tools, tested: digestOf(subject) });
-    const { cancelled } = await runRecorded([...due, `--repeat-each=${plan.repeats}`, '--max-failures=0'], options, {
-      folder,
-      firmware: Object.fromEntries(Object.entries(pair).map(([name, board]) => [name, { board }])),
-      progress: true,
+    const folder = newRunFolder(join(out, RUNS));
+    openLedger(folder, {
+      command: 'qualify',
+      shard: options.shard,
+      only,
+      release: { pair: pairName(pair), tools, tested },
     });
-    if (digestOf(subjectNow()) !== digestOf(subject))
-      appendResult(folder, { error: 'an image, a test or the config changed while it ran' });
+    // The evidence now names this run, so it is missed if it is taken away.
+    publish(out, subject, { openRun: basename(folder) });
+    const args = [`--repeat-each=${plan.repeats}`, '--max-failures=0'];
+    const firmware = Object.fromEntries(Object.entries(pair).map(([name, board]) => [name, { board }]));
+    const { cancelled } = await runQuietly(folder, args, options, { firmware, progress: true });
+    rmSync(join(folder, OUTPUT_FOLDER), { recursive: true, force: true });
+    if (digestOf(subjectNow()) !== tested) appendEntry(folder, { type: 'error', failure: CHANGED });
     if (cancelled) break;
   }
   return subject;

@@ -1,13 +1,19 @@
 import type { Command } from 'commander';
-import { buildReport, REPORT_FOLDER, RESULTS_FOLDER } from '../reports/allure.js';
+import { RESULTS_FOLDER } from '../reports/allure-results.js';
+import { buildReport, REPORT_FOLDER } from '../reports/allure.js';
+import { printable } from '../support/safe-text.js';
 
 export function addCommand(program: Command): void {
   program
     .command('report')
-    .description('build one offline HTML report')
-    .argument('[results...]', 'folders of Allure results, such as one for each shard', [RESULTS_FOLDER])
+    .description('build one offline HTML report, and exit as the runs that it shows would together')
+    .argument('[results...]', "folders of Allure results, such as one for each shard, or runs' folders", [
+      RESULTS_FOLDER,
+    ])
     .option('--out <folder>', 'where index.html goes', REPORT_FOLDER)
-    .action(async (folders: string[], { out }: { out: string }) =>
-      console.log(`Report: ${await buildReport(folders, out)}`),
-    );
+    .action(async (folders: string[], { out }: { out: string }) => {
+      const { path, notes, exitStatus } = await buildReport(folders, out);
+      console.log([...notes, `Report: ${path}`].map(printable).join('\n'));
+      process.exitCode = exitStatus;
+    });
 }

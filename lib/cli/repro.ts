@@ -13,9 +13,9 @@ import { ConfigError, RackError } from '../support/errors.js';
 import { writeText } from '../support/files.js';
 import { printable } from '../support/safe-text.js';
 import { readTimeline } from '../timeline/stored.js';
-import { Exit } from '../verdict/run.js';
-import { Cancelled } from './exit-status.js';
-import { count, escapeRegExp, inventoryFor, type RunOptions, runRecorded, withRunOptions } from './recorded-run.js';
+import type { Outcome } from '../verdict/attempt.js';
+import { Exit } from '../verdict/exit.js';
+import { count, escapeRegExp, inventoryFor, judgedRun, type RunOptions, withRunOptions } from './judged-run.js';
 
 interface ReproOptions extends RunOptions, CaptureChoice {
   out: string;
@@ -93,25 +93,17 @@ function scriptFrom(first: string, second: string | undefined, options: ReproOpt
 }
 
 async function rateOf(file: string, times: number, options: RunOptions) {
-  const { attempts, errors, cancelled } = await runRecorded(
-    [`${escapeRegExp(resolve(file))}$`, `--repeat-each=${times}`],
-    options,
-  );
-  if (cancelled) throw new Cancelled();
-  const headline = (outcome: string) =>
-    attempts.find((attempt) => attempt.outcome === outcome)?.message?.split('\n')[0];
-  const judged = attempts.filter(({ outcome }) => outcome === 'passed' || outcome === 'failed');
-  if (judged.length > 0) {
-    return {
-      reproduced: judged.filter(({ outcome }) => outcome === 'passed').length,
-      runs: judged.length,
-      miss: headline('failed'),
-    };
-  }
-  const lost = headline('rack') ?? headline('undecided');
+  const args = [`${escapeRegExp(resolve(file))}$`, `--repeat-each=${times}`];
+  const { tests, problems } = await judgedRun('repro', args, options);
+  const ending = (...outcomes: Outcome[]) => tests.filter(({ outcome }) => outcomes.includes(outcome));
+  const headline = (...outcomes: Outcome[]) => ending(...outcomes)[0]?.decisive?.headline;
+  const [reproduced, misses] = [ending('passed').length, ending('failed', 'expected-failure', 'broken')];
+  const runs = reproduced + misses.length;
+  if (runs > 0) return { reproduced, runs, miss: misses[0]?.decisive?.headline };
+  const lost = headline('rack', 'undecided');
   if (lost) throw new RackError(`${file} could not be run: ${lost}`);
   throw new ConfigError(
-    `${file} did not run: ${headline('config') ?? headline('skipped') ?? errors[0] ?? 'Playwright gave no result'}`,
+    `${file} did not run: ${headline('config', 'unserved', 'skipped') ?? problems[0]?.problem ?? 'Playwright gave no result'}`,
     {
       remedy: "The file must be in the config's test folder, with a name such as report.spec.ts.",
     },

@@ -1,23 +1,25 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
-import { createRequire } from 'node:module';
-import type { Socket } from 'node:net';
-import { dirname, join, resolve } from 'node:path';
-import { parseArgs } from 'node:util';
+import { existsSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
 import type { Command } from 'commander';
 import { type InventoryChoice, loadInventory } from '../rack/inventory/load.js';
-import { buildReport, hasResults, prepareResults, REPORT_FOLDER, RESULTS_FOLDER } from '../reports/allure.js';
-import { within } from '../support/async.js';
+import { readResults, RESULT_FILE, RESULTS_FOLDER, resultsFor, writeResults } from '../reports/allure-results.js';
+import { buildReport, REPORT_FILE, REPORT_FOLDER } from '../reports/allure.js';
+import { junitOfRun } from '../reports/junit.js';
+import { LatestFolder } from '../reports/latest.js';
+import { summaryOf } from '../reports/summary.js';
 import { problemOf } from '../support/errors.js';
+import { writeText } from '../support/files.js';
 import { packageFile } from '../support/package-files.js';
-import { Exit } from '../verdict/run.js';
+import { printable } from '../support/safe-text.js';
+import { Exit } from '../verdict/exit.js';
+import { failureOf } from '../verdict/failure.js';
+import { newRunFolder, openLedger, readLedger } from '../verdict/ledger-file.js';
+import { judge, testsOf, type Verdict } from '../verdict/run.js';
+import { defaultOutputFolder, readPlaywrightArgs } from './playwright-args.js';
+import { addLast, inListing, LEDGER_REPORTER, OUTPUT_FOLDER, runPlaywright, spawnPlaywright } from './playwright.js';
 import { withRackOptions } from './rack-options.js';
 
-const SLOW_TAG = '@slow';
-const DRAIN_MS = 1000;
-export const CANCELLING = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
-const require = createRequire(import.meta.url);
+const JUNIT_FILE = 'junit.xml';
 
 interface TestOptions extends InventoryChoice {
   slow?: boolean;
@@ -29,7 +31,7 @@ export function addCommand(program: Command): void {
   withRackOptions(program.command('test'))
     .description('run the tests; other arguments go to Playwright')
     .argument('[playwright-arguments...]')
-    .option('--slow', `include tests tagged ${SLOW_TAG}`)
+    .option('--slow', 'include tests tagged @slow, as naming a file or a pattern does')
     .option('--strict', 'fail the run if the station cannot run a test')
     .option('--no-report', 'write the Allure results, but do not build the report')
     .allowUnknownOption()
@@ -38,99 +40,84 @@ export function addCommand(program: Command): void {
     });
 }
 
-export function readPlaywrightArgs(args: string[]) {
-  const text = (short?: string) => ({ type: 'string', ...(short && { short }) }) as const;
-  const options = {
-    config: text('c'),
-    grep: text('g'),
-    'grep-invert': text('G'),
-    reporter: text(),
-    'add-reporter': text(),
-  };
-  const { values } = parseArgs({ args, options, strict: false, allowPositionals: true });
-  const stated = (name: keyof typeof options) => (typeof values[name] === 'string' ? values[name] : undefined);
-  const config = resolve(stated('config') ?? '.');
-  const isFile = statSync(config, { throwIfNoEntry: false })?.isFile() ?? true;
-  const configName = isFile
-    ? undefined
-    : readdirSync(config).find((name) => /^playwright\.config\.[cm]?[jt]s$/.test(name));
+/** A mistake in boards.json stops the run here, before anything is switched. */
+function environmentFor(configFolder: string, options: TestOptions): NodeJS.ProcessEnv {
+  const inventory = loadInventory(configFolder, options);
   return {
-    stated,
-    configFolder: isFile ? dirname(config) : config,
-    configFile: isFile ? config : configName && join(config, configName),
-    onlyLists: Boolean(values.list),
+    HILWRIGHT_BOARDS: inventory.path,
+    ...(options.station && { HILWRIGHT_STATION: options.station }),
+    ...(process.stdout.isTTY && inventory.selected[0]?.backend === 'hardware' && { HILWRIGHT_PROGRESS: '1' }),
+    ...(options.strict && { HILWRIGHT_STRICT: '1' }),
   };
 }
 
 async function runTests(args: string[], options: TestOptions): Promise<number> {
-  const { stated, configFolder, configFile, onlyLists } = readPlaywrightArgs(args);
-  // A mistake in boards.json stops the run here, before anything is switched.
-  const inventory = loadInventory(configFolder, options);
-  const slow = options.slow || stated('grep')?.includes(SLOW_TAG);
-  const configured =
-    stated('reporter') ?? (configFile && existsSync(configFile) ? readFileSync(configFile, 'utf8') : '');
-  const hasAllure = `${configured} ${stated('add-reporter')}`.includes('allure-playwright');
-  const reporters = [
-    stated('add-reporter'),
-    packageFile('dist/fixtures/reporter.js'),
-    !hasAllure && require.resolve('allure-playwright'),
-  ];
-
-  if (!onlyLists) prepareResults(RESULTS_FOLDER);
-  const added = [
-    ...(onlyLists ? [] : [`--add-reporter=${reporters.filter(Boolean).join(',')}`]),
-    ...(slow ? [] : [`--grep-invert=${[stated('grep-invert'), `${SLOW_TAG}\\b`].filter(Boolean).join('|')}`]),
-  ];
-  const { status } = await runPlaywright([...args, ...added], {
-    HILWRIGHT_BOARDS: inventory.path,
-    ...(options.station && { HILWRIGHT_STATION: options.station }),
-    ...(process.stdout.isTTY && inventory.selected[0]?.backend === 'hardware' && { HILWRIGHT_PROGRESS: '1' }),
-    ...(slow && { HILWRIGHT_SLOW: '1' }),
-    ...(options.strict && { HILWRIGHT_STRICT: '1' }),
-  });
-  if (!onlyLists && options.report && hasResults(RESULTS_FOLDER)) {
-    // The verdict is about the tests, and stands whatever happens to the report.
-    const report = await buildReport([RESULTS_FOLDER], REPORT_FOLDER).catch(
-      (error: unknown) => `not built: ${problemOf(error)}`,
+  const given = readPlaywrightArgs(args);
+  const environment = () => environmentFor(given.configFolder, options);
+  const adding = (...reporters: string[]) => `--add-reporter=${[given.addReporter ?? [], reporters].flat().join(',')}`;
+  const withoutSlow = !options.slow && !given.namesTests;
+  if (given.opensUi) return (await spawnPlaywright(args, environment())).status ?? Exit.Failed;
+  if (given.onlyLists) {
+    const { ledger } = await inListing({ withoutSlow }, (folder) =>
+      runPlaywright(folder, [...args, adding(LEDGER_REPORTER)], environment()),
     );
-    console.error(`  Report: ${report}`);
+    const slow = ledger.plan?.leftOut?.filter(({ why }) => why === 'slow').length;
+    if (slow) console.error(`Left out, as they are tagged @slow (--slow lists them): ${slow}`);
+    return ledger.status === 'passed' ? Exit.Good : Exit.Usage;
   }
-  return status;
+
+  // From here on, the last run's results cannot be taken for this one's.
+  const folder = newRunFolder();
+  const [, index, total] = /^(\d+)\/(\d+)$/.exec(given.shard ?? '') ?? [];
+  openLedger(folder, { command: 'test', withoutSlow, shard: index ? [Number(index), Number(total)] : undefined });
+  const allure = new LatestFolder(RESULTS_FOLDER, folder);
+  const output = given.hasOwnOutput() ? undefined : new LatestFolder(defaultOutputFolder(given.configFolder), folder);
+  let env: NodeJS.ProcessEnv;
+  try {
+    allure.take((name) => RESULT_FILE.test(name));
+    // What is hidden there is Playwright's: the last failures, and the traces of a run that it has under way.
+    output?.take((name) => !name.startsWith('.'));
+    if (options.report) await orWarn(() => rmSync(join(REPORT_FOLDER, REPORT_FILE), { force: true }));
+    env = environment();
+  } catch (error) {
+    addLast(folder, readLedger(folder), { type: 'error', failure: failureOf(error) });
+    throw error;
+  }
+
+  const added = [adding(LEDGER_REPORTER, packageFile('dist/fixtures/allure-reporter.js'))];
+  if (output) {
+    added.push(`--output=${join(folder, OUTPUT_FOLDER)}`);
+    env.HILWRIGHT_LATEST = output.path;
+    env.PLAYWRIGHT_LAST_RUN_OUTPUT_FILE =
+      process.env.PLAYWRIGHT_LAST_RUN_OUTPUT_FILE ?? join(output.path, '.last-run.json');
+  }
+  const verdict = judge([(await runPlaywright(folder, [...args, ...added], env)).ledger]);
+  process.stderr.write(summaryOf(verdict));
+  await orWarn(() => writeViews(folder, verdict, allure, output));
+  if (options.report && testsOf(verdict).length > 0) {
+    const out = allure.isOurs ? REPORT_FOLDER : join(folder, REPORT_FOLDER);
+    await orWarn(async () => console.error(printable(`  Report: ${(await buildReport([folder], out, false)).path}`)));
+  }
+  return verdict.exitStatus;
 }
 
-export async function runPlaywright(
-  args: string[],
-  env: NodeJS.ProcessEnv,
-  stdout: 'inherit' | 'ignore' | number = 'inherit',
-): Promise<{ status: number; cancelled: boolean }> {
-  const child = spawn(process.execPath, [packageFile('dist/lib/cli/playwright-main.js'), 'test', ...args], {
-    env: { ...process.env, ...env, HILWRIGHT_STATUS_FD: '3' },
-    stdio: ['inherit', stdout, 'inherit', 'pipe'],
-    detached: true,
-  });
-  // Our reporter sends the exit status that tells firmware, configuration and rack apart.
-  let reported = '';
-  const lifeline = (child.stdio[3] as Socket).on('data', (text) => (reported += String(text))).on('error', () => {});
-  const drained = new Promise((resolve) => lifeline.on('close', resolve));
-
-  // Playwright writes its reports only after SIGINT. So it runs in a group of its own, and gets that for any signal.
-  let cancelled = false;
-  const cancel = (signal: NodeJS.Signals) => {
-    if (!cancelled || signal === 'SIGINT') child.kill('SIGINT');
-    cancelled = true;
-  };
-  for (const signal of CANCELLING) process.on(signal, cancel);
-  const [status] = (await once(child, 'exit')) as [number | null];
-  await within(DRAIN_MS, drained);
-  lifeline.destroy();
-  // After a cancellation they stay, so that a repeated signal does not cut the report short.
-  if (!cancelled) for (const signal of CANCELLING) process.off(signal, cancel);
-  return { status: cancelled ? Exit.Failed : statusOf(status, reported), cancelled };
+/** The verdict is about the tests, and stands whatever happens to its reports. */
+async function orWarn(write: () => unknown): Promise<void> {
+  try {
+    await write();
+  } catch (error) {
+    console.error(printable(`  Warning: a report could not be written: ${problemOf(error)}`));
+  }
 }
 
-function statusOf(status: number | null, reported: string): number {
-  if (status === null) return Exit.Failed;
-  if (status === 0) return Exit.Good;
-  // With no word from the reporter, Playwright refused its arguments or its config.
-  return reported === '' ? Exit.Usage : Number(reported.trim().split('\n').at(-1)) || Exit.Failed;
+function writeViews(folder: string, verdict: Verdict, allure: LatestFolder, output: LatestFolder | undefined): void {
+  const results = join(folder, RESULTS_FOLDER);
+  writeText(join(folder, JUNIT_FILE), junitOfRun(verdict));
+  writeResults(results, resultsFor(verdict, readResults(results).results).own);
+  if (allure.isOurs) allure.take((name) => RESULT_FILE.test(name));
+  allure.show(results);
+  if (!output) return;
+  output.show(join(folder, OUTPUT_FOLDER));
+  // Playwright's JUnit reporter is often told to write there.
+  output.show(folder, '', (name) => name === JUNIT_FILE && !existsSync(join(output.path, name)));
 }

@@ -1,21 +1,61 @@
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { bisect, judge } from './bisect.js';
+import { ledgerOf } from '../../e2e/support/ledgers.js';
+import { judge } from '../verdict/run.js';
+import { bisect, judgeBuild } from './bisect.js';
+
+/** `fails` is asked for each run of a build. */
+const builds = (fails, tested = []) =>
+  async function (index, times = 1) {
+    tested.push(...Array(times).fill(index));
+    const failures = Array.from({ length: times }).filter(() => fails(index)).length;
+    return { verdict: failures > 0 ? 'bad' : 'good', passes: times - failures, failures };
+  };
 
 async function search(firstBad, untestable = []) {
   const tested = [];
-  const finding = await bisect(32, async (index) => {
-    tested.push(index);
-    return { verdict: untestable.includes(index) ? 'untestable' : index >= firstBad ? 'bad' : 'good' };
-  });
+  const run = builds((index) => index >= firstBad, tested);
+  const finding = await bisect(32, async (index, times) =>
+    untestable.includes(index) ? { verdict: 'untestable', passes: 0, failures: 0 } : run(index, times),
+  );
   return { finding, tested };
 }
 
-test('any first bad build of 32 is found with the two ends and five more', async () => {
+test('any first bad build of 32 is found with the two ends and five more, and at most ten runs to be sure', async () => {
   for (let index = 1; index < 32; index++) {
     const { finding, tested } = await search(index);
-    expect(finding).toEqual({ result: 'found', index });
-    expect(tested.length).toBeLessThanOrEqual(7);
+    expect(finding).toMatchObject({ result: 'found', index });
+    expect(new Set(tested).size).toBeLessThanOrEqual(7);
+    expect(tested.length).toBeLessThanOrEqual(17);
   }
+});
+
+test.for([0.1, 0.3, 0.5, 0.8])(
+  'with a fault that shows in %f of runs, at most 2 in 100 answers are wrong',
+  async (rate) => {
+    const dice = fc.sample(fc.noBias(fc.nat(999)), { seed: 14, numRuns: 200_000 });
+    const answers = { right: 0, wrong: 0 };
+    for (let round = 0; round < 500; round++) {
+      const firstBad = 1 + (round % 31);
+      let sawIt = false;
+      // The search begins with a failure that somebody has seen.
+      const fails = (index) => index >= firstBad && (!sawIt ? (sawIt = true) : dice.pop() < rate * 1000);
+      const { result, index } = await bisect(32, builds(fails));
+      if (result === 'found') answers[index === firstBad ? 'right' : 'wrong']++;
+    }
+    expect(answers.wrong).toBeLessThanOrEqual(10);
+    expect(answers.right).toBeGreaterThan(400);
+  },
+);
+
+test('a fault that does not come again leaves it unsure', async () => {
+  let runs = 0;
+  expect(
+    await bisect(
+      8,
+      builds(() => runs++ === 0),
+    ),
+  ).toMatchObject({ result: 'unsure', index: 7 });
 });
 
 test('ends that are not good and bad give no culprit', async () => {
@@ -25,33 +65,34 @@ test('ends that are not good and bad give no culprit', async () => {
 });
 
 test('a build that cannot be tested is passed over, and widens the answer when it is next to it', async () => {
-  expect((await search(20, [15, 16])).finding).toEqual({ result: 'found', index: 20 });
+  expect((await search(20, [15, 16])).finding).toMatchObject({ result: 'found', index: 20 });
   expect((await search(20, [19, 20])).finding).toEqual({ result: 'range', from: 19, to: 21 });
 });
 
 test('a silent newest build is tried again once the oldest has shown that the kit works', async () => {
   let proven = false;
-  const finding = await bisect(4, async (index) => {
+  const run = builds((index) => index >= 2);
+  const finding = await bisect(4, async (index, times) => {
     proven ||= index < 2;
-    return index < 2 ? { verdict: 'good' } : proven ? { verdict: 'bad' } : { verdict: 'untestable', undecided: true };
+    return proven ? run(index, times) : { verdict: 'untestable', undecided: true, passes: 0, failures: 0 };
   });
-  expect(finding).toEqual({ result: 'found', index: 2 });
+  expect(finding).toMatchObject({ result: 'found', index: 2 });
 });
 
 test.for([
   [['passed', 'passed'], 'good'],
   [['passed', 'failed'], 'bad'],
-  [['rack', 'passed', 'passed'], 'good'],
+  [['rack passed', 'passed'], 'good'],
   [['passed', 'rack'], 'untestable'],
+  [['passed', 'broken'], 'untestable'],
+  [['passed', ''], 'untestable'],
   [['skipped', 'skipped'], 'untestable'],
-  [['undecided', 'passed', 'passed'], 'untestable'],
+  [['undecided passed', 'passed'], 'untestable'],
   [[], 'untestable'],
-])('two repeats that end as %j are %s', ([outcomes, verdict]) => {
-  expect(
-    judge(
-      ['t'],
-      outcomes.map((outcome) => ({ test: 't', outcome })),
-      2,
-    ).verdict,
-  ).toBe(verdict);
+])('tests that end as %j are %s', ([tests, verdict]) => {
+  expect(judgeBuild(judge([ledgerOf(tests)]).runs[0], 'app').verdict).toBe(verdict);
+});
+
+test('a failure of another firmware condemns no build', () => {
+  expect(judgeBuild(judge([ledgerOf(['failed'])]).runs[0], 'other').verdict).toBe('untestable');
 });

@@ -1,55 +1,128 @@
-import type { Attempt } from '../reports/run-results.js';
+import type { JudgedRun, JudgedTest } from '../verdict/run.js';
 
-/** `untestable` says nothing about the build. */
-export type Judgement = { verdict: 'good' | 'bad' | 'untestable'; why?: string; rackFault?: boolean; undecided?: true };
-
-/** One failure of the firmware makes a build bad. It is good only if every test passed every time. */
-export function judge(tests: readonly string[], attempts: readonly Attempt[], repeats: number): Judgement {
-  const headline = ({ message, outcome }: Attempt) => message?.split('\n')[0] ?? outcome;
-  const failed = attempts.find(({ outcome }) => outcome === 'failed');
-  if (failed) return { verdict: 'bad', why: headline(failed) };
-  const doubt = attempts.find(({ outcome }) => outcome === 'undecided');
-  if (doubt) return { verdict: 'untestable', why: headline(doubt), rackFault: false, undecided: true };
-  const passes = (test: string) => attempts.filter((one) => one.test === test && one.outcome === 'passed').length;
-  if (tests.length > 0 && tests.every((test) => passes(test) >= repeats)) return { verdict: 'good' };
-  const lost = attempts.find(({ outcome }) => outcome !== 'passed');
-  return {
-    verdict: 'untestable',
-    why: lost ? headline(lost) : 'a test did not run',
-    rackFault: lost?.outcome === 'rack',
-  };
+export interface Judgement {
+  /** `untestable` says nothing about the build. */
+  verdict: 'good' | 'bad' | 'untestable';
+  /** How many repeats of the tests passed, and how many the firmware failed. */
+  passes: number;
+  failures: number;
+  why?: string;
+  rackFault?: boolean;
+  undecided?: true;
 }
 
+/** One failure of this firmware makes a build bad. It is good only if every test passed every time. */
+export function judgeBuild({ tests, problems, ledger }: JudgedRun, firmware: string): Judgement {
+  const headline = ({ decisive, outcome }: JudgedTest) => decisive?.headline ?? outcome;
+  // A test that does not use this firmware cannot condemn it.
+  const failed = tests.filter((test) => ['failed', 'expected-failure'].includes(test.outcome) && ranOn(test, firmware));
+  const lost = tests.filter(({ outcome }) => outcome !== 'passed');
+  const repeatsOf = (list: JudgedTest[]) => new Set(list.map(({ repeat }) => repeat)).size;
+  const counts = { passes: repeatsOf(tests) - repeatsOf(lost), failures: repeatsOf(failed) };
+  if (failed[0]) return { verdict: 'bad', ...counts, why: headline(failed[0]) };
+  const doubt = lost.find(({ outcome }) => outcome === 'undecided');
+  if (doubt) return { verdict: 'untestable', ...counts, why: headline(doubt), rackFault: false, undecided: true };
+  if (lost[0])
+    return { verdict: 'untestable', ...counts, why: headline(lost[0]), rackFault: lost[0].outcome === 'rack' };
+  if (tests.length > 0 && problems.length === 0 && ledger.status === 'passed') return { verdict: 'good', ...counts };
+  return { verdict: 'untestable', ...counts, why: problems[0]?.problem ?? 'its run did not finish', rackFault: false };
+}
+
+export const ranOn = ({ decisive }: JudgedTest, firmware: string): boolean =>
+  decisive?.record.leases.some(({ kits }) => kits.some((kit) => kit.firmware === firmware)) ?? false;
+
 export type Finding =
-  | { result: 'found'; index: number }
+  /** `doubt` is the chance that an earlier build is bad too, and passed by luck. */
+  | { result: 'found' | 'unsure'; index: number; doubt: number }
   /** The first bad build is one of these, and those before the last could not be tested. */
   | { result: 'range'; from: number; to: number }
   | { result: 'first-is-bad' | 'last-is-good' }
   | { result: 'untestable'; index: number };
 
+const MOST_DOUBT = 0.002;
+/** The first bad build is run this often, to see how often it fails; and up to the second number, if that is seldom. */
+const [LEAST_BAD_RUNS, MOST_BAD_RUNS] = [4, 60];
+const ENOUGH_FAILURES = 6;
+const MOST_GOOD_RUNS = 200;
+const BATCH = 20;
+
+type Tally = Pick<Judgement, 'passes' | 'failures'>;
+
+const total = (tallies: Tally[], of: keyof Tally) => tallies.reduce((sum, tally) => sum + tally[of], 0);
+
+/**
+ * The chance that a build up to `good` is the first bad one, by Bayes' rule. Bad builds are taken to fail at one rate, and
+ * beforehand any rate and any first bad build was as likely as another.
+ */
+function doubtOf(tallies: Tally[], good: number, morePasses = 0): number {
+  const failures = total(tallies, 'failures');
+  let passes = total(tallies.slice(good + 1), 'passes');
+  let [likelihood, odds] = [1, 0];
+  for (let first = good; first >= 0; first--) {
+    const until = passes + (tallies[first] as Tally).passes + (first === good ? morePasses : 0);
+    for (; passes < until; passes++) likelihood *= (passes + 1) / (passes + failures + 2);
+    odds += likelihood;
+  }
+  return odds / (1 + odds);
+}
+
+/** Runs a build: as often as the user said, or so many `times` more. */
+type TestBuild = (index: number, times?: number) => Promise<Judgement>;
+
+/** A failure is certain, and a pass is not. So the last good build is run until its passes could hardly be luck. */
+async function confirm(test: TestBuild, tallies: Tally[], good: number, bad: number): Promise<void> {
+  const [ofGood, ofBad] = [tallies[good] as Tally, tallies[bad] as Tally];
+  while (ofGood.failures === 0) {
+    const badRuns = ofBad.passes + ofBad.failures;
+    const isSeldom = total(tallies.slice(bad), 'passes') > 0 && total(tallies, 'failures') < ENOUGH_FAILURES;
+    let more = 0;
+    while (more < Math.min(BATCH, MOST_GOOD_RUNS - ofGood.passes) && doubtOf(tallies, good, more) > MOST_DOUBT) more++;
+    const moreOfBad = (isSeldom ? Math.min(MOST_BAD_RUNS, badRuns + BATCH / 2) : LEAST_BAD_RUNS) - badRuns;
+    const [index, times] = moreOfBad > 0 ? [bad, moreOfBad] : [good, more];
+    if (times <= 0 || (await test(index, times)).verdict === 'untestable') return;
+  }
+}
+
 /** Both ends are tested too: a search between two ends that were taken on trust always finds something. */
-export async function bisect(length: number, test: (index: number) => Promise<Judgement>): Promise<Finding> {
-  let [good, bad] = [0, length - 1];
+export async function bisect(length: number, testBuild: TestBuild): Promise<Finding> {
+  const tallies = Array.from({ length }, () => ({ passes: 0, failures: 0 }));
+  const tallyOf = (index: number) => tallies[index] as Tally;
+  const [goods, skipped] = [[0], new Set<number>()];
+  const test: TestBuild = async (index, times) => {
+    const judgement = await testBuild(index, times);
+    tallyOf(index).passes += judgement.passes;
+    tallyOf(index).failures += judgement.failures;
+    return judgement;
+  };
+  let bad = length - 1;
   let newest = await test(bad);
   if (newest.verdict === 'good') return { result: 'last-is-good' };
   if (newest.verdict === 'untestable' && !newest.undecided) return { result: 'untestable', index: bad };
-  const oldest = await test(good);
+  const oldest = await test(0);
   if (oldest.verdict === 'bad') return { result: 'first-is-bad' };
-  if (oldest.verdict === 'untestable') return { result: 'untestable', index: good };
+  if (oldest.verdict === 'untestable') return { result: 'untestable', index: 0 };
   // Now that a build has booted on the kit, a silent one can be told from a broken rack. A pass would not undo the doubt.
   if (newest.undecided) newest = await test(bad);
   if (newest.verdict !== 'bad') return { result: 'untestable', index: bad };
-  const skipped = new Set<number>();
-  while (bad - good > 1) {
+
+  while (goods.length > 0) {
+    const good = goods.at(-1) as number;
     const middle = (good + bad) / 2;
     const [next] = Array.from({ length: bad - good - 1 }, (_, offset) => good + 1 + offset)
       .filter((index) => !skipped.has(index))
       .sort((a, b) => Math.abs(a - middle) - Math.abs(b - middle));
-    if (next === undefined) return { result: 'range', from: good + 1, to: bad };
-    const { verdict } = await test(next);
-    if (verdict === 'good') good = next;
-    else if (verdict === 'bad') bad = next;
-    else skipped.add(next);
+    if (next !== undefined) {
+      const { verdict } = await test(next);
+      if (verdict === 'good') goods.push(next);
+      else if (verdict === 'bad') bad = next;
+      else skipped.add(next);
+      continue;
+    }
+    await confirm(test, tallies, good, bad);
+    const doubt = doubtOf(tallies, good);
+    if (tallyOf(good).failures > 0) bad = goods.pop() as number;
+    else if (doubt > MOST_DOUBT) return { result: 'unsure', index: bad, doubt };
+    else return bad - good > 1 ? { result: 'range', from: good + 1, to: bad } : { result: 'found', index: bad, doubt };
   }
-  return { result: 'found', index: bad };
+  return { result: 'first-is-bad' };
 }

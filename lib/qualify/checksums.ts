@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { closeSync, existsSync, openSync, readdirSync, readSync } from 'node:fs';
+import { closeSync, existsSync, openSync, readdirSync, readSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { ConfigError } from '../support/errors.js';
 import { readText } from '../support/text.js';
@@ -26,10 +26,21 @@ export const filesUnder = (folder: string, depth = Infinity): string[] =>
     })
     .sort();
 
-/** In the form that `sha256sum --check` reads. */
-export function writeChecksums(folder: string): void {
-  const paths = filesUnder(folder).filter((path) => path !== CHECKSUM_FILE);
-  writeText(join(folder, CHECKSUM_FILE), paths.map((path) => `${hashFile(join(folder, path))}  ${path}\n`).join(''));
+/** Hidden files are no evidence, and CI's uploads leave them out. */
+const isEvidence = (path: string) => path !== CHECKSUM_FILE && !/(?:^|\/)\./.test(path);
+
+/**
+ * Writes these files, and the list for `sha256sum --check`. A full disk leaves the earlier ones as they were, so that
+ * they can be resumed. What is under `growing` is not listed yet.
+ */
+export function writeWithChecksums(folder: string, texts: Record<string, string>, growing?: string): void {
+  const draft = (name: string) => join(folder, `.${name}.new`);
+  for (const [name, text] of Object.entries(texts)) writeText(draft(name), text);
+  const others = filesUnder(folder).filter((path) => isEvidence(path) && !(growing && path.startsWith(growing)));
+  const paths = [...new Set([...others, ...Object.keys(texts)])].sort();
+  const hashOf = (path: string) => hashFile(path in texts ? draft(path) : join(folder, path));
+  writeText(draft(CHECKSUM_FILE), paths.map((path) => `${hashOf(path)}  ${path}\n`).join(''));
+  for (const name of [...Object.keys(texts), CHECKSUM_FILE]) renameSync(draft(name), join(folder, name));
 }
 
 /** Files that the list does not name are allowed only where a killed run may have left them. */
@@ -43,7 +54,7 @@ export function verifyChecksums(folder: string, { allowUnlisted = false } = {}):
   )?.[0];
   const unlisted = allowUnlisted
     ? undefined
-    : filesUnder(folder).find((path) => /^runs\/|\.json$/.test(path) && !listed.has(path));
+    : filesUnder(folder).find((path) => /^runs\/|\.json$/.test(path) && isEvidence(path) && !listed.has(path));
   if (changed)
     throw new ConfigError(`${join(folder, changed)} is missing or does not match ${CHECKSUM_FILE}`, {
       remedy: 'Use an unchanged copy of the evidence.',

@@ -1,21 +1,21 @@
 import { createHash } from 'node:crypto';
-import { cpSync, existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
-import { type Attempt, readRunResults, testSchema } from '../reports/run-results.js';
 import { TIMELINE_FILES } from '../reports/timeline/write.js';
 import { ConfigError } from '../support/errors.js';
-import { checkFormat, parseStored, readLines, writeText } from '../support/files.js';
+import { checkFormat, parseStored, readLines } from '../support/files.js';
 import { spreadOf, spreadSchema } from '../support/spread.js';
 import { parseJsonLine } from '../support/text.js';
-import { headerOfWhole, LARGEST_TIMELINE_MIB, readTimeline } from '../timeline/stored.js';
+import { LARGEST_TIMELINE_MIB, readTimeline } from '../timeline/stored.js';
+import { testSchema } from '../verdict/ledger-format.js';
 import { verifyChecksums } from './checksums.js';
 import { latenciesIn, type Measure, MEASURES } from './latency.js';
 import { planSchema } from './plan.js';
+import { readRuns, runIds, RUNS } from './runs.js';
 import { judgePlan, type Run } from './verdict.js';
 
-const EVIDENCE_FORMAT = { format: 'hilwright-evidence', version: 1 } as const;
+const EVIDENCE_FORMAT = { format: 'hilwright-evidence', version: 2 } as const;
 export const EVIDENCE_FILE = 'evidence.json';
 const LARGEST_EVIDENCE_MIB = 256;
 
@@ -29,13 +29,6 @@ const subjectSchema = z.object({
 });
 export type Subject = z.infer<typeof subjectSchema>;
 
-const runInfoSchema = z.object({
-  pair: z.string(),
-  tools: z.record(z.string(), z.string()),
-  tested: z.string().optional(),
-});
-type RunInfo = z.infer<typeof runInfoSchema>;
-
 const standing = { verdict: z.enum(['qualified', 'failed', 'unproven']), reason: z.string().optional() };
 const storedSchema = subjectSchema.extend({
   verdict: standing.verdict,
@@ -47,6 +40,7 @@ const storedSchema = subjectSchema.extend({
     }),
   ),
   latency: z.array(z.object({ pair: z.string(), backend: z.string(), measure: z.string(), spread: spreadSchema })),
+  runs: z.array(z.object({ id: z.string() })),
 });
 export type StoredEvidence = z.infer<typeof storedSchema>;
 
@@ -57,7 +51,14 @@ export function readEvidence(folder: string, options?: { allowUnlisted: boolean 
   const data = readJson(path);
   checkFormat(path, data, EVIDENCE_FORMAT.format, EVIDENCE_FORMAT.version);
   verifyChecksums(folder, options);
-  return parseStored(path, data, storedSchema);
+  const stored = parseStored(path, data, storedSchema);
+  const present = runIds(folder);
+  const lost = stored.runs.find(({ id }) => !present.includes(id));
+  if (lost)
+    throw new ConfigError(`${join(folder, RUNS, lost.id)} is missing`, {
+      remedy: 'Use an unchanged copy of the evidence.',
+    });
+  return stored;
 }
 
 const testsOf = ({ tests }: Subject) => tests.map(({ id, sha256 }) => `${id} ${sha256}`).sort();
@@ -87,61 +88,13 @@ export function checkSameSubject(folder: string, stored: Subject, now: Subject):
     throw new ConfigError(`${folder} is evidence for ${difference}`, { remedy: 'Start anew, in an empty folder.' });
 }
 
-export function startRun(folder: string, id: string, info: RunInfo): string {
-  writeText(join(folder, 'runs', id, 'run.json'), `${JSON.stringify(info, null, 2)}\n`);
-  return join(folder, 'runs', id);
-}
-
-const runIds = (folder: string) =>
-  existsSync(join(folder, 'runs'))
-    ? readdirSync(join(folder, 'runs'), { withFileTypes: true })
-        .filter((entry) => entry.isDirectory())
-        .map(({ name }) => name)
-        .sort()
-    : [];
-
-/** A run's id is unique, so one that is given twice is still one run. */
-export function copyRuns(from: string, to: string): void {
-  for (const id of runIds(from)) cpSync(join(from, 'runs', id), join(to, 'runs', id), { recursive: true });
-}
-
-export function readRuns(folder: string, subject: Subject): (Run & RunInfo)[] {
-  return runIds(folder).map((id) => {
-    const at = join(folder, 'runs', id);
-    const info = parseStored(join(at, 'run.json'), readJson(join(at, 'run.json')), runInfoSchema);
-    if (info.tested && info.tested !== digestOf(subject)) {
-      throw new ConfigError(`${at} tested other images, tests or configuration`, {
-        remedy: 'Remove that run, or start anew in an empty folder.',
-      });
-    }
-    const { attempts, errors } = readRunResults(at);
-    if (!info.tested && subject.inputs) errors.push('it does not record what it tested');
-    const checked = attempts.map((one) => {
-      const path = join(at, one.folder, TIMELINE_FILES.stored);
-      const hasTimeline = existsSync(path);
-      return { ...one, hasTimeline, timelineFlaw: hasTimeline ? flawOf(path, one) : undefined };
-    });
-    return { id, ...info, errors, attempts: checked };
-  });
-}
-
-/** A result counts only with a whole timeline that tells the same story. */
-function flawOf(path: string, { backend, station, kits, outcome }: Attempt): string | undefined {
-  const header = headerOfWhole(path);
-  if (!header) return 'is damaged or cut short';
-  const byName = (list: Attempt['kits']) => Object.fromEntries(list.map((kit) => [kit.name, kit]));
-  if (header.backend !== backend || header.station !== station || !isDeepStrictEqual(byName(header.kits), byName(kits)))
-    return 'is of another backend, station or image';
-  return outcome === 'passed' && header.failure ? 'records a failure' : undefined;
-}
-
 /** Times of different backends are never pooled. */
 function latencyOf(folder: string, runs: Run[]) {
   const pools = new Map<string, { pair: string; backend: string; measure: Measure; samples: number[] }>();
   const unmeasured: string[] = [];
   for (const { id, pair, attempts } of runs) {
     for (const attempt of attempts.filter(({ outcome, hasTimeline }) => outcome === 'passed' && hasTimeline)) {
-      const path = `runs/${id}/${attempt.folder}/${TIMELINE_FILES.stored}`;
+      const path = `${RUNS}/${id}/${attempt.folder}/${TIMELINE_FILES.stored}`;
       try {
         const timeline = readTimeline(join(folder, path));
         if (!timeline) throw new ConfigError('it is no timeline');
@@ -167,7 +120,7 @@ const unique = <T>(items: T[]): T[] => [...new Map(items.map((item) => [JSON.str
 /** The verdict is always worked out anew from the attempts, never carried over from a stored one. */
 export function gatherEvidence(folder: string, subject: Subject) {
   const { plan, tests, sources, inputs } = subject;
-  const runs = readRuns(folder, subject);
+  const runs = readRuns(folder, digestOf(subject));
   const attempts = runs.flatMap((run) => run.attempts);
   const kits = attempts.flatMap(({ kits, station, backend }) => kits.map((kit) => ({ ...kit, station, backend })));
   const { verdict, reasons, matrix } = judgePlan(plan, tests, runs);

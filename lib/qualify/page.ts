@@ -38,9 +38,9 @@ function attemptLinks({ runs }: Evidence, pair: string, test: string): Html {
   const links = runs.flatMap(({ id, attempts, pair: own }) =>
     attempts
       .filter((attempt) => own === pair && attempt.test === test)
-      .map(({ folder, outcome, hasTimeline }) =>
+      .map(({ folder = '', outcome, hasTimeline }) =>
         hasTimeline
-          ? `<a href="runs/${markup(encodeURIComponent(id))}/${folder}/${TIMELINE_FILES.page}">${outcome}</a>`
+          ? `<a href="${markup(['runs', id, ...folder.split('/'), TIMELINE_FILES.page].map(encodeURIComponent).join('/'))}">${outcome}</a>`
           : outcome,
       ),
   );

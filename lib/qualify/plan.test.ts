@@ -35,3 +35,8 @@ test.for([
 ])('%s is refused', ([, content, why]) => {
   expect(() => read(content)).toThrow(why);
 });
+
+test('a board that boards.json defines is accepted', () => {
+  const path = join(scratch({ 'plan.json': { ...PLAN, boards: [{ app: 'my_board' }] } }), 'plan.json');
+  expect(readPlan(path, () => ['my_board']).boards).toEqual([{ app: 'my_board' }]);
+});

@@ -46,7 +46,8 @@ export const pairName = (pair: BoardPair): string =>
     .map(([firmware, board]) => `${firmware} on ${board}`)
     .join(', ');
 
-export function readPlan(path: string): Plan {
+/** `ownBoards` is asked only for a board that hilwright does not know. */
+export function readPlan(path: string, ownBoards = (): string[] => []): Plan {
   const file = new JsonFile(path);
   if (file.text.includes('\ufffd'))
     throw new ConfigError(`${path} is not UTF-8 or UTF-16`, { remedy: 'Save it as UTF-8.' });
@@ -56,7 +57,7 @@ export function readPlan(path: string): Plan {
       const board = findBoard(written, [SIMULATED_BOARD, NATIVE_BOARD]) ?? findBoard(written);
       if (board) pair[firmware] = board.name;
       // A native station's emulator may run a board of any name.
-      else if (!plan.backends.includes('native'))
+      else if (!plan.backends.includes('native') && !ownBoards().includes(written))
         file.mistake(
           ['boards', index, firmware],
           `unknown board "${written}". An emulated one needs "native" under "backends".`,

@@ -1,13 +1,12 @@
-import { join } from 'node:path';
 import { describeBackend } from '../reports/timeline/page.js';
-import { writeText } from '../support/files.js';
 import { printable } from '../support/safe-text.js';
 import { describeSpread } from '../support/spread.js';
-import { writeChecksums } from './checksums.js';
+import { writeWithChecksums } from './checksums.js';
 import { compare, type Comparison } from './compare.js';
 import { type Evidence, EVIDENCE_FILE, gatherEvidence, type StoredEvidence, type Subject } from './evidence.js';
 import { junitOf } from './junit.js';
 import { evidencePage } from './page.js';
+import { RUNS } from './runs.js';
 
 export type Published = Evidence & { comparison?: Comparison };
 
@@ -15,15 +14,17 @@ export type Published = Evidence & { comparison?: Comparison };
 export function publish(
   folder: string,
   subject: Subject,
-  earlier?: { name: string; evidence: StoredEvidence },
+  { earlier, openRun }: { earlier?: { name: string; evidence: StoredEvidence }; openRun?: string } = {},
 ): Published {
   const evidence = gatherEvidence(folder, subject);
   const comparison = earlier && compare(earlier.name, earlier.evidence, evidence);
   const published = { ...evidence, comparison };
-  writeText(join(folder, EVIDENCE_FILE), `${JSON.stringify(published, null, 2)}\n`);
-  writeText(join(folder, 'junit.xml'), junitOf(evidence));
-  writeText(join(folder, 'index.html'), evidencePage(evidence, comparison));
-  writeChecksums(folder);
+  const texts = {
+    [EVIDENCE_FILE]: `${JSON.stringify(published, null, 2)}\n`,
+    'junit.xml': junitOf(evidence),
+    'index.html': evidencePage(evidence, comparison),
+  };
+  writeWithChecksums(folder, texts, openRun && `${RUNS}/${openRun}/`);
   return published;
 }
 

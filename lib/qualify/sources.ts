@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { existsSync, statSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import type { Inventory } from '../rack/inventory/types.js';
-import type { ListedTest, RunResults } from '../reports/run-results.js';
+import type { EntryOf, ListedTest } from '../verdict/ledger-format.js';
 import { filesUnder, hashFile } from './checksums.js';
 
 /** Deep enough for build/IMAGE/zephyr/zephyr.hex. */
@@ -11,7 +11,9 @@ const IMAGE_DEPTH = 3;
 function fingerprint(source: string): string | undefined {
   const stats = statSync(source, { throwIfNoEntry: false });
   if (!stats?.isDirectory()) return stats && hashFile(source);
-  const images = filesUnder(source, IMAGE_DEPTH).filter((path) => /\.(?:hex|exe)$/.test(path));
+  const files = filesUnder(source, IMAGE_DEPTH);
+  const programmed = files.filter((path) => /\.(?:hex|exe)$/.test(path));
+  const images = programmed.length > 0 ? programmed : files.filter((path) => path.endsWith('.elf'));
   return createHash('sha256')
     .update(images.map((path) => hashFile(join(source, path))).join())
     .digest('hex');
@@ -28,8 +30,11 @@ export function fingerprintsOf({ firmware }: Inventory): Record<string, string> 
 }
 
 /** The hashes of the config, of these tests' files and of all that they import, by their paths from the tests' folder. */
-export function hashInputs({ root, inputs }: RunResults, tests: ListedTest[]): Record<string, string> {
-  const files = new Set([...(inputs?.config ?? []), ...tests.flatMap(({ id }) => inputs?.byTest[id] ?? [])]);
+export function hashInputs(
+  { root, config, byTest }: NonNullable<EntryOf<'plan'>['inputs']>,
+  tests: ListedTest[],
+): Record<string, string> {
+  const files = new Set([...config, ...tests.flatMap(({ id }) => byTest[id] ?? [])]);
   return Object.fromEntries(
     [...files]
       .sort()

@@ -82,6 +82,10 @@ test.for([
     'undecided',
   ],
   ['a full disk', [twice({ outcome: 'undecided', stands: false })], {}, 'undecided'],
+  ['a test that broke once', [run([{ outcome: 'broken', stands: true }]), twice({})], {}, 'the test itself broke'],
+  ['a pass that asserts nothing', [twice({ unproven: 'it asserts nothing' })], {}, 'no proof: it asserts nothing'],
+  ['a kit that was silent once', [run([{ unproven: 'no sign of life' }]), twice({})], {}, 'no sign of life'],
+  ['a crash in a set-up project', [run([{ test: 'set-up', outcome: 'failed' }]), twice({})], {}, 'had to run too'],
   ['a lost timeline', [run([{}, { hasTimeline: false }])], {}, 'timeline is missing'],
 ])('unproven: %s', ([, runs, plan, reason]) => {
   const { verdict, reasons, matrix } = judged(runs, plan);

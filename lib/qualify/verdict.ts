@@ -1,14 +1,43 @@
-import type { Attempt, ListedTest } from '../reports/run-results.js';
+import type { Outcome } from '../verdict/attempt.js';
+import type { KitImage, ListedTest } from '../verdict/ledger-format.js';
+import { changedImages } from '../verdict/run.js';
 import { type BoardPair, pairName, type Plan } from './plan.js';
 
 export type Verdict = 'qualified' | 'failed' | 'unproven';
+
+/** A judged attempt, as evidence.json shows it. */
+export interface Attempt {
+  test: string;
+  repeat: number;
+  retry: number;
+  /** `failed` is the firmware's failure, also where the test is marked as expected to fail. */
+  outcome: Exclude<Outcome, 'expected-failure' | 'unserved'>;
+  /** It shows a defect, or may, so no later pass makes up for it. */
+  stands?: boolean;
+  code?: string;
+  headline?: string;
+  message?: string;
+  /** Why its pass proves no requirement. */
+  unproven?: string;
+  startedAt?: string;
+  durationMs?: number;
+  backend?: string;
+  station?: string;
+  kits: KitImage[];
+  waived?: string[];
+  /** Where its timeline and consoles are, from its run's folder. */
+  folder?: string;
+  hasTimeline: boolean;
+  timelineFlaw?: string;
+}
 
 /** One start of Playwright, for one pair of boards. */
 export interface Run {
   id: string;
   pair: string;
+  tools: Record<string, string>;
   errors: string[];
-  attempts: (Attempt & { hasTimeline: boolean; timelineFlaw?: string })[];
+  attempts: Attempt[];
 }
 
 export interface Standing {
@@ -16,7 +45,7 @@ export interface Standing {
   /** Why it is not qualified. */
   reason?: string;
   /** What kept it from being proven: the rack or the lack of evidence, or a doubt that no further run removes. */
-  obstacle?: 'rack' | 'undecided' | 'flaky';
+  obstacle?: 'rack' | 'undecided' | 'flaky' | 'test';
 }
 
 export interface Cell extends Standing {
@@ -37,7 +66,7 @@ const unproven = (reason: string, obstacle?: Standing['obstacle']): Standing => 
   reason,
   obstacle,
 });
-const headline = ({ message }: Attempt) => message?.split('\n')[0] ?? 'no message';
+const headline = (attempt: Attempt) => attempt.headline ?? 'it has no result';
 const worst = (verdicts: Verdict[]): Verdict =>
   verdicts.includes('failed')
     ? 'failed'
@@ -51,6 +80,8 @@ const LOST = {
   undecided: 'undecided',
   skipped: 'skipped',
   interrupted: 'interrupted',
+  missing: 'missing',
+  broken: 'the test itself broke',
 };
 
 /** Why an attempt is not about this pair of boards, if it is not. */
@@ -102,7 +133,11 @@ function judgeTest(test: string, pair: BoardPair, allRuns: Run[], plan: Plan): S
       : unproven(`failed, but not on these boards: ${headline(failure)}`);
   }
   const doubt = attempts.find(({ stands }) => stands);
+  if (doubt?.outcome === 'broken') return unproven(`${LOST.broken}: ${headline(doubt)}`, 'test');
   if (doubt) return unproven(`undecided: ${headline(doubt)}`, 'undecided');
+  // A kit that was silent once may have hung, whatever it does in another run.
+  const hollow = attempts.find((one) => one.unproven && !offPair(one, pair));
+  if (hollow) return unproven(`no proof: ${hollow.unproven}`, 'test');
   const shortfalls = runs.map((run) => shortfall(run, pair, plan));
   return (!shortfalls.includes(undefined) && shortfalls.at(-1)) || { verdict: 'qualified' };
 }
@@ -127,18 +162,16 @@ export function judgePlan(plan: Plan, tests: ListedTest[], runs: Run[]): Judged 
 
   const attempts = runs.flatMap((run) => run.attempts);
   const backends = new Set(attempts.flatMap(({ backend }) => backend ?? []));
-  const images = new Map<string, Set<string>>();
-  for (const { firmware, board, sha256 } of attempts.flatMap(({ kits }) => kits)) {
-    const name = `${firmware} on ${board}`;
-    images.set(name, (images.get(name) ?? new Set<string>()).add(sha256));
-  }
+  const planned = new Set(tests.map(({ id }) => id));
   const reasons = [
     ...[...backends]
       .filter((backend) => !accepts(plan, backend))
       .map((backend) => `The plan does not accept results from the ${backend} backend.`),
-    ...[...images]
-      .filter(([, hashes]) => hashes.size > 1)
-      .map(([name]) => `More than one image was tested as ${name}.`),
+    ...changedImages(attempts.flatMap(({ kits }) => kits)).map((name) => `More than one image was tested as ${name}.`),
+    // Playwright also runs the projects that the planned tests depend on.
+    ...attempts
+      .filter(({ test, stands, outcome }) => !planned.has(test) && (stands || outcome === 'failed'))
+      .map((one) => `${one.test}, which had to run too, did not pass: ${headline(one)}`),
     ...plan.boards.flatMap((pair) => {
       const used = runs
         .filter((run) => run.pair === pairName(pair))

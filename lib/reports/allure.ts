@@ -1,100 +1,128 @@
-import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { execa } from 'execa';
-import { ConfigError } from '../support/errors.js';
+import { ConfigError, messageOf } from '../support/errors.js';
+import { writeText } from '../support/files.js';
 import { markup } from '../support/safe-text.js';
-import { parseJsonLine, readText } from '../support/text.js';
+import { Exit } from '../verdict/exit.js';
+import { readLedger, RUNS_FOLDER } from '../verdict/ledger-file.js';
+import type { Ledger } from '../verdict/ledger.js';
+import { judge } from '../verdict/run.js';
+import { readResults, RESULTS_FOLDER, resultsFor, runOf, writeResults } from './allure-results.js';
+import { LEDGER_NAME, linkFolder } from './latest.js';
+import { backendsOf, countsOf, notesOn } from './summary.js';
 import { describeBackend } from './timeline/page.js';
 
-export const RESULTS_FOLDER = 'allure-results';
 export const REPORT_FOLDER = 'allure-report';
+export const REPORT_FILE = 'index.html';
 
-const RESULT_FILE = /-(result|container|globals)\.json$|-attachment(\.\w+)?$/;
-
-// An attempt's first error is the one that decided it. Allure takes the first category that fits.
-const CATEGORIES = [
-  { name: 'Rack faults', messageRegex: 'RackError: [\\s\\S]*' },
-  { name: 'Undecided', messageRegex: 'UndecidedError: [\\s\\S]*' },
-  { name: 'Configuration errors', messageRegex: 'ConfigError: [\\s\\S]*' },
-  { name: 'Firmware failures', messageRegex: '[\\s\\S]*' },
-].map((category) => ({ ...category, matchedStatuses: ['failed', 'broken'] }));
-
-/** Results of an earlier run would show as retries of this one's. Files that are not Allure's are left alone. */
-export function prepareResults(folder: string): void {
-  mkdirSync(folder, { recursive: true });
-  for (const name of readdirSync(folder)) if (RESULT_FILE.test(name)) rmSync(join(folder, name), { force: true });
-  writeFileSync(join(folder, 'categories.json'), JSON.stringify(CATEGORIES, null, 2));
+export interface Report {
+  path: string;
+  /** What stands at the top of its front page. */
+  notes: string[];
+  exitStatus: number;
 }
-
-export const hasResults = (folder: string): boolean =>
-  existsSync(folder) && readdirSync(folder).some((name) => name.endsWith('-result.json'));
 
 /** Allure's page loads an analytics script, and has no setting against it. */
 const withoutAnalytics = (html: string): string =>
   html.replace(/<script[^>]*\ssrc="https:\/\/www\.googletagmanager\.com[^>]*>\s*<\/script>/g, '');
 
-interface AllureResult {
-  name: string;
-  parameters?: { name: string; value: string }[];
-}
-
 /** Allure's front page is a percentage. This says what it is a percentage of. */
-function frontNote(folders: string[]): string {
-  const results = folders.flatMap((folder) =>
-    readdirSync(folder)
-      .filter((name) => name.endsWith('-result.json'))
-      .flatMap((name) => (parseJsonLine(readText(join(folder, name))) as AllureResult | undefined) ?? []),
-  );
-  const stated = (wanted: string) =>
-    results.flatMap(({ name: test, parameters = [] }) =>
-      parameters.filter(({ name }) => name === wanted).map(({ value }) => ({ test, value })),
-    );
-  const backends = new Set(stated('backend').map(({ value }) => describeBackend(value)));
-  const known = new Set(
-    stated('expected failure').map(({ test, value }) => `Expected failure, counted as passed: ${test} (${value})`),
-  );
-  const lines = [
-    `Backend: ${[...backends].join(', ') || 'none'}.`,
-    ...known,
-    ...new Set(stated('waived').map(({ value }) => `Waived: ${value}`)),
-  ].map((line) => `<div>${markup(line)}</div>`);
+function frontNote(lines: string[]): string {
   const style =
     'padding:8px 16px;max-height:25vh;overflow:auto;background:#fff3cd;color:#1c2430;font:14px system-ui,sans-serif';
-  return `<div id="hilwright-note" style="${style}">${lines.join('')}</div>`;
+  return `<div id="hilwright-note" style="${style}">${lines.map((line) => `<div>${markup(line)}</div>`).join('')}</div>`;
 }
 
-/** Builds one HTML file that makes no outside request, from the results of one run or of several shards. */
-export async function buildReport(resultFolders: string[], outputFolder: string): Promise<string> {
-  const empty = resultFolders.find((folder) => !hasResults(folder));
-  if (empty)
-    throw new ConfigError(`${resolve(empty)} holds no test results`, { remedy: 'Run `hilwright test` first.' });
+/** A run that is given twice counts once, by its longest copy. */
+function ledgersIn(folders: string[]): { ledgers: Ledger[]; damaged: string[] } {
+  const files = folders
+    .flatMap((folder) => readdirSync(folder).map((name) => ({ folder, name })))
+    .filter(({ name }) => LEDGER_NAME.test(name))
+    .map((file) => ({ ...file, size: statSync(join(file.folder, file.name)).size }))
+    .sort((a, b) => a.size - b.size);
+  const [ledgers, damaged] = [new Map<string, Ledger>(), [] as string[]];
+  for (const { folder, name } of files) {
+    try {
+      const ledger = readLedger(folder, name);
+      ledgers.set(ledger.header.run, ledger);
+    } catch (error) {
+      if (!(error instanceof ConfigError)) throw error;
+      damaged.push(error.problem);
+    }
+  }
+  return { ledgers: [...ledgers.keys()].sort().map((run) => ledgers.get(run) as Ledger), damaged };
+}
 
-  const scratch = mkdtempSync(join(tmpdir(), 'hilwright-report-'));
-  try {
-    const allure = join(dirname(createRequire(import.meta.url).resolve('allure')), '..', 'cli.js');
-    const args = [
-      'awesome',
-      ...resultFolders.map((folder) => resolve(folder)),
-      '--single-file',
-      '--name',
-      'hilwright',
-      '--output',
-      'out',
-    ];
-    await execa(process.execPath, [allure, ...args], { cwd: scratch, detached: true });
-    const report = resolve(outputFolder, 'index.html');
-    mkdirSync(outputFolder, { recursive: true });
-    writeFileSync(
-      report,
-      withoutAnalytics(readFileSync(join(scratch, 'out', 'index.html'), 'utf8')).replace(
-        /<body[^>]*>/,
-        (body) => body + frontNote(resultFolders),
-      ),
+function gather(folders: string[], whole: boolean) {
+  const absent = folders.filter((folder) => !statSync(folder, { throwIfNoEntry: false })?.isDirectory());
+  const present = folders.filter((folder) => !absent.includes(folder));
+  const resultFolders = present.map((folder) => [join(folder, RESULTS_FOLDER), folder].find(existsSync) as string);
+  const read = resultFolders.map(readResults);
+  const found = read.flatMap(({ results }) => results);
+  // Playwright's own command leaves its ledger only in the run's folder.
+  const named = [...new Set(found.flatMap((result) => runOf(result) ?? []))].map((run) => join(RUNS_FOLDER, run));
+  const { ledgers, damaged } = ledgersIn([...new Set([...present, ...resultFolders, ...named.filter(existsSync)])]);
+  if (ledgers.length === 0 && found.length === 0) {
+    throw new ConfigError(
+      damaged[0] ?? `${folders.map((folder) => resolve(folder)).join(', ')} holds no test results`,
+      {
+        remedy: 'Run `hilwright test` first.',
+      },
     );
-    return report;
+  }
+  const verdict = judge(ledgers, { whole });
+  const { own, foreign } = resultsFor(verdict, found);
+  const flaws = [
+    ...absent.map((folder) => `${folder} is not a folder.`),
+    ...damaged,
+    ...read.flatMap((one) => one.damaged).map((path) => `${path} is damaged.`),
+    ...(foreign.some(runOf) ? ['The ledger of some results is lost.'] : []),
+  ];
+  const stated = (wanted: string) =>
+    foreign.flatMap(({ parameters }) => parameters.flatMap(({ name, value }) => (name === wanted && value) || []));
+  const backends = [...new Set([...backendsOf(verdict), ...stated('backend')])];
+  const isFlawed = flaws.length > 0 || foreign.some(({ status }) => status !== 'passed' && status !== 'skipped');
+  const exitStatus = (ledgers.length > 0 ? verdict.exitStatus : Exit.Good) || (isFlawed ? Exit.Failed : Exit.Good);
+  const notes = [
+    `Backend: ${backends.map(describeBackend).join(', ') || 'none'}.`,
+    ...(ledgers.length > 0 ? [`Tests: ${countsOf(verdict)}.`, ...notesOn(verdict)] : []),
+    ...flaws,
+    ...(foreign.length > 0 ? [`Results with no ledger, which cannot show what is missing: ${foreign.length}`] : []),
+    ...new Set(stated('expected failure').map((why) => `Expected failure, counted as passed: ${why}`)),
+    ...new Set(stated('waived').map((text) => `Waived: ${text}`)),
+  ];
+  return { resultFolders, results: [...own, ...foreign], notes, exitStatus };
+}
+
+/**
+ * Builds one HTML file that makes no outside request, from runs' folders or from their Allure results. If they are to be
+ * the `whole`, the tests of any shard that they lack are shown as missing.
+ */
+export async function buildReport(folders: string[], outputFolder: string, whole = true): Promise<Report> {
+  const { resultFolders, results, notes, exitStatus } = gather(folders, whole);
+  const path = resolve(outputFolder, REPORT_FILE);
+  let scratch: string | undefined;
+  try {
+    scratch = mkdtempSync(join(tmpdir(), 'hilwright-report-'));
+    const merged = join(scratch, 'results');
+    const isKept = (name: string) => !name.endsWith('-result.json') && !LEDGER_NAME.test(name);
+    for (const folder of resultFolders) linkFolder(folder, merged, isKept);
+    writeResults(merged, results);
+    const allure = join(dirname(createRequire(import.meta.url).resolve('allure')), '..', 'cli.js');
+    const args = ['awesome', merged, '--single-file', '--name', 'hilwright', '--output', 'out'];
+    await execa(process.execPath, [allure, ...args], { cwd: scratch, detached: true });
+    const html = withoutAnalytics(readFileSync(join(scratch, 'out', REPORT_FILE), 'utf8'));
+    writeText(
+      path,
+      html.replace(/<body[^>]*>/, (body) => body + frontNote(notes)),
+    );
+    return { path, notes, exitStatus };
+  } catch (error) {
+    throw error instanceof ConfigError ? error : new ConfigError(`cannot build ${path}: ${messageOf(error)}`);
   } finally {
-    rmSync(scratch, { recursive: true, force: true });
+    if (scratch) rmSync(scratch, { recursive: true, force: true });
   }
 }

@@ -40,11 +40,6 @@ export function describePlace({ station, kit, firmware, serial, port }: Place): 
 
 export const FIRMWARE_AUTHOR = "the firmware's author";
 
-const recent: AddressedError[] = [];
-
-export const recentErrorIn = (text: string): Error | undefined =>
-  recent.find((error) => text.startsWith(String(error)) || text.startsWith(`Error: ${error.message}`));
-
 abstract class AddressedError extends Error {
   readonly problem: string;
   readonly details: ErrorDetails;
@@ -61,7 +56,6 @@ abstract class AddressedError extends Error {
     super(printableLines(paragraphs.filter(Boolean).join('\n\n')), cause === undefined ? undefined : { cause });
     this.problem = problem;
     this.details = details;
-    if (recent.unshift(this) > 64) recent.pop();
   }
 }
 
@@ -138,6 +132,3 @@ export const problemOf = (error: unknown): string =>
   error instanceof AddressedError ? error.problem : messageOf(error);
 
 export const codeOf = (error: unknown): string | undefined => (error as NodeJS.ErrnoException | undefined)?.code;
-
-export const partyNamed = (name: string): Party | undefined =>
-  (Object.keys(ERROR_OF) as Party[]).find((party) => ERROR_OF[party].prototype.name === name);

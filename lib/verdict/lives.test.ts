@@ -26,7 +26,8 @@ test('no life with a crash or a hang is green, and no healthy one is laid to the
   const seen = new Set();
   const property = fc.asyncProperty(lives, async (life) => {
     const { outcome, showed, stands } = await play(life);
-    seen.add(outcome);
+    // Under test.fail, a defect that never shows is an unexpected pass.
+    if (outcome !== 'broken' || life.wrapper !== 'test.fail') seen.add(outcome);
     if (!life.defect) expect(outcome).toBe(life.rackFault ? 'rack' : 'passed');
     // Once the rack has failed, a silence has an explanation.
     const hidden =

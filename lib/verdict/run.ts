@@ -1,36 +1,167 @@
-import type { AttemptVerdict, Outcome } from './attempt.js';
+import { type AttemptVerdict, factsOf, judgeAttempt, type Outcome } from './attempt.js';
+import { Exit } from './exit.js';
+import { failure } from './failure.js';
+import type { Failure, KitImage, PlannedTest } from './ledger-format.js';
+import type { AttemptRecord, Ledger } from './ledger.js';
 
-export const Exit = { Good: 0, Failed: 1, Usage: 2, Rack: 3 } as const;
-
-export interface RunFacts {
-  /** How Playwright saw it end. */
-  status: 'passed' | 'failed' | 'timedout' | 'interrupted';
-  /** Each test's attempts, in order. */
-  tests: readonly (readonly (AttemptVerdict & { usedStation: boolean })[])[];
-  /** Something failed outside every test. */
-  hadErrors: boolean;
+export interface JudgedAttempt extends AttemptVerdict {
+  record: AttemptRecord;
+  /** One line: the problem that decided it, or why it was skipped. */
+  headline?: string;
+  /** That problem with its evidence. */
+  message?: string;
+  /** These three are of the test's own lease. */
+  station?: string;
+  folder?: string;
+  kits: KitImage[];
+  /** Why its pass proves no requirement. */
+  unproven?: string;
 }
 
-/** A retry makes up for a rack fault only by running. */
-export function outcomeOfTest(attempts: readonly AttemptVerdict[]): Outcome {
-  const standing = attempts.filter(({ stands }) => stands);
-  const ran = attempts.filter(({ outcome }) => outcome !== 'skipped' && outcome !== 'unserved');
-  return (standing[0] ?? ran.at(-1) ?? attempts.at(-1))?.outcome ?? 'skipped';
+export interface JudgedTest extends PlannedTest {
+  outcome: Outcome;
+  attempts: JudgedAttempt[];
+  /** The attempt that gave the outcome. A missing test may have none. */
+  decisive?: JudgedAttempt;
 }
 
-/** Tests asked for a station, and it could run none of them. */
-export function servedNone({ tests }: RunFacts): boolean {
-  const outcomes = tests.filter((attempts) => attempts.some(({ usedStation }) => usedStation)).map(outcomeOfTest);
-  return outcomes.includes('unserved') && outcomes.every((outcome) => outcome === 'unserved' || outcome === 'skipped');
+export interface JudgedRun {
+  ledger: Ledger;
+  tests: JudgedTest[];
+  /** What is wrong with the run as a whole. */
+  problems: Failure[];
 }
 
-export function exitStatusOfRun(run: RunFacts): number {
-  const { status, tests, hadErrors } = run;
-  const outcomes = new Set(tests.map(outcomeOfTest));
-  if (outcomes.has('failed')) return Exit.Failed;
-  if (outcomes.has('config') || (tests.length === 0 && hadErrors)) return Exit.Usage;
-  if (hadErrors || status === 'interrupted' || status === 'timedout') return Exit.Failed;
-  if (outcomes.has('rack') || outcomes.has('undecided')) return Exit.Rack;
-  if (servedNone(run)) return Exit.Usage;
-  return status === 'passed' ? Exit.Good : Exit.Failed;
+export interface Verdict {
+  runs: JudgedRun[];
+  /** The tests of shards that gave no ledger. */
+  lost: JudgedTest[];
+  exitStatus: number;
 }
+
+export const isGreen = (outcome: Outcome): boolean => outcome === 'passed' || outcome === 'expected-failure';
+export const isSkip = (outcome: Outcome): boolean => outcome === 'skipped' || outcome === 'unserved';
+
+function lackOfProof({ asserted, leases }: AttemptRecord): string | undefined {
+  if (!asserted) return 'it asserts nothing';
+  const silent = leases.flatMap((lease) => (lease.ofTest && lease.silent) || []);
+  return silent.length > 0 ? `${silent.join(' and ')} gave no sign of life after its last action` : undefined;
+}
+
+export function judgeRecord(record: AttemptRecord): JudgedAttempt {
+  const verdict = judgeAttempt(factsOf(record));
+  const { cause } = verdict;
+  const headline = cause?.problem ?? (isGreen(verdict.outcome) ? undefined : record.end?.reason);
+  // A fault is recorded at once, and again with its evidence when it reaches the test.
+  const evidence = record.failures.find((one) => one.problem === headline && one.evidence)?.evidence;
+  const { station, folder, kits = [] } = record.leases.find(({ ofTest }) => ofTest) ?? record.leases[0] ?? {};
+  const unproven = verdict.outcome === 'passed' && record.backend ? lackOfProof(record) : undefined;
+  return { ...verdict, record, headline, message: evidence ?? headline, station, folder, kits, unproven };
+}
+
+/** A retry makes up for a rack fault, and only by running. In a file that uses no station, Playwright's retries hold. */
+function judgeTest(ledger: Ledger, test: PlannedTest): JudgedTest {
+  const attempts = ledger.attemptsAt(test.key).map(judgeRecord);
+  const counted = ledger.usesStation(attempts[0]?.record.spec) ? attempts : attempts.slice(-1);
+  const decisive =
+    counted.find(({ stands }) => stands) ??
+    attempts.findLast(({ outcome }) => !isSkip(outcome) && outcome !== 'missing') ??
+    attempts.at(-1);
+  return { ...test, outcome: decisive?.outcome ?? 'missing', attempts, decisive };
+}
+
+/** Names each firmware and board of which these kits held more than one image. */
+export function changedImages(kits: KitImage[]): string[] {
+  const hashes = new Map<string, Set<string>>();
+  for (const { firmware, board, sha256 } of kits) {
+    const name = `${firmware} on ${board}`;
+    hashes.set(name, (hashes.get(name) ?? new Set<string>()).add(sha256));
+  }
+  return [...hashes].filter(([, { size }]) => size > 1).map(([name]) => name);
+}
+
+function judgeRun(ledger: Ledger): JudgedRun {
+  const planned = ledger.plan?.tests ?? [];
+  const keys = new Set(planned.map(({ key }) => key));
+  const unplanned = ledger.keys().flatMap((key) => (keys.has(key) ? [] : { id: key, key, repeat: 0 }));
+  const tests = [...planned, ...unplanned].map((test) => judgeTest(ledger, test));
+  const kits = tests.flatMap(({ attempts }) => attempts).flatMap(({ record }) => record.leases.flatMap((l) => l.kits));
+  const problems = [
+    ...ledger.errors,
+    ...changedImages(kits).map((name) =>
+      failure('config', 'image-changed', `More than one image was tested as ${name}.`),
+    ),
+  ];
+  return { ledger, tests, problems };
+}
+
+/**
+ * Shards of one number and the same tests belong together. Where a shard was run on two sets of boards, so must every
+ * other have been.
+ */
+function lostShards(runs: JudgedRun[]): JudgedTest[] {
+  const groups = new Map<string, JudgedRun[]>();
+  for (const run of runs) {
+    const { shard, tests = [], leftOut = [], stations } = run.ledger.plan ?? {};
+    const keys = [...tests, ...leftOut].map(({ key }) => key).sort();
+    const name = JSON.stringify([shard?.[1], stations?.[0]?.backend, keys]);
+    if (shard) groups.set(name, [...(groups.get(name) ?? []), run]);
+  }
+  return [...groups.values()].flatMap((group) => {
+    const racks = new Map<string, Set<string>>();
+    for (const { ledger, tests } of group) {
+      const boards = [...new Set(ledger.plan?.stations?.flatMap((station) => station.boards))].sort().join();
+      for (const name of [`shard ${ledger.plan?.shard?.[0]}`, ...tests.map(({ key }) => key)])
+        racks.set(name, (racks.get(name) ?? new Set<string>()).add(boards));
+    }
+    const due = Math.max(...group.map(({ ledger }) => racks.get(`shard ${ledger.plan?.shard?.[0]}`)?.size ?? 1));
+    const others = group.flatMap(({ ledger }) => ledger.plan?.leftOut ?? []).filter(({ why }) => why === 'shard');
+    const lost = new Map(others.filter(({ key }) => (racks.get(key)?.size ?? 0) < due).map((one) => [one.key, one]));
+    return [...lost.values()].map(({ id, key }): JudgedTest => ({
+      id,
+      key,
+      repeat: 0,
+      outcome: 'missing',
+      attempts: [],
+    }));
+  });
+}
+
+/** No test ran, or those that asked for a station were all skipped. A shard that was given no test is not to blame. */
+export function ranNothing(runs: JudgedRun[]): boolean {
+  const tests = runs.flatMap((run) => run.tests);
+  if (tests.length === 0) return !runs.some(({ ledger }) => ledger.plan?.leftOut?.some(({ why }) => why === 'shard'));
+  const asking = tests.filter(({ attempts }) => attempts.some(({ record }) => record.backend));
+  const judged = asking.some(({ outcome }) => outcome === 'unserved') ? asking : tests;
+  return judged.every(({ outcome }) => isSkip(outcome));
+}
+
+function exitStatusOf(runs: JudgedRun[], lost: JudgedTest[]): number {
+  const tests = [...runs.flatMap((run) => run.tests), ...lost];
+  const problems = runs.flatMap((run) => run.problems);
+  const has = (...outcomes: Outcome[]) => tests.some(({ outcome }) => outcomes.includes(outcome));
+  const blames = (...parties: Failure['party'][]) => problems.some(({ party }) => parties.includes(party));
+  const ended = (...statuses: Ledger['status'][]) => runs.some(({ ledger }) => statuses.includes(ledger.status));
+  if (has('failed', 'broken') || blames('firmware')) return Exit.Failed;
+  if (has('config') || blames('config') || (tests.length === 0 && blames('test'))) return Exit.Usage;
+  if (blames('test') || ended('interrupted', 'timedout')) return Exit.Failed;
+  if (has('rack', 'undecided') || blames('rack', 'undecided')) return Exit.Rack;
+  if (has('missing', 'interrupted'))
+    return tests.some(({ attempts }) => attempts.some(({ outcome }) => outcome === 'rack')) ? Exit.Rack : Exit.Failed;
+  if (ended(undefined) || runs.some(({ ledger }) => !ledger.plan)) return Exit.Failed;
+  if (ranNothing(runs)) return Exit.Usage;
+  return ended('failed') ? Exit.Failed : Exit.Good;
+}
+
+/**
+ * The one judge of ledgers, of which every summary, report and exit status is a view. With `whole`, they are taken to be
+ * all the shards that there are.
+ */
+export function judge(ledgers: Ledger[], { whole = false } = {}): Verdict {
+  const runs = ledgers.map(judgeRun);
+  const lost = whole ? lostShards(runs) : [];
+  return { runs, lost, exitStatus: exitStatusOf(runs, lost) };
+}
+
+export const testsOf = ({ runs, lost }: Verdict): JudgedTest[] => [...runs.flatMap((run) => run.tests), ...lost];
+export const attemptsOf = (tests: JudgedTest[]): JudgedAttempt[] => tests.flatMap(({ attempts }) => attempts);

@@ -14,6 +14,8 @@ const TEST_TIMEOUT_MS = 300_000;
 /** `new` and `known` differ only in whether an earlier run had written its test. */
 export type Status = 'new' | 'known' | 'accepted' | 'unconfirmed';
 
+type Symptom = Pick<Finding, 'symptom' | 'isCrash'>;
+
 /** A test and a timeline page for each symptom. A test that was there before this run is the user's, and stays as it is. */
 export class FindingsFolder {
   readonly #folder: string;
@@ -27,20 +29,24 @@ export class FindingsFolder {
     this.#deviceFile = deviceFile;
   }
 
-  filesOf({ symptom }: Finding): { spec: string; page: string } {
+  filesOf({ symptom }: Symptom): { spec: string; page: string } {
     const words = `${this.#subject.device?.firmware ?? 'samples'} ${symptom}`.toLowerCase();
     const name = join(this.#folder, words.replace(/[^a-z0-9_]+/g, '-').slice(0, LONGEST_NAME));
     return { spec: `${name}.spec.ts`, page: `${name}.html` };
   }
 
-  isNew(finding: Finding): boolean {
+  isNew(finding: Symptom): boolean {
     const { spec } = this.filesOf(finding);
     return this.#written.has(spec) || !existsSync(spec);
   }
 
-  statusOf(finding: Finding): Status {
+  accepts(finding: Symptom): boolean {
     const code = this.isNew(finding) ? '' : readText(this.filesOf(finding).spec).replace(/\/\*[^]*?\*\//g, '');
-    if (/^\s*test\.fail\(/m.test(code) && !finding.isCrash) return 'accepted';
+    return /^\s*test\.fail\(/m.test(code) && !finding.isCrash;
+  }
+
+  statusOf(finding: Finding): Status {
+    if (this.accepts(finding)) return 'accepted';
     if (finding.reproduced === 0 && !finding.isCrash) return 'unconfirmed';
     return this.isNew(finding) ? 'new' : 'known';
   }

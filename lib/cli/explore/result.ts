@@ -1,8 +1,13 @@
+import { existsSync } from 'node:fs';
+import { join, relative } from 'node:path';
 import type { Subject } from '../../hid-checks/explore/episode.js';
 import type { Finding, Search } from '../../hid-checks/explore/search.js';
+import { problemsOfRuns } from '../../reports/summary.js';
 import { describeBackend } from '../../reports/timeline/page.js';
+import { TIMELINE_FILES } from '../../reports/timeline/write.js';
 import { printable } from '../../support/safe-text.js';
-import { Exit } from '../../verdict/run.js';
+import { testsOf, type Verdict } from '../../verdict/run.js';
+import { tallyOf } from './exploration.js';
 import type { FindingsFolder, Status } from './findings-folder.js';
 
 export interface Result {
@@ -10,39 +15,55 @@ export interface Result {
   seed: number;
   peers: string[];
   cancelled: boolean;
+  /** The run's folder. */
+  run: string;
   /** What the description leaves out. */
   notJudged: string[];
-  covered: Omit<Search['covered'], 'lines' | 'moves'> & { lines: number; moves: number };
+  covered: ReturnType<typeof tallyOf> & { lines: number; moves: number };
   findings: (Finding & { status: Status; spec: string; page: string })[];
+  /** Episodes that are neither good nor a finding. */
+  unsettled: { outcome: string; problem: string; page?: string }[];
+  /** What is wrong with the run as a whole. */
+  problems: string[];
 }
 
 const PARTS = { inputButtons: 'input', capsLockLed: 'the caps lock LED', passkey: 'failed pairings and lost bonds' };
 
 export function resultOf(
-  { findings, covered }: Search,
+  { findings, reached }: Search,
+  verdict: Verdict,
   folder: FindingsFolder,
   { device, peers }: Subject,
-  run: Pick<Result, 'backend' | 'seed' | 'cancelled'>,
+  run: Pick<Result, 'backend' | 'seed' | 'cancelled' | 'run'>,
 ): Result {
   const parts = Object.entries(PARTS) as [keyof typeof PARTS, string][];
+  const unsettled = testsOf(verdict).flatMap(({ outcome, decisive }) => {
+    if (!decisive?.headline || findings.has(decisive.record.end?.reason ?? '')) return [];
+    const page = relative('.', join(run.run, decisive.folder ?? '', TIMELINE_FILES.page));
+    return { outcome, problem: decisive.headline, page: existsSync(page) ? page : undefined };
+  });
   return {
     ...run,
     peers,
     notJudged: parts.flatMap(([part, what]) => (device && !device[part] ? `${what} (no ${part})` : [])),
-    covered: { ...covered, lines: covered.lines.size, moves: covered.moves.size },
+    covered: { ...tallyOf(verdict), lines: reached.lines.size, moves: reached.moves.size },
     findings: [...findings.values()].map((one) => ({ ...one, status: folder.statusOf(one), ...folder.filesOf(one) })),
+    unsettled,
+    problems: problemsOfRuns(verdict),
   };
 }
 
-/** A device that never worked has not been explored, whatever is accepted. */
-export function exitStatusFor({ findings, cancelled, covered }: Result): number {
-  const has = (...statuses: Status[]) => findings.some(({ status }) => statuses.includes(status));
-  if (cancelled || has('new', 'known') || (covered.episodes > 0 && covered.worked === 0)) return Exit.Failed;
-  return has('unconfirmed') || covered.episodes === 0 ? Exit.Rack : Exit.Good;
-}
-
-export function inWords({ findings, covered, peers, backend, cancelled, notJudged }: Result): string {
-  const { episodes, steps, durationMs, lines, moves, lost, worked } = covered;
+export function inWords({
+  findings,
+  unsettled,
+  problems,
+  covered,
+  peers,
+  backend,
+  cancelled,
+  notJudged,
+}: Result): string {
+  const { episodes, steps, durationMs, lines, moves, lost } = covered;
   return [
     ...findings.flatMap((one) => [
       `${one.status}: ${one.symptom}${one.isCrash ? ' (a crash or a hang cannot be accepted)' : ''}`,
@@ -51,11 +72,16 @@ export function inWords({ findings, covered, peers, backend, cancelled, notJudge
       `  ${one.spec}`,
       '',
     ]),
+    ...unsettled.flatMap(({ outcome, problem, page }) => [
+      `${outcome}: ${problem}`,
+      page !== undefined && `  ${page}`,
+      '',
+    ]),
     cancelled && 'Cancelled. What was found is kept, but may not be shrunk.',
     `Episodes with ${peers.join(' and ')}: ${episodes}, of ${steps} steps and ${Math.round(durationMs / 1000)} s of the station's time in all.`,
     `Pairs of a state and a step: ${moves}. Kinds of console line: ${lines}.`,
-    lost > 0 && `Lost to rack faults, and not counted: ${lost}.`,
-    episodes > 0 && worked === 0 && 'The device worked in no episode. See first that its description is right.',
+    lost > 0 && `Attempts lost to rack faults: ${lost}.`,
+    ...problems,
     notJudged.length > 0 && `Not judged: ${notJudged.join(', ')}.`,
     'What was not found may still be there: finding nothing proves nothing.',
     `Backend: ${describeBackend(backend)}.`,

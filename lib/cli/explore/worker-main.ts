@@ -1,14 +1,16 @@
 // Plays the episodes that `hilwright explore` sends, each on a station taken afresh.
-import { rmSync } from 'node:fs';
+import { join } from 'node:path';
 import { type Episode, needsOf, playEpisode } from '../../hid-checks/explore/episode.js';
 import { loadInventory } from '../../rack/inventory/load.js';
 import { LeasedStation } from '../../rack/leased-station.js';
 import { Rack } from '../../rack/rack.js';
 import { writeTimeline } from '../../reports/timeline/write.js';
+import { AttemptLog } from '../../verdict/attempt-log.js';
+import { failureOf, unwritten } from '../../verdict/failure.js';
+import type { LeaseRecord } from '../../verdict/ledger.js';
 import { forCommand, terminalRunner } from '../terminal-runner.js';
-import { type Answer, errorAnswer, type Job } from './worker.js';
+import { type Answer, errorAnswer, folderOf, type Job } from './worker.js';
 
-const [, , folder = ''] = process.argv;
 let rack: Rack | undefined;
 
 function rackFor({ choice }: Job): Rack {
@@ -18,39 +20,59 @@ function rackFor({ choice }: Job): Rack {
   return new Rack(inventory);
 }
 
-async function playOn(leased: LeasedStation, { subject, steps }: Job): Promise<Episode> {
+/** Keeps the timeline of whatever does not pass. */
+async function playOn(leased: LeasedStation, job: Job, log: AttemptLog, lease: LeaseRecord): Promise<Episode> {
   const { timeline } = leased.context;
-  const episode = await playEpisode(leased, subject, steps);
-  if (episode.failure) {
-    const { symptom: test, timeMs: time, message } = episode.failure;
-    const { backend, name: station } = leased.offer;
-    const kits = [...timeline.all()].flatMap((event) => (event.type === 'image' ? { ...event, name: event.kit } : []));
-    await writeTimeline(folder, { test, backend, station, kits, failure: { time, message } }, timeline.all());
-  }
+  const keep = (test: string, time: number, message: string) => {
+    const header = {
+      test,
+      backend: leased.offer.backend,
+      station: lease.station,
+      kits: lease.kits,
+      failure: { time, message },
+    };
+    const writing = writeTimeline(join(job.runFolder, lease.folder), header, timeline.all());
+    return writing.catch((error: unknown) => log.fail(failureOf(unwritten(error))));
+  };
+  log.follow(lease, timeline);
+  const episode = await playEpisode(leased, job.subject, job.steps, log).catch(async (error: unknown) => {
+    await keep(job.attempt.key, timeline.now(), String(error));
+    throw error;
+  });
+  if (episode.failure) await keep(episode.failure.symptom, episode.failure.timeMs, episode.failure.message);
   return episode;
 }
 
 async function answer(job: Job): Promise<Answer> {
-  rack ??= rackFor(job);
-  const held = await rack.leaseFor(needsOf(job.subject), [], forCommand('explore'));
-  let taken: LeasedStation | undefined;
+  const log = new AttemptLog(job.runFolder, job.attempt.key, job.attempt.retry);
+  let episode: Episode | undefined;
   try {
-    return {
-      episode: await LeasedStation.during(rack, held, terminalRunner, (leased) => playOn((taken = leased), job)),
-    };
-  } finally {
-    taken?.context.timeline.close();
-    await held.lease.release();
+    rack ??= rackFor(job);
+    log.add({ type: 'begin', at: new Date().toISOString() });
+    log.add({ type: 'request', backend: rack.backend });
+    const held = await rack.leaseFor(needsOf(job.subject), [], forCommand('explore'));
+    const folder = folderOf(job.attempt);
+    let taken: LeasedStation | undefined;
+    try {
+      const lease = log.lease(held.offer.name, folder, true);
+      await LeasedStation.during(rack, held, terminalRunner, async (leased) => {
+        episode = await playOn((taken = leased), job, log, lease);
+      });
+    } finally {
+      taken?.context.timeline.close();
+      log.add({ type: 'release', folder, silent: [] });
+      await held.lease.release();
+    }
+    log.add({ type: 'asserted' });
+    if (log.writeError) throw log.writeError;
+  } catch (error) {
+    log.fail(failureOf(error));
+    // A fault while the station is closed does not undo a finding.
+    if (!episode?.failure) return errorAnswer(error);
   }
+  return { episode: episode as Episode };
 }
 
-process.on(
-  'message',
-  (job: Job) =>
-    void answer(job)
-      .catch(errorAnswer)
-      .then((result) => process.send?.(result)),
-);
+process.on('message', (job: Job) => void answer(job).then((result) => process.send?.(result)));
 // What it holds is freed as after a kill.
 process.on('disconnect', () => process.exit());
-process.on('exit', () => rmSync(folder, { recursive: true, force: true }));

@@ -1,42 +1,46 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import type { Episode, Subject } from '../../hid-checks/explore/episode.js';
-import type { Lane } from '../../hid-checks/explore/search.js';
 import type { Step } from '../../hid-checks/explore/steps.js';
 import type { InventoryChoice } from '../../rack/inventory/load.js';
-import { ConfigError, type ErrorDetails, RackError } from '../../support/errors.js';
+import { detailsOf, ERROR_OF, type ErrorDetails, type Party, partyOf, problemOf } from '../../support/errors.js';
+
+export interface AttemptKey {
+  key: string;
+  retry: number;
+}
 
 export interface Job {
   choice: InventoryChoice;
   subject: Subject;
+  runFolder: string;
+  attempt: AttemptKey;
   steps: Step[];
 }
 
 export type Answer =
-  { episode: Episode } | { party: 'rack' | 'config'; problem: string; details: ErrorDetails } | { defect: string };
+  { episode: Episode } | { party: Party; problem: string; details: ErrorDetails } | { defect: string };
+
+/** From the run's folder. */
+export const folderOf = ({ key, retry }: AttemptKey): string => `attempts/${key}${retry ? `-retry${retry}` : ''}`;
 
 export function errorAnswer(error: unknown): Answer {
-  if (!(error instanceof RackError || error instanceof ConfigError))
-    return { defect: (error instanceof Error && error.stack) || String(error) };
-  const { cause: _, ...details } = error.details;
-  return { party: error instanceof RackError ? 'rack' : 'config', problem: error.problem, details };
+  const party = partyOf(error);
+  if (!party) return { defect: (error instanceof Error && error.stack) || String(error) };
+  const { cause: _, ...details } = detailsOf(error);
+  return { party, problem: problemOf(error), details };
 }
 
 /** A process of its own, as a simulation keeps one core busy. */
-export class Worker implements Lane {
-  /** Has the timeline of its latest failure. The process removes it as it ends. */
-  readonly folder = mkdtempSync(join(tmpdir(), 'hilwright-explore-'));
-  readonly #job: Omit<Job, 'steps'>;
+export class Worker {
+  readonly #setting: Pick<Job, 'choice' | 'subject'>;
   readonly #child: ChildProcess;
   readonly #exit: Promise<Answer[]>;
 
-  constructor(job: Omit<Job, 'steps'>) {
-    this.#job = job;
+  constructor(setting: Pick<Job, 'choice' | 'subject'>) {
+    this.#setting = setting;
     // In a group of its own, so that a terminal's signal reaches only the command. Standard output is for its answer.
-    this.#child = fork(new URL('worker-main.js', import.meta.url), [this.folder], {
+    this.#child = fork(new URL('worker-main.js', import.meta.url), [], {
       serialization: 'advanced',
       detached: true,
       stdio: ['ignore', 2, 2, 'ipc'],
@@ -46,12 +50,11 @@ export class Worker implements Lane {
     ]);
   }
 
-  async play(steps: Step[]): Promise<Episode> {
-    this.#child.send({ ...this.#job, steps } satisfies Job, () => {});
+  async play(runFolder: string, attempt: AttemptKey, steps: Step[]): Promise<Episode> {
+    this.#child.send({ ...this.#setting, runFolder, attempt, steps } satisfies Job, () => {});
     const [answer] = (await Promise.race([once(this.#child, 'message'), this.#exit])) as [Answer];
     if ('episode' in answer) return answer.episode;
-    if ('defect' in answer) throw new Error(answer.defect);
-    throw new (answer.party === 'rack' ? RackError : ConfigError)(answer.problem, answer.details);
+    throw 'defect' in answer ? new Error(answer.defect) : new ERROR_OF[answer.party](answer.problem, answer.details);
   }
 
   async close(): Promise<void> {

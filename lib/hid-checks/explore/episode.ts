@@ -9,6 +9,9 @@ import { HidsCentral } from '../../samples/hids-central.js';
 import { HidsKeyboard } from '../../samples/hids-keyboard.js';
 import { ROLES } from '../../samples/roles.js';
 import { FirmwareError, weightOf } from '../../support/errors.js';
+import type { AttemptLog } from '../../verdict/attempt-log.js';
+import { judgeAttempt } from '../../verdict/attempt.js';
+import { failureOf } from '../../verdict/failure.js';
 import { type HidDevice, requestFor } from '../device.js';
 import type { PeerName } from './peer.js';
 import { perform, type Step } from './steps.js';
@@ -63,11 +66,20 @@ async function castOf(leased: LeasedStation, { device, peers }: Subject): Promis
 }
 
 /** Plays steps from a fresh start. Only what is the firmware's fault is a failure; any other error is thrown. */
-export async function playEpisode(leased: LeasedStation, subject: Subject, steps: Step[]): Promise<Episode> {
+export async function playEpisode(
+  leased: LeasedStation,
+  subject: Subject,
+  steps: Step[],
+  log: AttemptLog,
+): Promise<Episode> {
   const { timeline } = leased.context;
   const episode: Episode = { steps: 0, durationMs: 0, worked: false, lines: [], moves: [] };
   const readers = leased.kits.map(({ controls }) => timeline.follow(controls.name, 'line'));
-  let failure: { error: unknown; timeMs: number } | undefined;
+  const thrown: { error: unknown; timeMs: number }[] = [];
+  const note = (error: unknown) => {
+    thrown.push({ error, timeMs: timeline.now() });
+    log.fail(failureOf(error));
+  };
   let user: HidUser | undefined;
   try {
     user = await hidUser(await castOf(leased, subject));
@@ -80,15 +92,14 @@ export async function playEpisode(leased: LeasedStation, subject: Subject, steps
         episode.lines.push([withoutValues(text), episode.steps]);
     }
   } catch (error) {
-    failure = { error, timeMs: timeline.now() };
+    note(error);
   }
-  // A crash or a rack fault that shows late explains what came before it.
-  await leased.conclude({ passedSoFar: !failure, failed: Boolean(failure) }).catch((error: unknown) => {
-    if (weightOf(failure?.error) !== 'fatal') failure = { error, timeMs: timeline.now() };
-  });
+  await leased.conclude({ passedSoFar: thrown.length === 0, failed: thrown.length > 0 }).catch(note);
   Object.assign(episode, { durationMs: timeline.now(), worked: user?.scene.hasWorked ?? false });
-  if (!failure) return episode;
-  const { error, timeMs } = failure;
+  const { cause } = judgeAttempt({ status: 'passed', expectedToFail: false, failures: log.record.failures });
+  const decisive = thrown.find(({ error }) => failureOf(error).problem === cause?.problem) ?? thrown[0];
+  if (!decisive) return episode;
+  const { error, timeMs } = decisive;
   if (!(error instanceof FirmwareError)) throw error;
   const { problem } = error;
   return {

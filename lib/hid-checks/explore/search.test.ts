@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { RackError } from '../../support/errors.js';
+import { RackError, UndecidedError } from '../../support/errors.js';
 import { Search } from './search.js';
 
 const subject = { peers: ['central', 'host'] };
@@ -59,10 +59,36 @@ test('a seed gives the same episodes with any number of lanes, however fast each
   expect(await episodes([0], '2')).not.toEqual(await episodes([0]));
 });
 
-test('a rack fault is no finding, and three in a row end the search', async () => {
-  const healthy = laneOf(() => false);
-  let calls = 0;
-  const lossy = { play: (steps) => (calls++ % 2 ? Promise.reject(new RackError('unplugged')) : healthy.play(steps)) };
-  expect(await searched([lossy])).toMatchObject({ findings: new Map(), covered: { episodes: 30, lost: 30 } });
+test('what the rack spoils is played again, and three faults in a row end the search', async () => {
+  const played = [];
+  const healthy = laneOf(() => false, played);
+  const lossy = {
+    play: (steps, { retry }) => (retry ? healthy.play(steps) : Promise.reject(new RackError('unplugged'))),
+  };
+  expect((await searched([lossy])).findings.size).toBe(0);
+  expect(played).toHaveLength(60);
   await expect(searched([{ play: () => Promise.reject(new RackError('unplugged')) }])).rejects.toThrow('unplugged');
+});
+
+test('what is undecided is not played again', async () => {
+  const [healthy, retries] = [laneOf(() => false), []];
+  const play = (steps, { retry }) =>
+    retries.push(retry) === 5 ? Promise.reject(new UndecidedError('silent')) : healthy.play(steps);
+  await searched([{ play }]);
+  expect(retries).toEqual(Array(60).fill(0));
+});
+
+test('a crash during the replay of another finding is a finding too', async () => {
+  const lane = laneOf((verbs) => verbs.at(-1) === 'press');
+  let replays = 0;
+  async function play(steps, { kind }) {
+    const episode = await lane.play(steps);
+    const crashes = kind === 'replay' && replays++ === 0;
+    return crashes ? { ...episode, failure: { symptom: 'it crashed', problem: 'SIGSEGV', isCrash: true } } : episode;
+  }
+  const { findings } = await searched([{ play }]);
+  expect([...findings.values()]).toMatchObject([
+    { symptom: 'it breaks' },
+    { symptom: 'it crashed', isCrash: true, seen: 1 },
+  ]);
 });

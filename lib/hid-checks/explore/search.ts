@@ -1,13 +1,21 @@
-import { RackError } from '../../support/errors.js';
+import { RackError, UndecidedError } from '../../support/errors.js';
 import type { Episode, Subject } from './episode.js';
 import { shrink } from './shrink.js';
 import { type Step, stepsFor } from './steps.js';
 import { SAMPLE_KEYBOARD } from './user.js';
 
-/** Plays one episode at a time, and rejects with a RackError if the rack spoils it. */
-export interface Lane {
-  play(steps: Step[]): Promise<Episode>;
+export interface Play {
+  kind: 'episode' | 'replay';
+  /** How often the rack has spoiled it. */
+  retry: number;
 }
+
+/** Plays one episode at a time. It rejects with a RackError if the rack spoils it, or an UndecidedError if that cannot be told. */
+export interface Lane {
+  play(steps: Step[], play: Play): Promise<Episode>;
+}
+
+type Shown = { steps: Step[]; failure: NonNullable<Episode['failure']> };
 
 export interface Finding {
   symptom: string;
@@ -41,16 +49,7 @@ const MOST_LOST_IN_A_ROW = 3;
 /** Plays episodes, prefers what reached new states and lines, and confirms and shrinks each new symptom. */
 export class Search {
   readonly findings = new Map<string, Finding>();
-  readonly covered = {
-    episodes: 0,
-    steps: 0,
-    durationMs: 0,
-    /** Episodes in which the device worked at all. */
-    worked: 0,
-    lost: 0,
-    lines: new Set<string>(),
-    moves: new Set<string>(),
-  };
+  readonly reached = { lines: new Set<string>(), moves: new Set<string>() };
   readonly #options: SearchOptions;
   /** For each episode, the promising starts that it and those before it gave. */
   readonly #promising: Promise<Step[][]>[] = [];
@@ -61,13 +60,18 @@ export class Search {
     this.#options = options;
   }
 
+  /** How many episodes have begun. */
+  get begun(): number {
+    return this.#promising.length;
+  }
+
   /** Call it once for each lane. */
   async run(lane: Lane): Promise<void> {
     const { seed, subject } = this.#options;
     for (let number; this.#options.goesOn((number = this.#promising.length));) {
       const playing = Promise.resolve(this.#promising[number - LAG] ?? []).then(async (promising) => {
         const steps = stepsFor(`${seed} ${number}`, subject.device ?? SAMPLE_KEYBOARD, subject.peers, promising);
-        return { steps, episode: await this.#play(lane, steps) };
+        return { steps, episode: await this.#play(lane, steps, 'episode') };
       });
       const learning = Promise.all([this.#promising[number - 1] ?? [], playing]).then(([before, { steps, episode }]) =>
         episode ? this.#learn(before, steps, episode) : before,
@@ -75,49 +79,55 @@ export class Search {
       learning.catch(() => {});
       this.#promising.push(learning);
       const { steps, episode } = await playing;
-      if (episode?.failure) await this.#settle(lane, steps.slice(0, episode.steps), episode.failure);
+      // Replaying one finding may show others.
+      const shown = episode?.failure ? [{ steps: steps.slice(0, episode.steps), failure: episode.failure }] : [];
+      for (const one of shown) await this.#settle(lane, one, shown);
     }
   }
 
   #learn(promising: Step[][], steps: Step[], episode: Episode): Step[][] {
-    const { covered } = this;
-    covered.episodes++;
-    covered.worked += Number(episode.worked);
-    covered.steps += episode.steps;
-    covered.durationMs += episode.durationMs;
+    const { reached } = this;
     const newAt = (['lines', 'moves'] as const).flatMap((kind) =>
-      episode[kind].flatMap(([one, at]) => (covered[kind].size < covered[kind].add(one).size ? at : [])),
+      episode[kind].flatMap(([one, at]) => (reached[kind].size < reached[kind].add(one).size ? at : [])),
     );
     return newAt.length > 0 ? [...promising, steps.slice(0, Math.max(...newAt))] : promising;
   }
 
-  async #play(lane: Lane, steps: Step[]): Promise<Episode | undefined> {
+  /** What the rack spoiled is played again. What is undecided is not, and gives no episode. */
+  async #play(lane: Lane, steps: Step[], kind: Play['kind'], retry = 0): Promise<Episode | undefined> {
     try {
-      const episode = await lane.play(steps);
+      const episode = await lane.play(steps, { kind, retry });
       this.#lostInARow = 0;
       return episode;
     } catch (error) {
-      if (!(error instanceof RackError)) throw error;
-      this.covered.lost++;
-      if (++this.#lostInARow >= MOST_LOST_IN_A_ROW) throw error;
-      return undefined;
+      if (!(error instanceof RackError) || ++this.#lostInARow >= MOST_LOST_IN_A_ROW) throw error;
+      return error instanceof UndecidedError ? undefined : this.#play(lane, steps, kind, retry + 1);
     }
   }
 
-  async #settle(
-    lane: Lane,
-    steps: Step[],
-    { symptom, problem, isCrash }: NonNullable<Episode['failure']>,
-  ): Promise<void> {
-    const options = this.#options;
+  /** Makes a finding of a failure that the lane has just shown, unless there is one. */
+  async #note(lane: Lane, { steps, failure: { symptom, problem, isCrash } }: Shown): Promise<Finding> {
     const known = this.findings.get(symptom);
-    if (known) known.seen++;
-    if (known?.reproduced || this.#inHand.has(symptom)) return;
-    const finding = { symptom, problem, isCrash, steps, seen: known?.seen ?? 1, replays: 0, reproduced: 0 };
+    const finding = known ?? { symptom, problem, isCrash, steps, seen: 0, replays: 0, reproduced: 0 };
     this.findings.set(symptom, finding);
+    if (!known) await this.#options.onShown(finding, lane);
+    return finding;
+  }
+
+  async #settle(lane: Lane, shown: Shown, others: Shown[]): Promise<void> {
+    const [options, { symptom, problem }] = [this.#options, shown.failure];
+    const finding = await this.#note(lane, shown);
+    finding.seen++;
+    if (finding.reproduced || this.#inHand.has(symptom)) return;
+    Object.assign(finding, { steps: shown.steps, problem, replays: 0 });
     this.#inHand.add(symptom);
     const replay = async (candidate: Step[]) => {
-      const episode = await this.#play(lane, candidate);
+      const episode = await this.#play(lane, candidate, 'replay');
+      if (episode?.failure && !this.findings.has(episode.failure.symptom)) {
+        const other = { steps: candidate.slice(0, episode.steps), failure: episode.failure };
+        others.push(other);
+        await this.#note(lane, other);
+      }
       const failure = episode?.failure?.symptom === symptom ? episode.failure : undefined;
       const isSame = candidate === finding.steps;
       if (episode && isSame) finding.replays++;
@@ -134,7 +144,6 @@ export class Search {
       return episode.steps;
     };
     const isWanted = options.wants(finding);
-    await options.onShown(finding, lane);
     for (let tries = 0; tries < REPLAYS && finding.reproduced === 0; tries++) await replay(finding.steps);
     if (finding.reproduced > 0 && isWanted) {
       await shrink(finding.steps, replay);
