@@ -9,7 +9,7 @@ import { ROOT, scratch } from './support/scratch.js';
 
 const read = (name) => readFileSync(join(ROOT, name), 'utf8');
 const docs = readdirSync(join(ROOT, 'docs'), { recursive: true }).map((name) => `docs/${name}`);
-const PAGES = ['README.md', ...docs.filter((name) => name.endsWith('.md'))];
+const PAGES = ['README.md', 'CHANGELOG.md', ...docs.filter((name) => name.endsWith('.md'))];
 const PIPELINES = docs.filter((name) => name.endsWith('.yml'));
 
 const blocks = (language) =>

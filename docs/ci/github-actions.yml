@@ -47,6 +47,7 @@ jobs:
           path: shards
       - run: npx hilwright report shards/*
       - uses: actions/upload-artifact@v4
+        if: always()
         with:
           name: report
           path: allure-report

@@ -27,4 +27,5 @@ report:
     - npm ci
     - npx hilwright report shards/*
   artifacts:
+    when: always
     paths: [allure-report]
