@@ -89,7 +89,7 @@ export class Advertiser {
       if (connection) this.#connected(connection, pairing);
       else refused(status);
     });
-    live.note(`advertising as ${this.address}`);
+    live.note(`advertising as ${this.address}`, { advertises: this.address });
     const started = () =>
       packets().find(({ data }) => data[1] === 0x0e && ENABLED.some((one) => one.equals(data.subarray(4))));
     // No kit has any part in this.

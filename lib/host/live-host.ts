@@ -38,8 +38,8 @@ export class LiveHost {
   }
 
   /** Also wakes the waits, so every change of state that one could wait for is noted. */
-  note(text: string): void {
-    this.context.timeline.record(this.title, { type: 'radio', text });
+  note(text: string, facts?: { advertises: string }): void {
+    this.context.timeline.record(this.title, { type: 'radio', text, ...facts });
   }
 
   fail(error: unknown): void {

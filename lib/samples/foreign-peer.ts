@@ -22,7 +22,7 @@ function runsCentralHids(kit: Kit): boolean {
   return found;
 }
 
-function hostNotesOf(kit: Kit): { text: string }[] {
+function hostNotesOf(kit: Kit): { advertises?: string }[] {
   const timeline = liveKitOf(kit)?.context.timeline;
   const notes = [];
   for (let n = 1; ; n++) {
@@ -50,7 +50,7 @@ export function foreignPeerError(kits: Kit[]): RackError | undefined {
           text.toUpperCase().includes(event.address) ||
           (/connected/i.test(text) && Math.abs(time - event.time) < SAME_CONNECTION_MS),
       );
-      if (ours || hostNotes.some(({ text }) => text === `advertising as ${event.address}`)) continue;
+      if (ours || hostNotes.some(({ advertises }) => advertises === event.address)) continue;
       const remedy = 'Switch off the HID devices in radio range, or shield the station.';
       const details = { code: 'foreign-peer', place: central.place, remedy, weight: 'explains' } as const;
       const isPublic = central.console

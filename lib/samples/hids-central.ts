@@ -99,7 +99,9 @@ export class HidsCentral extends HidsSample {
     return this.step(`press button ${button}, to be refused`, async () => {
       const from = this.mark();
       await this.button(button).press();
-      return this.waitFor('a refusal', () => this.log.last('error', from)?.refusal);
+      // Another error may follow it in the same read.
+      const refusals = () => this.log.since(from).flatMap((event) => (event.type === 'error' && event.refusal) || []);
+      return this.waitFor('a refusal', () => refusals()[0]);
     });
   }
 

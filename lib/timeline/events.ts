@@ -38,7 +38,8 @@ export type EventBody =
   | { type: 'power'; on: boolean }
   | { type: 'hci'; direction: 'sent' | 'received'; data: Uint8Array }
   | { type: 'notification'; source: string; data: Uint8Array }
-  | { type: 'radio'; text: string }
+  /** `advertises` is the address with which the host has just gone on the air. */
+  | { type: 'radio'; text: string; advertises?: string }
   /** A matcher failed on this lane, or on its LED. */
   | { type: 'miss'; matcher: string; led?: number }
   | { type: 'reset' }
