@@ -163,7 +163,7 @@ test('a killed run leaves no process and no file of its simulation', async () =>
   const fifos = `/tmp/bs_${userInfo().username}`;
   const leftovers = () => [
     ...(existsSync(fifos) ? readdirSync(fifos) : []).filter((name) => name.startsWith(`hilwright_${worker}_`)),
-    ...readdirSync(user.folder).filter((name) => name.startsWith('hilwright-')),
+    ...readdirSync(user.folder).filter((name) => name.startsWith('hilwright-') && name !== 'hilwright-runs'),
   ];
   const processes = descendantsOf(run.pid);
   expect(leftovers()).toHaveLength(2);

@@ -231,13 +231,14 @@ describe('evidence', () => {
     );
     expect(evidence('cut').matrix[0].reason).toBe('its timeline is damaged or cut short');
 
+    await withOldRun('unsaid', (run) => edit(`${run}/ledger.jsonl`, (text) => text.replace('"tested"', '"unknown"')));
+    expect(evidence('unsaid').matrix[0].reason).toContain('does not record what it tested');
+
     writeFiles(folder, { 'app.hex': `${EMPTY_HEX}\n` });
     expect(await withOldRun('new')).toMatchObject({
       status: 2,
       output: expect.stringContaining('tested other images'),
     });
-    await withOldRun('unsaid', (run) => edit(`${run}/ledger.jsonl`, (text) => text.replace('"tested"', '"unknown"')));
-    expect(evidence('unsaid').matrix[0].reason).toContain('does not record what it tested');
   });
 });
 

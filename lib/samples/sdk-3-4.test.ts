@@ -23,7 +23,7 @@ test.each([
   ['This function works only in BOOT Report mode', 'not in boot mode'],
 ])('"%s" means %s', async (line, refusal) => {
   const { script, central: kit } = await central();
-  script.onButton = (_, pressed) => pressed && script.say(line, 'E: HID information read error (err: 5)');
+  script.onButton = (_, pressed) => pressed && script.say(line, 'ERROR: HIDS client preparation failed!');
   expect(await kit.refusalOf(1)).toBe(refusal);
 });
 
