@@ -9,6 +9,7 @@ import { Button } from './button.js';
 import { KitConsole } from './console.js';
 import { Led } from './led.js';
 import { LiveKit } from './live-kit.js';
+import { beforeRestart } from './liveness/roll-call.js';
 
 const DEFAULT_WAIT_MS = 5000;
 
@@ -166,7 +167,8 @@ export class Kit {
   }
 
   #rackAction(title: string, body: () => Promise<void>): Promise<void> {
-    return this.step(title, () => this.#live.context.runner.offTheClock(body));
+    const live = this.#live;
+    return this.step(title, () => live.context.runner.offTheClock(() => beforeRestart(live).then(body)));
   }
 
   #wired<T>(kind: 'button' | 'LED', n: number, parts: (T | undefined)[]): T {

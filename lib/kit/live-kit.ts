@@ -18,6 +18,8 @@ export interface TestContext {
   runner: Runner;
   /** Nothing but the station's own kits and hosts can be on the air, as in a simulation. */
   airIsClosed?: boolean;
+  /** How long after a test's end a crash may still show. */
+  crashWatchMs?: number;
 }
 
 const kitsOfTest = new WeakMap<TestContext, LiveKit[]>();
@@ -44,6 +46,8 @@ export class LiveKit {
   firmware: { name: string; image: Image } | undefined;
   #lastWords = '';
   sample: SampleTraits = {};
+  /** A roll call has found no sign of life in it. No later boot makes up for that. */
+  wasSilent = false;
   consoleOpen = false;
   /** While the power is off, its debugger may be off too. */
   consoleMayDrop = false;

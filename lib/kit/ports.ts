@@ -121,5 +121,7 @@ export interface Runner {
   /** Runs the rack's own slow work without using up the test's time. For what a test can repeat, that has a cap. */
   offTheClock<T>(body: () => Promise<T>, options?: { capped: boolean }): Promise<T>;
   skip(reason: string): never;
+  /** Whether the test's own function has returned with no failure, so that what follows only cleans up. */
+  hasPassed?(): boolean;
   report: Report;
 }

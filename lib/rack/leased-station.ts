@@ -5,7 +5,7 @@ import { OfferedController } from '../host/offered-controller.js';
 import { awaitApplication, isStarting, reset, Unheard } from '../kit/booting.js';
 import { type Kit, kitFor } from '../kit/kit.js';
 import { kitsOf, LiveKit, type TestContext } from '../kit/live-kit.js';
-import { callTheRoll, silentKits } from '../kit/liveness/roll-call.js';
+import { beforeRestart, callTheRoll, silentKits } from '../kit/liveness/roll-call.js';
 import { doubtOverController, watchFlowControl } from '../kit/outside-controller.js';
 import type { OpenStation, Radio, Runner } from '../kit/ports.js';
 import { debugKeyError } from '../samples/debug-key-peer.js';
@@ -51,7 +51,14 @@ export class LeasedStation {
     const timeline = new Timeline(opened.clock);
     this.offer = offer;
     const airIsClosed = offer.backend === 'virtual' || offer.backend === 'babblesim';
-    this.context = { station: offer.name, timeline, windows: new Windows(timeline), runner, airIsClosed };
+    this.context = {
+      station: offer.name,
+      timeline,
+      windows: new Windows(timeline),
+      runner,
+      airIsClosed,
+      crashWatchMs: opened.crashWatchMs,
+    };
     this.kits = opened.kits.map((controls) => new LiveKit(this.context, controls));
     const outsideTime = <T>(work: Promise<T>) => opened.outsideTime?.(work) ?? work;
     this.#rack = {
@@ -116,6 +123,7 @@ export class LeasedStation {
     const lacking = this.offer.kits.find(({ name }) => name === live.controls.name)?.lacks(request.firmware);
     if (lacking) runner.skip(`station ${this.offer.name} lacks ${lacking}`);
     const job = async () => {
+      await beforeRestart(live);
       await chooseImages([{ live, request: { crashLine: this.crashLine, ...withSampleRules(request) } }], {
         isUpgrade: true,
       });

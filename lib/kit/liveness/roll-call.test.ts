@@ -35,7 +35,7 @@ describe('a shell', () => {
     expect(await conclude()).toEqual([]);
   });
 
-  test('that has spoken since the last action is not asked', async () => {
+  test('that has spoken since the last action, and has taken no input, is not asked', async () => {
     const { kit, script, state, conclude } = await shell();
     await kit.button(1).press();
     script.say('Entering system off');
@@ -60,6 +60,23 @@ describe('a shell', () => {
     state.hung = true;
     await kitExpect(kit).not.toLog('<err>');
     await expect(conclude()).rejects.toMatchObject(HANG);
+  });
+
+  test.for(['reset', 'eraseBonds'])('that hangs under a negated matcher is not cured by %s()', async (restart) => {
+    const { kit, state } = await shell();
+    await new ZephyrShell(kit).run('help');
+    await kit.button(1).press();
+    state.hung = true;
+    await kitExpect(kit).not.toLog('<err>');
+    await expect(kit[restart]()).rejects.toMatchObject(HANG);
+  });
+
+  test('that answers a command and then stops, under a negated matcher, has shown no sign of life', async () => {
+    const { kit, state, conclude } = await shell();
+    await new ZephyrShell(kit).run('help');
+    state.hung = true;
+    await kitExpect(kit).not.toLog('<err>');
+    expect(await conclude()).toEqual(['app on left']);
   });
 
   test('whose input is not wired has only shown no sign of life', async () => {

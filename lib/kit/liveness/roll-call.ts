@@ -1,4 +1,4 @@
-// At the end of a test that has passed, a kit that has been silent is asked whether it still runs.
+// At the end of a test that has passed, and before a restart that would hide a hang, a kit that has been silent is asked whether it still runs.
 import { SUPERVISION_TIMEOUT } from '../../ble/codes.js';
 import { H4 } from '../../ble/h4.js';
 import { START } from '../../timeline/timeline.js';
@@ -24,23 +24,37 @@ export function silentKits(context: TestContext, air = new Air(context)): LiveKi
   return kitsOf(context).filter((live) => !showedLife(live, lastActionOn(live, air), air));
 }
 
-/** Fails the test for a kit that hangs, and gives those of which nothing can be told. */
-export async function callTheRoll(context: TestContext): Promise<LiveKit[]> {
+/** Fails the test for a kit that hangs, and gives those of which nothing can be told, now or at an earlier call. */
+export async function callTheRoll(context: TestContext, kits = kitsOf(context)): Promise<LiveKit[]> {
   const air = new Air(context);
   const silent = silentKits(context, air);
-  const unsure = kitsOf(context).filter(
+  const unsure = kits.filter(
     (live) => silent.includes(live) || (live.lastAbsence && !showedLife(live, live.lastAbsence, air)),
   );
-  const answered: LiveKit[] = [];
-  for (const live of unsure.filter((one) => !isDead(one))) {
-    if (await live.located(() => ask(live, air, silent.includes(live)))) answered.push(live);
+  for (const live of unsure) {
+    const isSilent = silent.includes(live);
+    live.wasSilent ||= isDead(live) ? isSilent : !(await live.located(() => ask(live, air, isSilent)));
   }
-  return silent.filter((live) => !answered.includes(live));
+  return kitsOf(context).filter((live) => live.wasSilent);
 }
 
 /**
- * A kit that spoke after the last action may have said that it goes to sleep, so then only a request that it ignores
- * on a living link counts against it. Advertising may rightly stop at any time, and never does.
+ * A restart cures a hang and forestalls a crash. So the life that it ends must first answer for any absence asserted in
+ * it. One that only cleans up after the test waits for all that the test's end does.
+ */
+export async function beforeRestart(live: LiveKit): Promise<void> {
+  const { context, lastAbsence, lastStart } = live;
+  if (context.runner.hasPassed?.()) {
+    await context.timeline.watch(context.crashWatchMs ?? 0);
+    await callTheRoll(context);
+  } else if (lastAbsence && lastAbsence.seq >= lastStart.ready.seq && !live.recorder.crashExpected) {
+    await callTheRoll(context, [live]);
+  }
+}
+
+/**
+ * False where nothing shows that it lives. A kit that spoke after the last action may have said that it goes to sleep, so
+ * then only a request that it ignores on a living link is a hang. Advertising may rightly stop at any time, and never is.
  */
 async function ask(live: LiveKit, air: Air, isSilent: boolean): Promise<boolean> {
   const { timeline } = live.context;
@@ -51,10 +65,9 @@ async function ask(live: LiveKit, air: Air, isSilent: boolean): Promise<boolean>
   const onLink = link && (await askOnLink(live, link));
   if (onLink === 'answered') return true;
   if (onLink === 'ignored') throw hang(live, `${link?.peer} kept its link, but did not answer an ATT request`);
-  if (!isSilent) return false;
 
-  const atShell = live.recorder.isAtPrompt ? await askShell(live) : undefined;
-  if (atShell) return true;
+  const atShell = live.recorder.isAtPrompt && (isSilent || hasTakenInput(live)) ? await askShell(live) : undefined;
+  if (atShell || !isSilent) return atShell ?? onLink !== 'lost';
   await listenFor(live, air);
   if (showedLife(live, since, new Air(live.context))) return true;
   if (onLink === 'lost') throw hang(live, 'its link to the host timed out');
@@ -67,7 +80,7 @@ function hang(live: LiveKit, how: string): unknown {
   live.checkSoleReader();
   live.context.timeline.throwIfFailed();
   const details = { code: 'hang', weight: 'fatal', remedy: IF_MEANT } as const;
-  return live.context.timeline.failNow(live.failure(`hangs: at the end of the test ${how}`, details));
+  return live.context.timeline.failNow(live.failure(`hangs: ${how}`, details));
 }
 
 async function askOnLink(

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { scriptedBench } from '../../../e2e/support/scripted-bench.js';
 import { BANNER } from '../../../e2e/support/scripted-kits.js';
+import { expect as kitExpect } from '../../../fixtures/matchers.js';
 
 const LEFT = ['app on left'];
 const identified = (address) => `${BANNER}I: Identity: ${address} (random)\r\n`;
@@ -74,4 +75,12 @@ test('a bridge lives if what it was given comes out of another kit', async () =>
   await scripts[0].kit.console.write('hello\n');
   scripts[1].say('hello');
   expect(await conclude()).toEqual([]);
+});
+
+test('a boot vouches for no absence that was asserted before it', async () => {
+  const { scripts, conclude } = await scriptedBench();
+  await scripts[0].kit.button(1).press();
+  await kitExpect(scripts[0].kit).not.toLog('<err>');
+  await scripts[0].kit.reset();
+  expect(await conclude()).toEqual(LEFT);
 });
