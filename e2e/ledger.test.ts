@@ -214,3 +214,49 @@ test('an allure-results that cannot be written is named, with no stack', async (
   expect(output).not.toMatch(/^\s+at /m);
   expect(status).toBe(2);
 });
+
+test("no setting of Playwright's hides a test from qualify or bisect, and no misspelt name from test", async () => {
+  const config = (more) =>
+    `export default { testDir: 'tests', fullyParallel: true, build: { external: ['**/dist/**'] }, ${more} };`;
+  const user = scriptedProject(
+    `(process.env.ONLY ? test.only : test)('works', { tag: '@r1' }, ${READY});
+    test('fails', { tag: '@r1' }, async ({ station }) => expect(await app(station)).toLog('never'));`,
+    {
+      'plan.json': planFor('@r1'),
+      'shard.ts': config('shard: { current: 1, total: 2 }'),
+      'grep.ts': config('grepInvert: /fails/'),
+    },
+  );
+  expect((await user.run(['qualify', 'plan.json', '-c', 'shard.ts'])).output).toContain('FAILED');
+  expect(await user.run(['qualify', 'plan.json', '-c', 'grep.ts', '--out=other'])).toMatchObject({
+    status: 2,
+    output: expect.stringContaining('leaves out a.spec.ts › fails'),
+  });
+  const bisect = ['bisect', '--git', '--firmware=app', '--test=a.spec', 'app.hex'];
+  expect((await user.run(bisect, { env: { ONLY: '1' } })).status).toBe(128);
+  expect(await user.test('a.spec.ts:5', 'bb.spec.ts')).toMatchObject({
+    status: 2,
+    output: expect.stringContaining('no test file matches "bb.spec.ts"'),
+  });
+});
+
+test("a reset in afterEach forestalls no crash, and report shows a later run of Playwright's own", async () => {
+  const user = scriptedProject(`let kit;
+    test.afterEach(() => kit.reset());
+    test('it', async ({ station }) => {
+      kit = await app(station);
+      await new Promise((resolve) => setTimeout(resolve, 2));
+      let cancel = () => {};
+      if (process.env.CRASH) cancel = rack.clock.after(200, () => rack.script.say('ASSERTION FAIL @ main.c:1'));
+      rack.script.onReset = () => (cancel(), rack.script.print(BOOT));
+    });`);
+  expect((await user.test()).status).toBe(0);
+  const program = join(ROOT, 'node_modules/@playwright/test/cli.js');
+  expect((await user.run(['test'], { program, env: { CRASH: '1' } })).output).toContain('crashed: ASSERTION FAIL');
+  expect(await user.run(['report'])).toMatchObject({ status: 1, output: expect.stringContaining('1 failed') });
+  mkdirSync(join(user.folder, 'empty'));
+  expect(await user.run(['report', 'allure-results', 'empty'])).toMatchObject({
+    status: 1,
+    output: expect.stringContaining('empty holds no results'),
+  });
+});

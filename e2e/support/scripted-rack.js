@@ -8,12 +8,12 @@ export { exercise, lead } from './lives.js';
 export const BOOT = '*** Booting Zephyr OS build 4.3.0 ***\r\nready\r\n';
 
 /** `prepare` is asked at each lease. By default the kit boots, and answers a press with "pong". */
-export const rack = { prepare: () => {}, script: undefined };
+export const rack = { prepare: () => {}, script: undefined, clock: undefined };
 
 const leaseFor = Rack.prototype.leaseFor;
 Rack.prototype.leaseFor = async function (...args) {
   const { offer, lease } = await leaseFor.apply(this, args);
-  const clock = instantClock();
+  const clock = (rack.clock = instantClock());
   const script = (rack.script = scriptedControls({
     name: 'left',
     board: findBoard(process.env.SCRIPTED_BOARD ?? 'nrf52840dk'),

@@ -17,7 +17,18 @@ const WITH_VALUE = [
     .map((name) => `--${name} <v>`),
 ];
 
-type Stated = 'config' | 'grep' | 'addReporter' | 'output' | 'shard' | 'testList' | 'uiHost' | 'uiPort';
+type Stated =
+  | 'config'
+  | 'grep'
+  | 'grepInvert'
+  | 'project'
+  | 'onlyChanged'
+  | 'addReporter'
+  | 'output'
+  | 'shard'
+  | 'testList'
+  | 'uiHost'
+  | 'uiPort';
 
 /** What hilwright must know of the arguments that it hands on. Playwright itself refuses wrong ones. */
 export function readPlaywrightArgs(args: string[]) {
@@ -41,6 +52,12 @@ export function readPlaywrightArgs(args: string[]) {
     configFolder: isFile ? dirname(config) : config,
     namesTests:
       Boolean(stated.grep ?? stated.testList) || rest.some((one) => one === '--last-failed' || !one.startsWith('-')),
+    /** Not where another filter may rightly leave nothing of a file, and not a helper that a shell's pattern took along. */
+    filesToMatch: [stated.grep, stated.grepInvert, stated.project, stated.onlyChanged, stated.testList].some(Boolean)
+      ? []
+      : rest
+          .filter((one) => !/^-|^\/.*\/[gi]*$/.test(one) && !existsSync(one))
+          .map((one) => one.replace(/(?::\d+){1,2}$/, '')),
     onlyLists: rest.includes('--list'),
     opensUi: rest.includes('--ui') || Boolean(stated.uiHost ?? stated.uiPort),
     hasOwnOutput: () =>

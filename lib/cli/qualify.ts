@@ -13,11 +13,12 @@ import { FileStore } from '../rack/leases/file-store.js';
 import { imagesOf } from '../rack/planned.js';
 import { Rack } from '../rack/rack.js';
 import { ConfigError } from '../support/errors.js';
+import { packageFile } from '../support/package-files.js';
 import { literal, printable } from '../support/safe-text.js';
 import { Exit } from '../verdict/exit.js';
 import { failure } from '../verdict/failure.js';
 import { appendEntry, newRunFolder, openLedger } from '../verdict/ledger-file.js';
-import { testSchema } from '../verdict/ledger-format.js';
+import { type ListedTest, testSchema } from '../verdict/ledger-format.js';
 import { Cancelled } from './exit-status.js';
 import { inventoryFor, type RunOptions, runQuietly, shard, withRunOptions } from './judged-run.js';
 import { inListing, OUTPUT_FOLDER } from './playwright.js';
@@ -87,9 +88,8 @@ function mergeShards(plan: Plan, folders: string[], out: string): Subject {
   return subject;
 }
 
-async function listTests(plan: Plan, options: RunOptions) {
-  // A stray test.only would hide the other tests from this list.
-  const args = ['--list', '--forbid-only', '--pass-with-no-tests'];
+async function listTests(plan: Plan, options: RunOptions, ...more: string[]) {
+  const args = ['--list', '--pass-with-no-tests', ...more];
   const { ledger, cancelled } = await inListing({}, (folder) => runQuietly(folder, args, options));
   if (cancelled) throw new Cancelled();
   const { tests = [], inputs } = ledger.plan ?? {};
@@ -97,6 +97,19 @@ async function listTests(plan: Plan, options: RunOptions) {
     throw new ConfigError(`the tests cannot be listed: ${ledger.errors[0]?.problem ?? 'see the message above'}`);
   const tagged = tests.filter(({ tags }) => plan.requirements.some(({ tag }) => tags?.includes(tag)));
   return { tests: [...new Map(tagged.map((test) => [test.id, testSchema.parse(test)])).values()], inputs };
+}
+
+/** Projects may share the tests out by `grep`, but each test of a requirement has to be in one. */
+async function checkNoneFiltered(plan: Plan, options: RunOptions, listed: ListedTest[]): Promise<void> {
+  const all = await listTests(plan, options, `--add-reporter=${packageFile('dist/fixtures/unfiltered-reporter.js')}`);
+  const placeOf = ({ id, file, line }: ListedTest) => `${file}:${line} ${id.split(' › ').at(-1)}`;
+  const places = new Set(listed.map(placeOf));
+  const hidden = all.tests.find((test) => !places.has(placeOf(test)));
+  if (hidden) {
+    throw new ConfigError(`the config's grep or grepInvert leaves out ${hidden.id}, which has a requirement's tag`, {
+      remedy: 'Qualify with a config that runs it, or take the tag off it.',
+    });
+  }
 }
 
 /** What a kit ran is the surest sign of an image, whatever else its build folder holds. */
@@ -115,6 +128,7 @@ async function runPlan(plan: Plan, options: QualifyOptions): Promise<Subject> {
   const { out, shard: [index, total] = [1, 1] } = options;
   const inventory = inventoryFor(options);
   const { tests, inputs } = await listTests(plan, options);
+  if (inputs.isFiltered) await checkNoneFiltered(plan, options, tests);
   const subjectNow = () => ({ plan, tests, sources: fingerprintsOf(inventory), inputs: hashInputs(inputs, tests) });
   const subject = subjectNow();
   const tested = digestOf(subject);
@@ -146,7 +160,7 @@ async function runPlan(plan: Plan, options: QualifyOptions): Promise<Subject> {
     });
     // The evidence now names this run, so it is missed if it is taken away.
     publish(out, subject, { openRun: basename(folder) });
-    const args = [`--repeat-each=${plan.repeats}`, '--max-failures=0'];
+    const args = [`--repeat-each=${plan.repeats}`];
     const firmware = Object.fromEntries(Object.entries(pair).map(([name, board]) => [name, { board }]));
     const { cancelled } = await runQuietly(folder, args, options, { firmware, progress: true });
     rmSync(join(folder, OUTPUT_FOLDER), { recursive: true, force: true });

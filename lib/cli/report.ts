@@ -1,18 +1,19 @@
 import type { Command } from 'commander';
-import { RESULTS_FOLDER } from '../reports/allure-results.js';
 import { buildReport, REPORT_FOLDER } from '../reports/allure.js';
+import { latestResults } from '../reports/latest-results.js';
 import { printable } from '../support/safe-text.js';
 
 export function addCommand(program: Command): void {
   program
     .command('report')
     .description('build one offline HTML report, and exit as the runs that it shows would together')
-    .argument('[results...]', "folders of Allure results, such as one for each shard, or runs' folders", [
-      RESULTS_FOLDER,
-    ])
+    .argument(
+      '[results...]',
+      "folders of Allure results, such as one for each shard, or runs' folders (default: the latest run)",
+    )
     .option('--out <folder>', 'where index.html goes', REPORT_FOLDER)
     .action(async (folders: string[], { out }: { out: string }) => {
-      const { path, notes, exitStatus } = await buildReport(folders, out);
+      const { path, notes, exitStatus } = await buildReport(folders.length > 0 ? folders : [latestResults()], out);
       console.log([...notes, `Report: ${path}`].map(printable).join('\n'));
       process.exitCode = exitStatus;
     });

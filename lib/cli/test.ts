@@ -69,7 +69,12 @@ async function runTests(args: string[], options: TestOptions): Promise<number> {
   // From here on, the last run's results cannot be taken for this one's.
   const folder = newRunFolder();
   const [, index, total] = /^(\d+)\/(\d+)$/.exec(given.shard ?? '') ?? [];
-  openLedger(folder, { command: 'test', withoutSlow, shard: index ? [Number(index), Number(total)] : undefined });
+  openLedger(folder, {
+    command: 'test',
+    withoutSlow,
+    files: given.filesToMatch,
+    shard: index ? [Number(index), Number(total)] : undefined,
+  });
   const allure = new LatestFolder(RESULTS_FOLDER, folder);
   const output = given.hasOwnOutput() ? undefined : new LatestFolder(defaultOutputFolder(given.configFolder), folder);
   let env: NodeJS.ProcessEnv;

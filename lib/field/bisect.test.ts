@@ -96,3 +96,9 @@ test.for([
 test('a failure of another firmware condemns no build', () => {
   expect(judgeBuild(judge([ledgerOf(['failed'])]).runs[0], 'other').verdict).toBe('untestable');
 });
+
+test('a build whose kit fell silent is not good', () => {
+  const ledger = ledgerOf(['passed']);
+  ledger.add({ type: 'release', key: 't0', retry: 0, folder: 'attempts/t0-0', silent: ['app on left'] });
+  expect(judgeBuild(judge([ledger]).runs[0], 'app')).toMatchObject({ verdict: 'untestable', passes: 0 });
+});

@@ -75,7 +75,12 @@ function gather(folders: string[], whole: boolean) {
   }
   const verdict = judge(ledgers, { whole });
   const { own, foreign } = resultsFor(verdict, found);
+  // Shards say which of them is lost. Nothing else says what an empty folder should have held.
+  const empty = resultFolders.filter(
+    (folder, index) => !read[index]?.results[0] && ledgersIn([folder, present[index] ?? folder]).ledgers.length === 0,
+  );
   const flaws = [
+    ...(ledgers.some(({ plan }) => plan?.shard) ? [] : empty.map((folder) => `${folder} holds no results.`)),
     ...absent.map((folder) => `${folder} is not a folder.`),
     ...damaged,
     ...read.flatMap((one) => one.damaged).map((path) => `${path} is damaged.`),
@@ -88,7 +93,12 @@ function gather(folders: string[], whole: boolean) {
   const exitStatus = (ledgers.length > 0 ? verdict.exitStatus : Exit.Good) || (isFlawed ? Exit.Failed : Exit.Good);
   const notes = [
     `Backend: ${backends.map(describeBackend).join(', ') || 'none'}.`,
-    ...(ledgers.length > 0 ? [`Tests: ${countsOf(verdict)}.`, ...notesOn(verdict)] : []),
+    ...(ledgers.length > 0
+      ? [
+          `Tests: ${countsOf(verdict)}. The ${ledgers.length > 1 ? 'first ' : ''}run began at ${ledgers[0]?.header.startedAt}.`,
+          ...notesOn(verdict),
+        ]
+      : []),
     ...flaws,
     ...(foreign.length > 0 ? [`Results with no ledger, which cannot show what is missing: ${foreign.length}`] : []),
     ...new Set(stated('expected failure').map((why) => `Expected failure, counted as passed: ${why}`)),

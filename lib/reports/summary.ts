@@ -27,7 +27,9 @@ function problemsOf({ ledger, problems }: JudgedRun): string[] {
   if (problems.length > 0 && ledger.status) return problems.map(({ problem }) => `Outside the tests: ${problem}`);
   return [
     ...problems.map(({ problem }) => `${name} had an error: ${problem}`),
-    ...(ledger.plan ? [] : [`${name} never said what it was to run.`]),
+    ...(ledger.plan
+      ? []
+      : [`${name} never said what it was to run: it ended early, or had no hilwright/list reporter.`]),
     ...(ledger.plan && !ledger.status ? [`${name} did not finish.`] : []),
     ...(ledger.status === 'interrupted' || ledger.status === 'timedout' ? [`${name} was stopped early.`] : []),
   ];
@@ -35,7 +37,7 @@ function problemsOf({ ledger, problems }: JudgedRun): string[] {
 
 /** What keeps the runs from being green, and belongs to no one test. */
 export function problemsOfRuns({ runs, lost }: Verdict): string[] {
-  const problems = runs.flatMap(problemsOf);
+  const problems = [...new Set(runs.flatMap(problemsOf))];
   if (problems.length > 0 || lost.length > 0 || !ranNothing(runs)) return problems;
   return runs.some(({ tests }) => tests.some(({ outcome }) => outcome === 'unserved'))
     ? ['The station could run none of these tests, so this run proves nothing.']
@@ -71,6 +73,7 @@ export function notesOn(verdict: Verdict): string[] {
       'Left out, as they are tagged @slow (--slow runs them)',
       new Set(leftOut.filter(({ why }) => why === 'slow').map(({ key }) => key)).size,
     ),
+    ...counted('Left to other shards', verdict.isWhole ? 0 : leftOut.filter(({ why }) => why === 'shard').length),
     ...counted("Broken, by an error or a timeout in the test's own code", ending('broken').length),
     ...counted(
       'Attempts lost to rack faults, which say nothing about the firmware',

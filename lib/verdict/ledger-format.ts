@@ -14,6 +14,8 @@ export const headerSchema = z.object({
   shard: z.tuple([z.int(), z.int()]).optional(),
   /** Tests tagged `@slow` are to be left out. */
   withoutSlow: z.boolean().optional(),
+  /** The patterns of files that were named, of which each must match a test. */
+  files: z.array(z.string()).optional(),
   /** Only the tests with these ids are to be run. */
   only: z.array(z.string()).optional(),
   /** For `qualify`: the board of each firmware, a digest of the images, tests and config, and the tools' versions. */
@@ -77,11 +79,16 @@ export const entrySchema = z.discriminatedUnion('type', [
     images: z.array(imageSchema).optional(),
     /** Only in a listing, as it has this host's paths: the tests' folder, and the files that they depend on. */
     inputs: z
-      .object({ root: z.string(), config: z.array(z.string()), byTest: z.record(z.string(), z.array(z.string())) })
+      .object({
+        root: z.string(),
+        isFiltered: z.boolean(),
+        config: z.array(z.string()),
+        byTest: z.record(z.string(), z.array(z.string())),
+      })
       .optional(),
   }),
-  /** `spec` is the project and the file that Playwright loaded. */
-  ofAttempt('begin', { at: z.string(), spec: z.string().optional() }),
+  /** `spec` is the project and the file that Playwright loaded. `id` names the test where there is no plan. */
+  ofAttempt('begin', { at: z.string(), id: z.string().optional(), spec: z.string().optional() }),
   /** It asks for a station. */
   ofAttempt('request', { backend: z.string() }),
   ofAttempt('lease', { station: z.string(), folder, ofTest: z.boolean() }),

@@ -17,6 +17,7 @@ export interface AttemptRecord {
   key: string;
   retry: number;
   startedAt?: string;
+  id?: string;
   spec?: string;
   /** Undefined for a test that asked for no station. */
   backend?: string;
@@ -48,6 +49,7 @@ export function addToAttempt(attempt: AttemptRecord, entry: AttemptEntry): void 
   switch (entry.type) {
     case 'begin':
       attempt.startedAt ??= entry.at;
+      attempt.id ??= entry.id;
       attempt.spec ??= entry.spec;
       return;
     case 'request':

@@ -60,6 +60,12 @@ test('the tests of a lost shard are missing, also on only one of two boards, and
   expect(whole(shard(1, 'a'), shard(2, 'a'), shard(1, 'b'))).toMatchObject({ exitStatus: 1, lost: [{ key: 't1' }] });
 });
 
+test('shards that tested different images are not green together', () => {
+  const [first, second] = [1, 2].map((index) => ledgerOf(['passed', ''], { shard: [index, 2] }));
+  for (const entry of entriesOf('passed', 't1', 0, { sha256: 'bb' })) second.add(entry);
+  expect([judge([second]).exitStatus, judge([first, second], { whole: true }).exitStatus]).toEqual([0, 2]);
+});
+
 test('Allure is given a result for each board and each run, and one for a test with its retries', () => {
   const ledgers = [ledgerOf(['failed']), ledgerOf(['rack passed'], { board: 'nrf54l15dk' }), ledgerOf(['passed'])];
   const { own } = resultsFor(judge(ledgers), []);

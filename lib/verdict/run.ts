@@ -16,6 +16,8 @@ export interface JudgedAttempt extends AttemptVerdict {
   kits: KitImage[];
   /** Why its pass proves no requirement. */
   unproven?: string;
+  /** The same, if that is because a kit may have hung. */
+  silence?: string;
 }
 
 export interface JudgedTest extends PlannedTest {
@@ -36,14 +38,15 @@ export interface Verdict {
   runs: JudgedRun[];
   /** The tests of shards that gave no ledger. */
   lost: JudgedTest[];
+  /** The runs were judged as all the shards that there are. */
+  isWhole: boolean;
   exitStatus: number;
 }
 
 export const isGreen = (outcome: Outcome): boolean => outcome === 'passed' || outcome === 'expected-failure';
 export const isSkip = (outcome: Outcome): boolean => outcome === 'skipped' || outcome === 'unserved';
 
-function lackOfProof({ asserted, leases }: AttemptRecord): string | undefined {
-  if (!asserted) return 'it asserts nothing';
+function silenceIn({ leases }: AttemptRecord): string | undefined {
   const silent = leases.flatMap((lease) => (lease.ofTest && lease.silent) || []);
   return silent.length > 0 ? `${silent.join(' and ')} gave no sign of life after its last action` : undefined;
 }
@@ -55,8 +58,9 @@ export function judgeRecord(record: AttemptRecord): JudgedAttempt {
   // A fault is recorded at once, and again with its evidence when it reaches the test.
   const evidence = record.failures.find((one) => one.problem === headline && one.evidence)?.evidence;
   const { station, folder, kits = [] } = record.leases.find(({ ofTest }) => ofTest) ?? record.leases[0] ?? {};
-  const unproven = verdict.outcome === 'passed' && record.backend ? lackOfProof(record) : undefined;
-  return { ...verdict, record, headline, message: evidence ?? headline, station, folder, kits, unproven };
+  const silence = verdict.outcome === 'passed' ? silenceIn(record) : undefined;
+  const unproven = verdict.outcome === 'passed' && record.backend && !record.asserted ? 'it asserts nothing' : silence;
+  return { ...verdict, record, headline, message: evidence ?? headline, station, folder, kits, unproven, silence };
 }
 
 /** A retry makes up for a rack fault, and only by running. In a file that uses no station, Playwright's retries hold. */
@@ -80,26 +84,24 @@ export function changedImages(kits: KitImage[]): string[] {
   return [...hashes].filter(([, { size }]) => size > 1).map(([name]) => name);
 }
 
+function imageProblems(tests: JudgedTest[]): Failure[] {
+  const leases = tests.flatMap(({ attempts }) => attempts).flatMap(({ record }) => record.leases);
+  return changedImages(leases.flatMap(({ kits }) => kits)).map((name) =>
+    failure('config', 'image-changed', `More than one image was tested as ${name}.`),
+  );
+}
+
 function judgeRun(ledger: Ledger): JudgedRun {
   const planned = ledger.plan?.tests ?? [];
   const keys = new Set(planned.map(({ key }) => key));
-  const unplanned = ledger.keys().flatMap((key) => (keys.has(key) ? [] : { id: key, key, repeat: 0 }));
+  const idOf = (key: string) => ledger.attemptsAt(key)[0]?.id ?? key;
+  const unplanned = ledger.keys().flatMap((key) => (keys.has(key) ? [] : { id: idOf(key), key, repeat: 0 }));
   const tests = [...planned, ...unplanned].map((test) => judgeTest(ledger, test));
-  const kits = tests.flatMap(({ attempts }) => attempts).flatMap(({ record }) => record.leases.flatMap((l) => l.kits));
-  const problems = [
-    ...ledger.errors,
-    ...changedImages(kits).map((name) =>
-      failure('config', 'image-changed', `More than one image was tested as ${name}.`),
-    ),
-  ];
-  return { ledger, tests, problems };
+  return { ledger, tests, problems: [...ledger.errors, ...imageProblems(tests)] };
 }
 
-/**
- * Shards of one number and the same tests belong together. Where a shard was run on two sets of boards, so must every
- * other have been.
- */
-function lostShards(runs: JudgedRun[]): JudgedTest[] {
+/** Shards of one number and the same tests belong together. */
+function groupsOfShards(runs: JudgedRun[]): JudgedRun[][] {
   const groups = new Map<string, JudgedRun[]>();
   for (const run of runs) {
     const { shard, tests = [], leftOut = [], stations } = run.ledger.plan ?? {};
@@ -107,24 +109,21 @@ function lostShards(runs: JudgedRun[]): JudgedTest[] {
     const name = JSON.stringify([shard?.[1], stations?.[0]?.backend, keys]);
     if (shard) groups.set(name, [...(groups.get(name) ?? []), run]);
   }
-  return [...groups.values()].flatMap((group) => {
-    const racks = new Map<string, Set<string>>();
-    for (const { ledger, tests } of group) {
-      const boards = [...new Set(ledger.plan?.stations?.flatMap((station) => station.boards))].sort().join();
-      for (const name of [`shard ${ledger.plan?.shard?.[0]}`, ...tests.map(({ key }) => key)])
-        racks.set(name, (racks.get(name) ?? new Set<string>()).add(boards));
-    }
-    const due = Math.max(...group.map(({ ledger }) => racks.get(`shard ${ledger.plan?.shard?.[0]}`)?.size ?? 1));
-    const others = group.flatMap(({ ledger }) => ledger.plan?.leftOut ?? []).filter(({ why }) => why === 'shard');
-    const lost = new Map(others.filter(({ key }) => (racks.get(key)?.size ?? 0) < due).map((one) => [one.key, one]));
-    return [...lost.values()].map(({ id, key }): JudgedTest => ({
-      id,
-      key,
-      repeat: 0,
-      outcome: 'missing',
-      attempts: [],
-    }));
-  });
+  return [...groups.values()];
+}
+
+/** Where one shard was run on two sets of boards, so must every other have been. */
+function lostTests(shards: JudgedRun[]): JudgedTest[] {
+  const racks = new Map<string, Set<string>>();
+  for (const { ledger, tests } of shards) {
+    const boards = [...new Set(ledger.plan?.stations?.flatMap((station) => station.boards))].sort().join();
+    for (const name of [`shard ${ledger.plan?.shard?.[0]}`, ...tests.map(({ key }) => key)])
+      racks.set(name, (racks.get(name) ?? new Set<string>()).add(boards));
+  }
+  const due = Math.max(...shards.map(({ ledger }) => racks.get(`shard ${ledger.plan?.shard?.[0]}`)?.size ?? 1));
+  const others = shards.flatMap(({ ledger }) => ledger.plan?.leftOut ?? []).filter(({ why }) => why === 'shard');
+  const lost = new Map(others.filter(({ key }) => (racks.get(key)?.size ?? 0) < due).map((one) => [one.key, one]));
+  return [...lost.values()].map(({ id, key }) => ({ id, key, repeat: 0, outcome: 'missing', attempts: [] }));
 }
 
 /** No test ran, or those that asked for a station were all skipped. A shard that was given no test is not to blame. */
@@ -159,8 +158,10 @@ function exitStatusOf(runs: JudgedRun[], lost: JudgedTest[]): number {
  */
 export function judge(ledgers: Ledger[], { whole = false } = {}): Verdict {
   const runs = ledgers.map(judgeRun);
-  const lost = whole ? lostShards(runs) : [];
-  return { runs, lost, exitStatus: exitStatusOf(runs, lost) };
+  const groups = whole ? groupsOfShards(runs) : [];
+  for (const group of groups) group[0]?.problems.push(...imageProblems(group.flatMap(({ tests }) => tests)));
+  const lost = groups.flatMap(lostTests);
+  return { runs, lost, isWhole: whole, exitStatus: exitStatusOf(runs, lost) };
 }
 
 export const testsOf = ({ runs, lost }: Verdict): JudgedTest[] => [...runs.flatMap((run) => run.tests), ...lost];
