@@ -75,3 +75,14 @@ describe.concurrent('the debug key', () => {
       .rejects.toMatchObject({ details: { code: 'debug-key', place: { kit: 'right' } } });
   });
 });
+
+test.concurrent('a key that releases itself while its button is held is a finding', async (context) => {
+  const bench = hidBench(context);
+  const chip = bench.chip();
+  const setButton = chip.setButton.bind(chip);
+  chip.setButton = (button, pressed) => {
+    setButton(button, pressed);
+    if (button === 2 && pressed) setTimeout(() => setButton(button, false), 1500);
+  };
+  await context.expect(bench.run('long-hold', await bench.kit(chip))).rejects.toThrow('while button 2 was still held');
+});

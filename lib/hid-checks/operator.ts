@@ -24,6 +24,7 @@ export type Breach =
   | 'input is lost'
   | 'input stays down'
   | 'input is repeated'
+  | 'input is released while its button is held'
   | 'hosts get different input'
   | 'a report is malformed'
   | 'the caps lock LED is wrong';
@@ -78,6 +79,17 @@ export class Operator {
     if (!(await this.#await(receiver, 'input stays down', problem, () => now() === named(wanted)))) return;
     await this.kit.watch(QUIET_MS);
     if (now() !== named(wanted)) this.complain(this.#breach('input stays down', `${problem()} ${receiver.name}`));
+  }
+
+  /** Lets time pass while a button is held. Whatever is down at these must stay down. */
+  async keepHolding(receivers: Receiver[], button: number, ms: number): Promise<void> {
+    const since = this.kit.mark();
+    await this.kit.watch(ms);
+    for (const one of receivers) {
+      const released = this.inputs(one, since).find(({ kind }) => kind === 'up');
+      const problem = `${released?.what} was released at ${one.name} while button ${button} was still held`;
+      if (released) this.complain(this.#breach('input is released while its button is held', problem));
+    }
   }
 
   /** Presses and releases a button, and gives what it did. That must come once, alike at each host, and leave nothing down. */

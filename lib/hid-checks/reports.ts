@@ -8,6 +8,7 @@ import { describeInputs, inputsIn } from './inputs.js';
 import { QUIET_MS } from './operator.js';
 import type { Session, Trial } from './trial.js';
 
+const LONG_HOLD_MS = 3000;
 const [SUSPEND, EXIT_SUSPEND] = [0, 1];
 
 export async function needBootProtocol(trial: Trial, { gatt }: HostLink): Promise<void> {
@@ -28,6 +29,23 @@ export const REPORTS: Check[] = [
           .reports()
           .map(({ protocol }) => protocol === 'boot' && 'it sends boot reports before any host has asked for them'),
       );
+    },
+  },
+  {
+    id: 'long-hold',
+    title: 'what a button holds stays down for as long as the button does',
+    source: `USB HID 1.11, 8.3; ${USERS}`,
+    needs: ['inputButtons'],
+    async run(trial) {
+      const session = await trial.join();
+      for (const button of trial.buttons) {
+        await trial.expecting(`in a hold of ${LONG_HOLD_MS / 1000} s`, async () => {
+          await trial.hold([session], button);
+          if (inputsIn(session.link.reports()).held.length > 0)
+            await trial.keepHolding([session], button, LONG_HOLD_MS);
+          await trial.release([session], button);
+        });
+      }
     },
   },
   {

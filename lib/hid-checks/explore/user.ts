@@ -153,7 +153,12 @@ export class HidUser {
   }
 
   wait(ms: number): Promise<void> {
-    return this.#step(`wait ${ms} ms`, () => this.#kit.watch(ms));
+    return this.#step(`wait ${ms} ms`, () => {
+      const { held, subscribers } = this.scene;
+      return held === undefined
+        ? this.#kit.watch(ms)
+        : this.#typing(() => this.#operator.keepHolding(subscribers, held, ms));
+    });
   }
 
   /** Cycles the device's power where the station can, and otherwise resets it. */
