@@ -119,6 +119,18 @@ test('a test with no assertion, with no sign of life, or that broke proves no re
       await kit.button(1).press();
       await expect(kit).not.toLog('error');
     });
+    test.describe(() => {
+      test.beforeEach(${READY});
+      test('is empty', { tag: '@r1' }, () => {});
+    });
+    test('skips a step', { tag: '@r1' }, async ({ station }) => {
+      await expect(await app(station)).toLog('ready');
+      await test.step('the point', (step) => step.skip(true, 'not here'));
+    });
+    test('does not await', { tag: '@r1' }, async ({ station }) => {
+      await expect(await app(station)).toLog('ready');
+      void expect.poll(() => 1, { timeout: 30_000 }).toBe(2);
+    });
     test('slips', { tag: '@r1' }, async ({ station }) => (await app(station)).buton(1));`,
     { 'plan.json': planFor('@r1') },
   );
@@ -126,13 +138,16 @@ test('a test with no assertion, with no sign of life, or that broke proves no re
   expect(JSON.parse(stdout).matrix[0].tests.map(({ verdict, reason }) => `${verdict} ${reason}`)).toEqual([
     'unproven no proof: it asserts nothing',
     'unproven no proof: app on left gave no sign of life after its last action',
+    'unproven no proof: it asserts nothing',
+    'unproven no proof: it skipped the step "the point" (not here)',
+    expect.stringMatching(/^unproven the test itself broke: .*Add `await`/),
     expect.stringMatching(/^unproven the test itself broke: TypeError/),
   ]);
   expect(status).toBe(1);
 });
 
 test.for([[{}], [{ 'build/zephyr/zephyr.hex': EMPTY_HEX }]])(
-  "a resume is refused once an emulator's ELF file is another (beside %j)",
+  "a resume or a merge is refused once an emulator's ELF file is another (beside %j)",
   async ([more]) => {
     const user = project({
       ...more,
@@ -150,10 +165,11 @@ test.for([[{}], [{ 'build/zephyr/zephyr.hex': EMPTY_HEX }]])(
     });
     expect(await user.run(['qualify', 'plan.json'])).toMatchObject({ status: 0 });
     writeFiles(user.folder, { 'build/zephyr/zephyr.elf': 'second' });
-    expect(await user.run(['qualify', 'plan.json', '--resume'])).toMatchObject({
-      status: 2,
-      output: expect.stringContaining('another image of app'),
-    });
+    for (const args of [['--resume'], ['--merge', 'evidence', '--out=merged']])
+      expect(await user.run(['qualify', 'plan.json', ...args])).toMatchObject({
+        status: 2,
+        output: expect.stringContaining('another image of app'),
+      });
   },
 );
 

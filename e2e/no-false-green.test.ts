@@ -176,6 +176,13 @@ const FATES = Object.keys(COMMANDS).flatMap((command, index) =>
   })),
 );
 
+const CRASH_AND_RESUME = { command: 'qualify, and resume', defect: 'a crash', victim: 0 };
+FATES.push(
+  { ...CRASH_AND_RESUME, accident: 'a kill', at: 'after the test' },
+  { ...CRASH_AND_RESUME, accident: 'a full disk', at: 'before the defect' },
+  { ...CRASH_AND_RESUME, defect: undefined, accident: 'a full disk', at: 'after the test' },
+);
+
 test.for(FATES)('$command, with $defect in test $victim, and $accident $at', async ({ command, ...fate }, context) => {
   needProgram(context, 'prlimit');
   const { user, green, mends } = await COMMANDS[command](fate);
@@ -187,6 +194,10 @@ test.for(FATES)('$command, with $defect in test $victim, and $accident $at', asy
   const ledgers = ['hilwright-runs', 'evidence/runs', 's0/runs', 's1/runs'].flatMap((folder) =>
     ledgersUnder(user, folder),
   );
+  if (fate.accident === 'a second run' && has(user, 'shard-0'))
+    ledgers.push(...['shard-0', 'shard-1'].map((one) => readLedger(join(user.folder, one))));
   expect(ledgers).not.toEqual([]);
+  if (has(user, 'showed') && command !== 'explore')
+    expect(testsOf(judge(ledgers)).map(({ outcome }) => outcome)).toContain('failed');
   if (!has(user, 'showed')) expect(testsOf(judge(ledgers)).map(({ outcome }) => outcome)).not.toContain('failed');
 });

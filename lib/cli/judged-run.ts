@@ -1,7 +1,8 @@
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Command, InvalidArgumentError } from 'commander';
 import type { FirmwareChoice } from '../rack/firmware-choice.js';
-import { type InventoryChoice, loadInventory } from '../rack/inventory/load.js';
+import { boardsPath, type InventoryChoice, loadInventory } from '../rack/inventory/load.js';
 import type { Inventory } from '../rack/inventory/types.js';
 import { packageFile } from '../support/package-files.js';
 import { newRunFolder, openLedger } from '../verdict/ledger-file.js';
@@ -34,8 +35,12 @@ export const escapeRegExp = (text: string): string =>
 
 const configArgs = ({ config }: RunOptions) => (config ? [`--config=${config}`] : []);
 
+const configFolderOf = (options: RunOptions) => readPlaywrightArgs(configArgs(options)).configFolder;
+
+export const hasInventory = (options: RunOptions): boolean => existsSync(boardsPath(configFolderOf(options), options));
+
 export const inventoryFor = (options: RunOptions, checkFiles = true): Inventory =>
-  loadInventory(readPlaywrightArgs(configArgs(options)).configFolder, options, { checkFiles });
+  loadInventory(configFolderOf(options), options, { checkFiles });
 
 /** Runs Playwright for a command that has an answer of its own to print. The ledger in `folder` must be open. */
 export function runQuietly(

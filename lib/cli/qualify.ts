@@ -7,7 +7,7 @@ import { publish, summaryOf } from '../qualify/publish.js';
 import { copyRuns, readRuns, RUNS } from '../qualify/runs.js';
 import { fingerprintsOf, hashInputs } from '../qualify/sources.js';
 import { toolVersions } from '../qualify/tools.js';
-import { judgePlan, type Run } from '../qualify/verdict.js';
+import { judgePlan, type Run, withoutProject } from '../qualify/verdict.js';
 import type { Inventory } from '../rack/inventory/types.js';
 import { FileStore } from '../rack/leases/file-store.js';
 import { imagesOf } from '../rack/planned.js';
@@ -20,7 +20,7 @@ import { failure } from '../verdict/failure.js';
 import { appendEntry, newRunFolder, openLedger } from '../verdict/ledger-file.js';
 import { type ListedTest, testSchema } from '../verdict/ledger-format.js';
 import { Cancelled } from './exit-status.js';
-import { inventoryFor, type RunOptions, runQuietly, shard, withRunOptions } from './judged-run.js';
+import { hasInventory, inventoryFor, type RunOptions, runQuietly, shard, withRunOptions } from './judged-run.js';
 import { inListing, OUTPUT_FOLDER } from './playwright.js';
 
 const CHANGED = failure('config', 'image-changed', 'an image, a test or the config changed while it ran');
@@ -65,7 +65,7 @@ export function addCommand(program: Command): void {
       if (!options.resume && existsSync(out) && (!statSync(out).isDirectory() || readdirSync(out).length > 0)) {
         throw new ConfigError(`${out} is not an empty folder`, { remedy: 'Name another with --out, or add --resume.' });
       }
-      const subject = merge ? mergeShards(plan, merge, out) : await runPlan(plan, options);
+      const subject = merge ? mergeShards(plan, merge, options) : await runPlan(plan, options);
       const evidence = publish(out, subject, { earlier });
       console.log(
         options.json ? literal(evidence) : `${summaryOf(evidence)}\nEvidence: ${printable(join(out, 'index.html'))}`,
@@ -79,12 +79,15 @@ export function addCommand(program: Command): void {
     });
 }
 
-function mergeShards(plan: Plan, folders: string[], out: string): Subject {
+function mergeShards(plan: Plan, folders: string[], options: QualifyOptions): Subject {
   const shards = folders.map((folder) => ({ folder, stored: readEvidence(folder) }));
   const model = shards.find(({ stored }) => stored.inputs) ?? shards[0];
   const subject = { tests: [], sources: {}, ...model?.stored, plan };
   for (const { folder, stored } of shards) checkSameSubject(folder, stored, subject);
-  for (const folder of folders) copyRuns(folder, out);
+  // A job that only merges need have no rack and no builds. Those that it has must be the ones tested.
+  const inventory = options.boards || hasInventory(options) ? inventoryFor(options, false) : undefined;
+  if (inventory) for (const folder of folders) checkSameImages(folder, readRuns(folder, digestOf(subject)), inventory);
+  for (const folder of folders) copyRuns(folder, options.out);
   return subject;
 }
 
@@ -102,9 +105,8 @@ async function listTests(plan: Plan, options: RunOptions, ...more: string[]) {
 /** Projects may share the tests out by `grep`, but each test of a requirement has to be in one. */
 async function checkNoneFiltered(plan: Plan, options: RunOptions, listed: ListedTest[]): Promise<void> {
   const all = await listTests(plan, options, `--add-reporter=${packageFile('dist/fixtures/unfiltered-reporter.js')}`);
-  const placeOf = ({ id, file, line }: ListedTest) => `${file}:${line} ${id.split(' › ').at(-1)}`;
-  const places = new Set(listed.map(placeOf));
-  const hidden = all.tests.find((test) => !places.has(placeOf(test)));
+  const shown = new Set(listed.map(withoutProject));
+  const hidden = all.tests.find((test) => !shown.has(withoutProject(test)));
   if (hidden) {
     throw new ConfigError(`the config's grep or grepInvert leaves out ${hidden.id}, which has a requirement's tag`, {
       remedy: 'Qualify with a config that runs it, or take the tag off it.',

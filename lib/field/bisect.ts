@@ -13,11 +13,11 @@ export interface Judgement {
 
 /** One failure of this firmware makes a build bad. It is good only if every test passed every time. */
 export function judgeBuild({ tests, problems, ledger }: JudgedRun, firmware: string): Judgement {
-  const headline = ({ decisive, outcome }: JudgedTest) => decisive?.headline ?? decisive?.silence ?? outcome;
+  const headline = ({ decisive, outcome }: JudgedTest) => decisive?.headline ?? decisive?.gap ?? outcome;
   // A test that does not use this firmware cannot condemn it.
   const failed = tests.filter((test) => ['failed', 'expected-failure'].includes(test.outcome) && ranOn(test, firmware));
   // A build that hangs without a word passes a test of negated matchers.
-  const lost = tests.filter(({ outcome, decisive }) => outcome !== 'passed' || decisive?.silence);
+  const lost = tests.filter(({ outcome, decisive }) => outcome !== 'passed' || decisive?.gap);
   const repeatsOf = (list: JudgedTest[]) => new Set(list.map(({ repeat }) => repeat)).size;
   const counts = { passes: repeatsOf(tests) - repeatsOf(lost), failures: repeatsOf(failed) };
   if (failed[0]) return { verdict: 'bad', ...counts, why: headline(failed[0]) };

@@ -102,3 +102,11 @@ test('unproven: a firmware of the pair that no test ran', () => {
 test('a whole clean run makes up for one that the rack or an interruption spoiled', () => {
   expect(judged([run([{ outcome: 'rack' }, { outcome: 'interrupted' }]), twice({})]).verdict).toBe('qualified');
 });
+
+test('one test in two projects is one test', () => {
+  const tests = ['a', 'b'].map((project) => ({ id: `${project} › t`, project, tags: ['@r1'] }));
+  const runs = tests.map(({ id }) => twice({ test: id }));
+  const verdictFor = (least) =>
+    judgePlan({ ...PLAN, requirements: [{ ...REQUIREMENT, tests: least }] }, tests, runs).verdict;
+  expect([verdictFor(1), verdictFor(2)]).toEqual(['qualified', 'unproven']);
+});

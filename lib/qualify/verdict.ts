@@ -144,16 +144,21 @@ function judgeTest(test: string, pair: BoardPair, allRuns: Run[], plan: Plan): S
 
 const accepts = (plan: Plan, backend: string) => backend !== 'virtual' && plan.backends.includes(backend);
 
+/** Several projects may run one test. */
+export const withoutProject = ({ id, project }: ListedTest): string =>
+  project ? id.slice(`${project} › `.length) : id;
+
 export function judgePlan(plan: Plan, tests: ListedTest[], runs: Run[]): Judged {
   const matrix = plan.requirements.flatMap((requirement) =>
     plan.boards.map((pair): Cell => {
       const tagged = tests.filter(({ tags }) => tags.includes(requirement.tag));
       const standings = tagged.map(({ id }) => ({ test: id, ...judgeTest(id, pair, runs, plan) }));
+      const count = new Set(tagged.map(withoutProject)).size;
       const lacking =
         tagged.length === 0
           ? `no test has the tag ${requirement.tag}`
-          : `missing: only ${tagged.length} of ${requirement.tests} tests have the tag ${requirement.tag}`;
-      const all = [...(tagged.length < requirement.tests ? [unproven(lacking)] : []), ...standings];
+          : `missing: only ${count} of ${requirement.tests} tests have the tag ${requirement.tag}`;
+      const all = [...(count < requirement.tests ? [unproven(lacking)] : []), ...standings];
       const verdict = worst(all.map((one) => one.verdict));
       const { reason, obstacle } = all.find((one) => one.verdict === verdict) ?? {};
       return { requirement: requirement.id, pair: pairName(pair), verdict, reason, obstacle, tests: standings };

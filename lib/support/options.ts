@@ -10,5 +10,9 @@ export function checkKeys<Options extends object>(
     throw new TypeError(`${subject} takes its options as an object: { ${known.join(', ')} }`);
   const unknown = Object.keys(options).find((key) => !known.includes(key));
   if (unknown) throw new TypeError(`${subject} has no option "${unknown}". ${suggest(unknown, known)}`);
+  // Two options mean the same everywhere, and a wrong value of either would hide events.
+  const { since, timeout } = options as { since?: { seq?: unknown } | null; timeout?: number };
+  if (since !== undefined && !Number.isInteger(since?.seq)) throw new TypeError(`${subject}: since takes a kit.mark()`);
+  if (timeout !== undefined && !(timeout >= 0)) throw new RangeError(`${subject}: timeout must be in milliseconds`);
   return options;
 }

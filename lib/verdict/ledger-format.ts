@@ -35,6 +35,7 @@ export const failureSchema = z.object({
 export const testSchema = z.object({
   /** Project, file and titles. The repeats of a test share it. */
   id: z.string(),
+  project: z.string().optional(),
   file: z.string(),
   line: z.int(),
   tags: z.array(z.string()),
@@ -96,6 +97,7 @@ export const entrySchema = z.discriminatedUnion('type', [
   /** `errors` is how many of Playwright's errors it stands for. */
   ofAttempt('failure', { failure: failureSchema, errors: z.int().optional() }),
   ofAttempt('waiver', { text: z.string() }),
+  ofAttempt('skipped-step', { step: z.string() }),
   /** An assertion or a check has held. */
   ofAttempt('asserted', {}),
   /** `silent` are the kits that gave no sign of life after the test's last action. */

@@ -27,6 +27,7 @@ export interface AttemptRecord {
   /** How many of Playwright's errors are among the failures. */
   errors: number;
   waived: string[];
+  skippedSteps: string[];
   asserted: boolean;
   returned?: End;
   end?: End;
@@ -39,6 +40,7 @@ export const newAttempt = (key: string, retry: number): AttemptRecord => ({
   failures: [],
   errors: 0,
   waived: [],
+  skippedSteps: [],
   asserted: false,
 });
 
@@ -70,6 +72,9 @@ export function addToAttempt(attempt: AttemptRecord, entry: AttemptEntry): void 
       return;
     case 'waiver':
       attempt.waived.push(entry.text);
+      return;
+    case 'skipped-step':
+      attempt.skippedSteps.push(entry.step);
       return;
     case 'asserted':
       attempt.asserted = true;

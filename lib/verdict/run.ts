@@ -16,8 +16,8 @@ export interface JudgedAttempt extends AttemptVerdict {
   kits: KitImage[];
   /** Why its pass proves no requirement. */
   unproven?: string;
-  /** The same, if that is because a kit may have hung. */
-  silence?: string;
+  /** The same, if a failure may have gone unseen: a kit may have hung, or a step was skipped. */
+  gap?: string;
 }
 
 export interface JudgedTest extends PlannedTest {
@@ -46,26 +46,29 @@ export interface Verdict {
 export const isGreen = (outcome: Outcome): boolean => outcome === 'passed' || outcome === 'expected-failure';
 export const isSkip = (outcome: Outcome): boolean => outcome === 'skipped' || outcome === 'unserved';
 
-function silenceIn({ leases }: AttemptRecord): string | undefined {
+function gapIn({ leases, skippedSteps }: AttemptRecord): string | undefined {
+  if (skippedSteps.length > 0) return `it skipped the step ${skippedSteps.join(' and ')}`;
   const silent = leases.flatMap((lease) => (lease.ofTest && lease.silent) || []);
   return silent.length > 0 ? `${silent.join(' and ')} gave no sign of life after its last action` : undefined;
 }
 
-export function judgeRecord(record: AttemptRecord): JudgedAttempt {
-  const verdict = judgeAttempt(factsOf(record));
+export function judgeRecord(record: AttemptRecord, end = record.end): JudgedAttempt {
+  const verdict = judgeAttempt(factsOf(record, end));
   const { cause } = verdict;
   const headline = cause?.problem ?? (isGreen(verdict.outcome) ? undefined : record.end?.reason);
   // A fault is recorded at once, and again with its evidence when it reaches the test.
   const evidence = record.failures.find((one) => one.problem === headline && one.evidence)?.evidence;
   const { station, folder, kits = [] } = record.leases.find(({ ofTest }) => ofTest) ?? record.leases[0] ?? {};
-  const silence = verdict.outcome === 'passed' ? silenceIn(record) : undefined;
-  const unproven = verdict.outcome === 'passed' && record.backend && !record.asserted ? 'it asserts nothing' : silence;
-  return { ...verdict, record, headline, message: evidence ?? headline, station, folder, kits, unproven, silence };
+  const gap = verdict.outcome === 'passed' ? gapIn(record) : undefined;
+  const unproven =
+    verdict.outcome === 'passed' && record.backend && record.end && !record.asserted ? 'it asserts nothing' : gap;
+  return { ...verdict, record, headline, message: evidence ?? headline, station, folder, kits, unproven, gap };
 }
 
 /** A retry makes up for a rack fault, and only by running. In a file that uses no station, Playwright's retries hold. */
 function judgeTest(ledger: Ledger, test: PlannedTest): JudgedTest {
-  const attempts = ledger.attemptsAt(test.key).map(judgeRecord);
+  // Only our reporter writes a plan and an end. A run without it is never green, but its tests have not been cut short.
+  const attempts = ledger.attemptsAt(test.key).map((one) => judgeRecord(one, ledger.plan ? one.end : one.returned));
   const counted = ledger.usesStation(attempts[0]?.record.spec) ? attempts : attempts.slice(-1);
   const decisive =
     counted.find(({ stands }) => stands) ??
