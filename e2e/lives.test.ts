@@ -32,6 +32,8 @@ for (const [index, life] of ${JSON.stringify(LIVES)}.entries()) {
     test('life ' + index, { tag: '@r1' }, async ({ station }) => {
       test.fail(life.wrapper === 'test.fail' && life.defect !== undefined);
       if (life.wrapper === 'beforeAll') rack.script.onReset = () => rack.script.print(BOOT);
+      // An assertion in a hook proves no requirement.
+      expect(station.name).toMatch(/^s/);
       await (['beforeAll', 'afterEach'].includes(life.wrapper) ? life.wrapper === 'beforeAll' && app(station) : body({ station }));
     });
   });

@@ -5,6 +5,7 @@ import { formatEvents } from '../timeline/format.js';
 import { START, type Timeline } from '../timeline/timeline.js';
 import type { Windows } from '../timeline/windows.js';
 import { KNOWN_CAUSES, REFUSAL } from '../zephyr/boot-lines.js';
+import { CRASH } from '../zephyr/crash-lines.js';
 import { LATEST_MS } from '../zephyr/log-clock.js';
 import { ConsoleRecorder } from './console-recorder.js';
 import type { Image, KitControls, Report, Runner } from './ports.js';
@@ -57,6 +58,8 @@ export class LiveKit {
   lastInput: Mark | undefined;
   /** Where the latest negated matcher that rests on this kit began to watch. */
   lastAbsence: Mark | undefined;
+  /** The same, leaving out those that a kit which had hung could not have passed. */
+  lastBareAbsence: Mark | undefined;
   /** The latest edge that the running application made. LEDs also go dark as a kit dies. */
   lastLedEdge: Mark | undefined;
 
@@ -126,6 +129,11 @@ export class LiveKit {
       onSelfReset: (output) => {
         this.#lastWords = `\n\nOutput of its executable, which asked for a reset:\n${output}`;
         this.recorder.died('rebooted unexpectedly');
+      },
+      onErrorLine: (text) => {
+        // Any other line would only split the console's lines and bury its prompt.
+        if (CRASH.test(text)) this.recorder.receive(Buffer.from(`\n${text}\n`));
+        else if (text.trim()) this.context.timeline.record(this.controls.name, { type: 'stderr', text });
       },
       onLost: (error) => {
         this.consoleOpen = false;

@@ -29,6 +29,8 @@ export interface ConsoleListener {
   onDied?(how: string, output: string, options?: { foundAtStop: boolean }): void;
   /** For a simulated kit too: its firmware asked for a reset, and it will boot again. */
   onSelfReset?(output: string): void;
+  /** What its executable says beside the console, such as a sanitizer's report. */
+  onErrorLine?(line: string): void;
 }
 
 export interface ConsolePort {

@@ -35,6 +35,8 @@ export type EventBody =
   | { type: 'button'; button: number; pressed: boolean }
   | { type: 'led'; led: number; lit: boolean }
   | { type: 'flash'; text: string }
+  /** A line on the standard error of a simulated kit's executable. */
+  | { type: 'stderr'; text: string }
   | { type: 'power'; on: boolean }
   | { type: 'hci'; direction: 'sent' | 'received'; data: Uint8Array }
   | { type: 'notification'; source: string; data: Uint8Array }

@@ -35,6 +35,7 @@ function describe(event: TimelineEvent, plain: boolean): string | undefined {
       return `fault (${event.party}): ${event.text}`;
     case 'gap':
     case 'flash':
+    case 'stderr':
     case 'crash':
       return `${event.type}: ${event.text}`;
     case 'reset':

@@ -100,7 +100,7 @@ export const entrySchema = z.discriminatedUnion('type', [
   ofAttempt('skipped-step', { step: z.string() }),
   /** An assertion or a check has held. */
   ofAttempt('asserted', {}),
-  /** `silent` are the kits that gave no sign of life after the test's last action. */
+  /** `silent` are the kits that gave no sign of life after the last action or negated matcher. */
   ofAttempt('release', { folder, silent: z.array(z.string()) }),
   /** The test's own code is through. Hooks may still follow. */
   ofAttempt('returned', endSchema.shape),

@@ -49,7 +49,9 @@ export const isSkip = (outcome: Outcome): boolean => outcome === 'skipped' || ou
 function gapIn({ leases, skippedSteps }: AttemptRecord): string | undefined {
   if (skippedSteps.length > 0) return `it skipped the step ${skippedSteps.join(' and ')}`;
   const silent = leases.flatMap((lease) => (lease.ofTest && lease.silent) || []);
-  return silent.length > 0 ? `${silent.join(' and ')} gave no sign of life after its last action` : undefined;
+  return silent.length > 0
+    ? `${silent.join(' and ')} gave no sign of life after the last action or negated matcher`
+    : undefined;
 }
 
 export function judgeRecord(record: AttemptRecord, end = record.end): JudgedAttempt {

@@ -15,6 +15,8 @@ const CRASH_LINES = [
   'Faulting instruction address',
   String.raw`\bmcause: \d+, [A-Za-z]`,
   'Exiting due to fatal error',
+  // The undefined-behaviour sanitizer, which lets the program run on
+  String.raw`\.(?:[ch]|[ch]pp|cc):\d+:\d+: runtime error: `,
   // TF-M
   'FATAL ERROR: (?:HardFault|MemManage|BusFault|UsageFault|SecureFault|Reserved|Platform|Unknown)',
   'Platform Exception:',

@@ -73,6 +73,12 @@ test(
     await keyboard.button(1).press();
     await expect(keyboard).toLog('Key report send error: -13');
     await expect(central).not.toLog('Notification', { timeout: 300 });
+
+    // Both kits still run, so the silence was no hang.
+    await keyboard.button(1).press();
+    await expect(keyboard).toLog('Key report send error: -13');
+    await keyboard.reset();
+    await expect(central).toLog('Disconnected', LINK_LOSS);
   },
 );
 

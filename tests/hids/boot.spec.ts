@@ -22,7 +22,7 @@ test('the advertising LED blinks while the connection LED stays dark', { tag: '@
   await keyboard.advertise();
 
   await expect(keyboard.advertisingLed).toBlink({ periodMs: 2000 });
-  await expect(keyboard.connectionLed).not.toBeLit({ timeout: 300 });
+  await expect(keyboard.connectionLed).not.toBeLit({ timeout: 1200 });
 });
 
 test("the central's buttons are refused before there is a link", { tag: '@hids-no-link' }, async ({ central }) => {

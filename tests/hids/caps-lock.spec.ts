@@ -31,6 +31,9 @@ test(
 
     await expect(keyboard.capsLockLed).not.toBeLit(WATCH);
     await expect(keyboard).not.toLog('Output report has been received', { timeout: 100 });
+
+    await central.setProtocolMode('boot');
+    await expect(keyboard).toLog('Boot mode entered');
   },
 );
 

@@ -39,6 +39,9 @@ test('a mouse has no caps lock', async ({ central, mouse }) => {
   expect(await central.refusalOf(3)).toBe('no output report');
 
   await expect(mouse).not.toLog('Output report', { timeout: 200 });
+
+  await central.setProtocolMode('boot');
+  await expect(mouse).toLog('Boot mode entered');
 });
 
 test('a bonded mouse calls its central back by directed advertising', async ({ central, mouse }) => {

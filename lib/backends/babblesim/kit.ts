@@ -134,6 +134,7 @@ export class SimulatedKit implements KitControls {
       {
         beforeBoot: (pid) => this.#chip.imprint(pid),
         uart: (bytes) => this.#listener?.onData(bytes),
+        errorLine: (line) => this.#listener?.onErrorLine?.(line),
         pin: (pin, high, phyUs) => isCurrent() && this.#watchers.get(pin)?.(high, phyUs / 1000),
         gone: () => slot.close(),
         died,

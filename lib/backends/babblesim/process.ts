@@ -42,6 +42,7 @@ export interface ProcessEvents {
   /** Its models are set up, and no firmware runs until this returns. */
   beforeBoot(pid: number): void;
   uart(bytes: Buffer): void;
+  errorLine(line: string): void;
   pin(id: string, high: boolean, phyUs: number): void;
   /** It has ended, so the phy must not wait for it. How is told at the step's end. */
   gone(): void;
@@ -221,7 +222,8 @@ export class KitProcess implements Participant {
 
   /** An executable that cannot load the library only warns, and goes on without AES. */
   #readWarning(line: string): void {
-    if (this.#closed || !line.includes('disabling real encryption')) return;
+    if (this.#closed) return;
+    if (!line.includes('disabling real encryption')) return this.#events.errorLine(line);
     this.#events.unfit(
       new ConfigError(`${this.#launch.command[0]} cannot load BabbleSim's ${AES_LIBRARY}`, {
         code: 'no-aes',

@@ -77,6 +77,17 @@ describe.each(['native', 'command'])('a %s kit', (kind) => {
     });
   });
 
+  test.for(['a.c:3:14: runtime error: signed integer overflow', 'ASSERTION FAIL @ a.c:1'])(
+    'that says "%s" on standard error has crashed, though it runs on',
+    async (line) => {
+      const { kit, live, crashes } = await booted();
+      kit.expectCrash();
+      await kit.console.write(`echo 'a remark' >&2; echo '${line}' >&2\n`);
+      expect(await live.context.timeline.wait(() => crashes()[0], 60_000)).toContain(line);
+      expect(live.context.timeline.follow('kit1', 'stderr')()).toMatchObject([{ text: 'a remark' }]);
+    },
+  );
+
   test('that is reset while it lives has not crashed', async () => {
     const { kit, crashes } = await booted();
     for (let round = 0; round < 5; round++) await kit.reset();

@@ -109,6 +109,7 @@ export class NativeKit implements KitControls {
         if (log) log.push(bytes);
         else onData(bytes);
       },
+      onErrorLine: (line) => listener.onErrorLine?.(line),
       onLost: (error) => listener.onLost(error),
       onDied: (how, output) => {
         log?.flush();

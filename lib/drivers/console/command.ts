@@ -114,6 +114,7 @@ export class CommandConsole implements ConsolePort {
     const terminals = [input.handOver(), output.handOver()] as const;
     const tool = new Tool(command, { cwd, signal, terminals, installHint: REMEDY });
     for (const fd of terminals) closeSync(fd);
+    if (this.#options.isFirmware) tool.on('errorLine', (line) => listener.onErrorLine?.(line));
 
     const finish = async () => {
       const exited = tool.result.then(

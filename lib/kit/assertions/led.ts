@@ -13,12 +13,19 @@ export const timeToSeeBlink = (periodMs: number): number => Math.ceil(2 * period
 
 const history = (led: Led) => [`Last levels of ${String(led)}:\n${formatEvents(led.levels().slice(-8))}`];
 
-export const assertLit = (led: Led, question: Question): Promise<Outcome> =>
-  whileRunning(
-    () => [led.live],
+export async function assertLit(led: Led, question: Question): Promise<Outcome> {
+  const { live } = led;
+  const earlier = live.lastBareAbsence;
+  const outcome = await whileRunning(
+    () => [live],
     question,
     () => watchLevel(led, question),
   );
+  // An LED that has gone dark is the kit's answer, as one that lights is.
+  const edge = led.levels().slice(1).at(-1);
+  if (question.negated && edge && edge.seq >= question.since.seq) live.lastBareAbsence = earlier;
+  return outcome;
+}
 
 export const assertBlinks = (led: Led, periodMs: number, question: Question): Promise<Outcome> =>
   whileRunning(

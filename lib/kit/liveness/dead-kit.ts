@@ -38,7 +38,7 @@ export async function whileRunning(
   if (!negated) return ask();
   for (;;) {
     const before = restsOn();
-    for (const live of before) live.lastAbsence = live.context.timeline.mark();
+    for (const live of before) live.lastAbsence = live.lastBareAbsence = live.context.timeline.mark();
     const wasDown = before.filter(isDown);
     const outcome = await ask();
     const down = new Set([...wasDown, ...restsOn().filter(isDown)]);

@@ -35,14 +35,17 @@ describe('a shell', () => {
     expect(await conclude()).toEqual([]);
   });
 
-  test('that has spoken since the last action, and has taken no input, is not asked', async () => {
+  test.for([
+    ['lives', false, []],
+    ['may be asleep, and proves no absence', true, ['app on left']],
+  ])('that has spoken since the last action is asked after a negated matcher, and %s', async ([, hung, silent]) => {
     const { kit, script, state, conclude } = await shell();
     await kit.button(1).press();
     script.say('Entering system off');
     script.print(PROMPT);
-    state.hung = true;
+    state.hung = hung;
     await kitExpect(kit).not.toLog('<err>');
-    expect([await conclude(), state.writes]).toEqual([[], 0]);
+    expect([await conclude(), state.writes]).toEqual([silent, 1]);
   });
 
   test('that stops answering at a press has hung', async () => {
@@ -90,6 +93,29 @@ describe('a shell', () => {
     await kit.console.write('selftest\r');
     expect([await conclude(), state.writes]).toEqual([['app on left'], 1]);
   });
+});
+
+test('a kit that cannot be asked proves no absence by what it said before', async () => {
+  const { scripts, conclude } = await scriptedBench([{}]);
+  const [{ kit, say }] = scripts;
+  await kit.button(1).press();
+  say('ok');
+  await kitExpect(kit).toLog('ok');
+  await kitExpect(kit).not.toLog('<err>');
+  expect(await conclude()).toEqual(['app on left']);
+});
+
+test.for([
+  ['goes dark is an answer', true, []],
+  ['was dark already is none', false, ['app on left']],
+])('an LED that %s', async ([, wasLit, silent]) => {
+  const { kit, live, say, light } = await scriptedKit();
+  if (wasLit) light(1, true);
+  await kit.button(1).press();
+  say('ok');
+  if (wasLit) light(1, false);
+  await kitExpect(kit.led(1)).not.toBeLit({ timeout: 30 });
+  expect((await callTheRoll(live.context)).map(({ title }) => title)).toEqual(silent);
 });
 
 describe('a kit on the air', () => {

@@ -66,10 +66,14 @@ async function ask(live: LiveKit, air: Air, isSilent: boolean): Promise<boolean>
   if (onLink === 'answered') return true;
   if (onLink === 'ignored') throw hang(live, `${link?.peer} kept its link, but did not answer an ATT request`);
 
-  const atShell = live.recorder.isAtPrompt && (isSilent || hasTakenInput(live)) ? await askShell(live) : undefined;
-  if (atShell || !isSilent) return atShell ?? onLink !== 'lost';
+  const atShell = live.recorder.isAtPrompt ? await askShell(live) : undefined;
+  if (atShell) return true;
   await listenFor(live, air);
   if (showedLife(live, since, new Air(live.context))) return true;
+  if (!isSilent) {
+    const bare = live.lastBareAbsence;
+    return onLink !== 'lost' && atShell === undefined && (!bare || showedLife(live, bare, air));
+  }
   if (onLink === 'lost') throw hang(live, 'its link to the host timed out');
   if (atShell === false && (hasTakenInput(live) || (await answersAfterReset(live))))
     throw hang(live, 'its shell stood at the prompt, but did not answer Enter');
