@@ -137,7 +137,7 @@ test('a test with no assertion, with no sign of life, or that broke proves no re
   const { status, stdout } = await user.run(['qualify', 'plan.json', '--json']);
   expect(JSON.parse(stdout).matrix[0].tests.map(({ verdict, reason }) => `${verdict} ${reason}`)).toEqual([
     'unproven no proof: it asserts nothing',
-    'unproven no proof: app on left gave no sign of life after its last action',
+    'unproven no proof: app on left gave no sign of life after the last action or negated matcher',
     'unproven no proof: it asserts nothing',
     'unproven no proof: it skipped the step "the point" (not here)',
     expect.stringMatching(/^unproven the test itself broke: .*Add `await`/),
@@ -241,6 +241,7 @@ test("no setting of Playwright's hides a test from qualify or bisect, and no mis
       'plan.json': planFor('@r1'),
       'shard.ts': config('shard: { current: 1, total: 2 }'),
       'grep.ts': config('grepInvert: /fails/'),
+      'hasty.ts': config('globalTimeout: 1'),
     },
   );
   expect((await user.run(['qualify', 'plan.json', '-c', 'shard.ts'])).output).toContain('FAILED');
@@ -250,10 +251,44 @@ test("no setting of Playwright's hides a test from qualify or bisect, and no mis
   });
   const bisect = ['bisect', '--git', '--firmware=app', '--test=a.spec', 'app.hex'];
   expect((await user.run(bisect, { env: { ONLY: '1' } })).status).toBe(128);
+  expect(await user.run([...bisect, '-c', 'grep.ts'])).toMatchObject({
+    status: 128,
+    output: expect.stringContaining('leaves out a.spec.ts › fails'),
+  });
+  expect(await user.run([...bisect, '-c', 'hasty.ts'])).toMatchObject({
+    status: 1,
+    output: expect.stringContaining('in a.spec.ts › fails'),
+  });
   expect(await user.test('a.spec.ts:5', 'bb.spec.ts')).toMatchObject({
     status: 2,
     output: expect.stringContaining('no test file matches "bb.spec.ts"'),
   });
+});
+
+test('bisect runs the file that it is given, and no other whose name is like it', async () => {
+  const failing = "import { test } from 'hilwright'; test('it', () => Promise.reject(new Error('broken')));";
+  const user = scriptedProject(`test('works', ${READY});`, {
+    'tests/media-a.spec.ts': failing,
+    'tests/more/a.spec.ts': failing,
+  });
+  const bisect = (file) => user.run(['bisect', '--git', '--firmware=app', `--test=${file}`, 'app.hex']);
+  expect(await bisect('a.spec.ts')).toMatchObject({
+    status: 128,
+    output: expect.stringContaining('a.spec.ts could mean a.spec.ts or more/a.spec.ts'),
+  });
+  rmSync(join(user.folder, 'tests/more'), { recursive: true });
+  for (const file of ['a.spec.ts', './tests/a.spec.ts']) expect((await bisect(file)).status).toBe(0);
+});
+
+test('a run is judged only when the workers that outlive Playwright have ended', async () => {
+  const user = scriptedProject(`test.afterEach(() => new Promise((resolve) => setTimeout(resolve, 1000)));
+    test('it', async ({ station }) => {
+      await app(station);
+      process.kill(process.ppid, 'SIGKILL');
+      await new Promise(() => {});
+    });`);
+  expect((await user.test()).status).not.toBe(0);
+  expect(user.read(`${user.runs()[0]}/ledger.jsonl`)).toContain('"type":"release"');
 });
 
 test("a reset in afterEach forestalls no crash, and report shows a later run of Playwright's own", async () => {

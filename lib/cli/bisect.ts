@@ -1,5 +1,5 @@
-import { existsSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { existsSync, realpathSync } from 'node:fs';
+import { normalize, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { isModelImage } from '../backends/virtual/image.js';
 import { bisect, type Finding, judgeBuild, type Judgement, ranOn } from '../field/bisect.js';
@@ -7,7 +7,8 @@ import { ConfigError, RackError } from '../support/errors.js';
 import { literal, printable, printableLines } from '../support/safe-text.js';
 import { Exit } from '../verdict/exit.js';
 import { Cancelled } from './exit-status.js';
-import { count, inventoryFor, judgedRun, type RunOptions, withRunOptions } from './judged-run.js';
+import { count, escapeRegExp, inventoryFor, judgedRun, type RunOptions, withRunOptions } from './judged-run.js';
+import { listTests } from './listing.js';
 
 interface BisectOptions extends RunOptions {
   firmware: string;
@@ -56,9 +57,30 @@ function checkBuilds(builds: string[], options: BisectOptions): string {
   return backend;
 }
 
-async function testBuild(build: string, options: BisectOptions, times = options.repeat): Promise<Judgement> {
-  const { test, grep, firmware } = options;
-  const args = [test, ...(grep ? [`--grep=${grep}`] : []), `--repeat-each=${times}`];
+/** Playwright takes a name for a pattern, by which keys.spec.ts would bring media-keys.spec.ts along. */
+async function selectTests(options: BisectOptions): Promise<string[]> {
+  const [, name = '', line = ''] = /^(.*?)((?::\d+){0,2})$/s.exec(options.test) ?? [];
+  const path = existsSync(name) ? realpathSync(name) : normalize(name);
+  const pattern = /\.[cm]?[jt]sx?$/.test(name) ? `(^|/)${escapeRegExp(path)}$` : name;
+  const args = [pattern + line, ...(options.grep ? [`--grep=${options.grep}`] : [])];
+  const { tests, inputs } = await listTests(args, options, () => true);
+  // The others are of projects that these depend on.
+  const files = new Set(
+    tests.map(({ file }) => file).filter((file) => new RegExp(pattern, 'i').test(resolve(inputs.root, file))),
+  );
+  if (files.size > 1)
+    throw new ConfigError(`${name} could mean ${[...files].join(' or ')}`, { remedy: "Give the file's path." });
+  return args;
+}
+
+async function testBuild(
+  build: string,
+  selection: string[],
+  options: BisectOptions,
+  times = options.repeat,
+): Promise<Judgement> {
+  const { test, firmware } = options;
+  const args = [...selection, `--repeat-each=${times}`];
   const run = await judgedRun('bisect', args, options, { [firmware]: { source: resolve(build) } });
   if (run.tests.length === 0)
     throw new ConfigError(`${test} gave no test to run: ${run.problems[0]?.problem ?? 'Playwright did not start'}`);
@@ -69,8 +91,8 @@ async function testBuild(build: string, options: BisectOptions, times = options.
     });
   }
   const judgement = judgeBuild(run, firmware);
-  const { verdict, why, passes } = judgement;
-  console.error(printable(`${build}: ${verdict} (${why ?? `passed ${passes} of ${times} runs`})`));
+  const { verdict, why = `passed ${judgement.passes} of ${times} runs`, failedTest } = judgement;
+  console.error(printable(`${build}: ${verdict} (${why})${failedTest ? ` in ${failedTest}` : ''}`));
   return judgement;
 }
 
@@ -83,7 +105,7 @@ async function judgeForGit(builds: string[], options: BisectOptions): Promise<nu
       return GIT.untestable;
     }
     checkBuilds(builds, options);
-    return GIT[(await testBuild(build, options)).verdict];
+    return GIT[(await testBuild(build, await selectTests(options), options)).verdict];
   } catch (error) {
     console.error(error instanceof Cancelled ? 'Cancelled.' : printableLines(String(error)));
     return error instanceof RackError ? GIT.untestable : GIT.abort;
@@ -93,10 +115,11 @@ async function judgeForGit(builds: string[], options: BisectOptions): Promise<nu
 async function search(builds: string[], options: BisectOptions): Promise<number> {
   if (builds.length < 2) throw new ConfigError('give at least two builds, oldest first');
   const backend = checkBuilds(builds, options);
+  const selection = await selectTests(options);
   const tested: (Judgement & { build: string })[] = [];
   const finding = await bisect(builds.length, async (index, times) => {
     const build = builds[index] as string;
-    const judgement = await testBuild(build, options, times);
+    const judgement = await testBuild(build, selection, options, times);
     const earlier = times === undefined ? undefined : tested.findLast((one) => one.build === build);
     if (earlier) {
       const [passes, failures] = [earlier.passes + judgement.passes, earlier.failures + judgement.failures];

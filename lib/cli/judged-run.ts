@@ -51,8 +51,8 @@ export function runQuietly(
 ): ReturnType<typeof runPlaywright> {
   const reporter = progress ? packageFile('dist/fixtures/list-reporter.js') : LEDGER_REPORTER;
   const fixed = [`--reporter=${reporter}`, `--output=${join(folder, OUTPUT_FOLDER)}`, '--trace=off', '--retries=0'];
-  // Whatever the config says, no test may be left out: not by a stray test.only, a shard or a limit on failures.
-  fixed.push('--forbid-only', '--shard=1/1', '--max-failures=0');
+  // Whatever the config says, no test may be left out: not by a stray test.only, a shard, or a limit on failures or time.
+  fixed.push('--forbid-only', '--shard=1/1', '--max-failures=0', '--global-timeout=0');
   const env = {
     HILWRIGHT_BOARDS: inventoryFor(options, false).path,
     ...(options.station && { HILWRIGHT_STATION: options.station }),

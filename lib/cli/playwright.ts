@@ -4,6 +4,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { packageFile } from '../support/package-files.js';
+import { endOfGroup } from '../support/processes.js';
 import { failure } from '../verdict/failure.js';
 import { appendEntry, newRunFolder, openLedger, readLedger } from '../verdict/ledger-file.js';
 import type { Entry, LedgerHeader } from '../verdict/ledger-format.js';
@@ -15,6 +16,9 @@ export const LEDGER_REPORTER = packageFile('dist/fixtures/reporter.js');
 export const OUTPUT_FOLDER = 'playwright-output';
 
 const REFUSED = failure('config', 'config', 'Playwright refused its arguments or its config; see its message above');
+
+/** Playwright's own limit for a worker that has lost its parent. */
+const WORKERS_END_MS = 30_000;
 
 type Stdout = 'inherit' | 'ignore' | number;
 
@@ -38,7 +42,7 @@ export async function spawnPlaywright(args: string[], env: NodeJS.ProcessEnv, st
   lifeline?.destroy();
   // After a cancellation they stay, so that a repeated signal does not cut the report short.
   if (!cancelled) for (const signal of CANCELLING) process.off(signal, cancel);
-  return { status, cancelled };
+  return { status, cancelled, pid: child.pid };
 }
 
 /** The entry counts for this command's own verdict even where the disk has no room for it. */
@@ -58,8 +62,13 @@ export async function runPlaywright(
   env: NodeJS.ProcessEnv,
   stdout?: Stdout,
 ): Promise<{ ledger: Ledger; cancelled: boolean }> {
-  const { status, cancelled } = await spawnPlaywright(args, { ...env, HILWRIGHT_RUN: folder }, stdout);
-  const ledger = readLedger(folder);
+  const { status, cancelled, pid } = await spawnPlaywright(args, { ...env, HILWRIGHT_RUN: folder }, stdout);
+  let ledger = readLedger(folder);
+  // Its workers outlive a Playwright that timed out or died, and go on writing as they clean up.
+  if (pid && !cancelled && (ledger.status ?? 'timedout') === 'timedout') {
+    await endOfGroup(pid, WORKERS_END_MS);
+    ledger = readLedger(folder);
+  }
   if (cancelled) addLast(folder, ledger, { type: 'close', status: 'interrupted' });
   else if (status && !ledger.plan && !ledger.status) addLast(folder, ledger, { type: 'error', failure: REFUSED });
   else if (status !== 0 && ledger.status === 'passed') addLast(folder, ledger, { type: 'close', status: 'failed' });

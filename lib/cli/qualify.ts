@@ -7,21 +7,19 @@ import { publish, summaryOf } from '../qualify/publish.js';
 import { copyRuns, readRuns, RUNS } from '../qualify/runs.js';
 import { fingerprintsOf, hashInputs } from '../qualify/sources.js';
 import { toolVersions } from '../qualify/tools.js';
-import { judgePlan, type Run, withoutProject } from '../qualify/verdict.js';
+import { judgePlan, type Run } from '../qualify/verdict.js';
 import type { Inventory } from '../rack/inventory/types.js';
 import { FileStore } from '../rack/leases/file-store.js';
 import { imagesOf } from '../rack/planned.js';
 import { Rack } from '../rack/rack.js';
 import { ConfigError } from '../support/errors.js';
-import { packageFile } from '../support/package-files.js';
 import { literal, printable } from '../support/safe-text.js';
 import { Exit } from '../verdict/exit.js';
 import { failure } from '../verdict/failure.js';
 import { appendEntry, newRunFolder, openLedger } from '../verdict/ledger-file.js';
-import { type ListedTest, testSchema } from '../verdict/ledger-format.js';
-import { Cancelled } from './exit-status.js';
 import { hasInventory, inventoryFor, type RunOptions, runQuietly, shard, withRunOptions } from './judged-run.js';
-import { inListing, OUTPUT_FOLDER } from './playwright.js';
+import { listTests } from './listing.js';
+import { OUTPUT_FOLDER } from './playwright.js';
 
 const CHANGED = failure('config', 'image-changed', 'an image, a test or the config changed while it ran');
 
@@ -91,29 +89,6 @@ function mergeShards(plan: Plan, folders: string[], options: QualifyOptions): Su
   return subject;
 }
 
-async function listTests(plan: Plan, options: RunOptions, ...more: string[]) {
-  const args = ['--list', '--pass-with-no-tests', ...more];
-  const { ledger, cancelled } = await inListing({}, (folder) => runQuietly(folder, args, options));
-  if (cancelled) throw new Cancelled();
-  const { tests = [], inputs } = ledger.plan ?? {};
-  if (ledger.errors.length > 0 || !inputs)
-    throw new ConfigError(`the tests cannot be listed: ${ledger.errors[0]?.problem ?? 'see the message above'}`);
-  const tagged = tests.filter(({ tags }) => plan.requirements.some(({ tag }) => tags?.includes(tag)));
-  return { tests: [...new Map(tagged.map((test) => [test.id, testSchema.parse(test)])).values()], inputs };
-}
-
-/** Projects may share the tests out by `grep`, but each test of a requirement has to be in one. */
-async function checkNoneFiltered(plan: Plan, options: RunOptions, listed: ListedTest[]): Promise<void> {
-  const all = await listTests(plan, options, `--add-reporter=${packageFile('dist/fixtures/unfiltered-reporter.js')}`);
-  const shown = new Set(listed.map(withoutProject));
-  const hidden = all.tests.find((test) => !shown.has(withoutProject(test)));
-  if (hidden) {
-    throw new ConfigError(`the config's grep or grepInvert leaves out ${hidden.id}, which has a requirement's tag`, {
-      remedy: 'Qualify with a config that runs it, or take the tag off it.',
-    });
-  }
-}
-
 /** What a kit ran is the surest sign of an image, whatever else its build folder holds. */
 function checkSameImages(out: string, runs: Run[], inventory: Inventory): void {
   const kits = runs.flatMap((run) => run.attempts).flatMap((attempt) => attempt.kits);
@@ -129,8 +104,9 @@ function checkSameImages(out: string, runs: Run[], inventory: Inventory): void {
 async function runPlan(plan: Plan, options: QualifyOptions): Promise<Subject> {
   const { out, shard: [index, total] = [1, 1] } = options;
   const inventory = inventoryFor(options);
-  const { tests, inputs } = await listTests(plan, options);
-  if (inputs.isFiltered) await checkNoneFiltered(plan, options, tests);
+  const { tests, inputs } = await listTests([], options, ({ tags }) =>
+    plan.requirements.some(({ tag }) => tags.includes(tag)),
+  );
   const subjectNow = () => ({ plan, tests, sources: fingerprintsOf(inventory), inputs: hashInputs(inputs, tests) });
   const subject = subjectNow();
   const tested = digestOf(subject);

@@ -7,6 +7,7 @@ export interface Judgement {
   passes: number;
   failures: number;
   why?: string;
+  failedTest?: string;
   rackFault?: boolean;
   undecided?: true;
 }
@@ -20,7 +21,7 @@ export function judgeBuild({ tests, problems, ledger }: JudgedRun, firmware: str
   const lost = tests.filter(({ outcome, decisive }) => outcome !== 'passed' || decisive?.gap);
   const repeatsOf = (list: JudgedTest[]) => new Set(list.map(({ repeat }) => repeat)).size;
   const counts = { passes: repeatsOf(tests) - repeatsOf(lost), failures: repeatsOf(failed) };
-  if (failed[0]) return { verdict: 'bad', ...counts, why: headline(failed[0]) };
+  if (failed[0]) return { verdict: 'bad', ...counts, why: headline(failed[0]), failedTest: failed[0].id };
   const doubt = lost.find(({ outcome }) => outcome === 'undecided');
   if (doubt) return { verdict: 'untestable', ...counts, why: headline(doubt), rackFault: false, undecided: true };
   if (lost[0])

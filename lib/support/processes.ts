@@ -1,16 +1,26 @@
 import { EventEmitter } from 'node:events';
 import { readdirSync, readFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import pidtree from 'pidtree';
+
+const POLL_MS = 20;
 
 /** Announces the process groups that this process leads into being, for whoever must end them if it is killed. */
 export const processGroups = new EventEmitter<{ started: [pid: number]; ended: [pid: number] }>();
 
-export function kill(pid: number, signal: NodeJS.Signals): void {
+/** False if it has already gone. */
+export function kill(pid: number, signal: NodeJS.Signals | 0): boolean {
   try {
-    process.kill(pid, signal);
+    return process.kill(pid, signal);
   } catch {
-    // It has already gone.
+    return false;
   }
+}
+
+/** Waits for what is left of a process group, and kills it after this long. */
+export async function endOfGroup(leader: number, ms: number): Promise<void> {
+  for (let left = ms; left > 0 && kill(-leader, 0); left -= POLL_MS) await sleep(POLL_MS);
+  kill(-leader, 'SIGKILL');
 }
 
 /** Linux's flag for a thread that has taken a fatal signal. */

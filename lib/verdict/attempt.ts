@@ -73,7 +73,7 @@ export const holdsStation = ({ leases }: AttemptRecord): boolean => leases.some(
 /** An attempt that has no end was cut short. */
 export function factsOf(record: AttemptRecord, end = record.end): AttemptFacts {
   return {
-    status: end?.status ?? 'failed',
+    status: end?.status ?? (record.returned?.status === 'interrupted' ? 'interrupted' : 'failed'),
     expectedToFail: Boolean(end?.expectedToFail || record.returned?.expectedToFail),
     failures: end && !holdsStation(record) ? record.failures : [...record.failures, CUT_SHORT],
   };
