@@ -168,8 +168,9 @@ describe('a run that is ended from outside', () => {
     const { user, run, fake } = await holding('modbus');
     process.kill(-run.pid, signal);
     expect((await run).exitCode).toBe(1);
-    expect(user.results().map(({ name }) => name)).toEqual(['holds a button']);
-    expect(user.results()[0].status).not.toBe('passed');
+    const results = user.results();
+    expect(results.map(({ name }) => name).sort()).toEqual(['The run as a whole', 'holds a button']);
+    expect(results.map(({ status }) => status)).not.toContain('passed');
     expect(user.read('allure-report/index.html')).toContain('<html');
     expect(fake.levels(1)).toEqual([true, false]);
   });
