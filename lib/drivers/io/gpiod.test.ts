@@ -103,7 +103,8 @@ describe.each([1, 2])('libgpiod %i', (major) => {
     fake.flipAfterRead(5);
     const input = device.input(5);
     await input.watch((level, time) => light(1, level, time));
-    expect(await assertLit(new Led(live, 1, input), { negated, timeoutMs: 50 })).toMatchObject({ satisfied });
+    const question = { negated, since: live.context.timeline.mark(), timeoutMs: 50 };
+    expect(await assertLit(new Led(live, 1, input), question)).toMatchObject({ satisfied });
   });
 
   test('the chip is found by its label, though it has a link, and no other is driven', async () => {
