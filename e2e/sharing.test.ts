@@ -169,7 +169,7 @@ describe('a run that is ended from outside', () => {
     process.kill(-run.pid, signal);
     expect((await run).exitCode).toBe(1);
     const results = user.results();
-    expect(results.map(({ name }) => name).sort()).toEqual(['The run as a whole', 'holds a button']);
+    expect(results.map(({ name }) => String(name)).sort()).toEqual(['The run as a whole', 'holds a button']);
     expect(results.map(({ status }) => status)).not.toContain('passed');
     expect(user.read('allure-report/index.html')).toContain('<html');
     expect(fake.levels(1)).toEqual([true, false]);
