@@ -2,18 +2,19 @@
 export interface Clock {
   /** Milliseconds from an arbitrary start; never goes back. */
   now(): number;
-  /** Returns a function that cancels the call. */
-  after(ms: number, callback: () => void): () => void;
+  /** Returns a function that cancels the call. Nothing waits for one in the `background`, so no simulation hurries to it. */
+  after(ms: number, callback: () => void, options?: { background: boolean }): () => void;
 }
 
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 export const realClock: Clock = {
   now: () => performance.now(),
-  after(ms, callback) {
+  after(ms, callback, { background } = { background: false }) {
     let immediate: NodeJS.Immediate | undefined;
     // One more turn of the event loop, so that on a busy machine bytes that came in time are read first.
     const timer = setTimeout(() => (immediate = setImmediate(callback)), Math.min(ms, LONGEST_TIMER_MS));
+    if (background) timer.unref();
     return () => {
       clearTimeout(timer);
       clearImmediate(immediate);

@@ -3,6 +3,7 @@ import { type Clock, realClock } from '../../timeline/clock.js';
 interface Timer {
   due: number;
   callback: () => void;
+  background: boolean;
   cancelFallback?: () => void;
 }
 
@@ -18,12 +19,12 @@ export class SimulatedClock implements Clock {
     return this.#now;
   }
 
-  after(ms: number, callback: () => void): () => void {
-    if (this.#stopped) return realClock.after(ms, callback);
+  after(ms: number, callback: () => void, { background } = { background: false }): () => void {
+    if (this.#stopped) return realClock.after(ms, callback, { background });
     if (ms === Infinity) return () => {};
-    const timer: Timer = { due: this.#now + ms, callback };
+    const timer: Timer = { due: this.#now + ms, callback, background };
     this.#timers.add(timer);
-    this.onDemand();
+    if (!background) this.onDemand();
     return () => {
       this.#timers.delete(timer);
       timer.cancelFallback?.();
@@ -32,7 +33,7 @@ export class SimulatedClock implements Clock {
 
   /** Whether anything is waiting for time to pass. */
   get inDemand(): boolean {
-    return this.#timers.size > 0;
+    return [...this.#timers].some(({ background }) => !background);
   }
 
   /** What happened up to `now` is recorded before any deadline is called. */
@@ -47,7 +48,8 @@ export class SimulatedClock implements Clock {
   /** The simulation is over. What still waits does so in real time, or it would wait for ever. */
   stop(): void {
     this.#stopped = true;
-    for (const timer of this.#timers) timer.cancelFallback = realClock.after(timer.due - this.#now, timer.callback);
+    for (const timer of this.#timers)
+      timer.cancelFallback = realClock.after(timer.due - this.#now, timer.callback, timer);
     this.#timers.clear();
   }
 }
