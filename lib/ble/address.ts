@@ -20,3 +20,12 @@ export const addressFromAir = (bytes: Uint8Array): string =>
     .toString('hex')
     .toUpperCase()
     .replace(/..(?!$)/g, '$&:');
+
+export const addressToAir = (address: string): Buffer =>
+  Buffer.from(checkedAddress(address).replaceAll(':', ''), 'hex').reverse();
+
+/** Where a packet has room for an address and needs none. */
+export const NO_ADDRESS = '00:00:00:00:00:00';
+
+/** For a random address: whether an identity key made it. */
+export const isResolvable = (address: string): boolean => /^[4-7]/.test(address);

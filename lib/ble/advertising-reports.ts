@@ -1,43 +1,44 @@
-import { addressFromAir, type BleAddress } from './address.js';
-import { leEventOf } from './h4.js';
+import type { BleAddress } from './address.js';
+import { Events, type HciEvent } from './hci-events.js';
+import { addressTypeOf } from './hci-values.js';
 
-const KINDS = ['connectable', 'directed', 'scannable', 'broadcast', 'scan-response'] as const;
+/** By the `kind` of a legacy report. */
+export const REPORT_KINDS = ['connectable', 'directed', 'scannable', 'broadcast', 'scan-response'] as const;
+
+/** The bits of an extended report's `properties`. */
+export const ReportProperty = {
+  Connectable: 1,
+  Scannable: 2,
+  Directed: 4,
+  ScanResponse: 8,
+  Legacy: 16,
+  MoreToCome: 32,
+} as const;
+
+/** The `targetType` of a private address that the controller could not resolve. */
+export const UNRESOLVED_TARGET = 0xfe;
 
 /** One packet that a scanner heard. */
 export interface AdvertisingReport extends BleAddress {
-  kind: (typeof KINDS)[number];
+  kind: (typeof REPORT_KINDS)[number];
   data: Buffer;
   rssi: number;
   extended?: true;
+  /** The address that it is directed at, where the controller tells it. */
+  target?: string;
 }
 
-function legacyReportsIn(packet: Buffer): AdvertisingReport[] {
-  const reports: AdvertisingReport[] = [];
-  for (let at = 5; at + 9 < packet.length;) {
-    const end = at + 9 + packet.readUInt8(at + 8);
-    const kind = KINDS[packet.readUInt8(at)];
-    if (!kind || end >= packet.length) break;
-    reports.push({
-      kind,
-      addressType: packet.readUInt8(at + 1) & 1 ? 'random' : 'public',
-      address: addressFromAir(packet.subarray(at + 2, at + 8)),
-      data: packet.subarray(at + 9, end),
-      rssi: packet.readInt8(end),
-    });
-    at = end + 1;
-  }
-  return reports;
+function kindOf(properties: number): AdvertisingReport['kind'] {
+  if (properties & ReportProperty.ScanResponse) return 'scan-response';
+  if (properties & ReportProperty.Connectable) return properties & ReportProperty.Directed ? 'directed' : 'connectable';
+  return properties & ReportProperty.Scannable ? 'scannable' : 'broadcast';
 }
 
-const Event = { Legacy: 0x02, Extended: 0x0d };
-const Type = { Connectable: 1, Scannable: 2, Directed: 4, ScanResponse: 8, Legacy: 16, MoreToCome: 32 };
-const EXTENDED_HEADER = 24;
-
-function kindOf(type: number): AdvertisingReport['kind'] {
-  if (type & Type.ScanResponse) return 'scan-response';
-  if (type & Type.Connectable) return type & Type.Directed ? 'directed' : 'connectable';
-  return type & Type.Scannable ? 'scannable' : 'broadcast';
-}
+const senderOf = ({ peer, peerType, rssi }: { peer: string; peerType: number; rssi: number }) => ({
+  address: peer,
+  addressType: addressTypeOf(peerType),
+  rssi,
+});
 
 /** Reads a controller's advertising reports. An extended one may come in several events. */
 export class AdvertisingReader {
@@ -45,31 +46,43 @@ export class AdvertisingReader {
 
   /** Undefined for any packet that is no such report. */
   read(packet: Buffer): AdvertisingReport[] | undefined {
-    if (leEventOf(packet) === Event.Legacy) return legacyReportsIn(packet);
-    if (leEventOf(packet) !== Event.Extended) return undefined;
-    const reports: AdvertisingReport[] = [];
-    for (let at = 5, end; at + EXTENDED_HEADER <= packet.length; at = end) {
-      end = at + EXTENDED_HEADER + packet.readUInt8(at + EXTENDED_HEADER - 1);
-      const [type, address] = [packet.readUInt8(at), addressFromAir(packet.subarray(at + 3, at + 9))];
-      const set = `${address} ${packet[at + 11]}`;
-      const data = Buffer.concat([
-        this.#unfinished.get(set) ?? Buffer.alloc(0),
-        packet.subarray(at + EXTENDED_HEADER, end),
-      ]);
-      this.#unfinished.delete(set);
-      if (type & Type.MoreToCome) this.#unfinished.set(set, data);
-      else {
-        const addressType = packet.readUInt8(at + 2) & 1 ? 'random' : 'public';
-        reports.push({
-          kind: kindOf(type),
-          address,
-          addressType,
-          data,
-          rssi: packet.readInt8(at + 13),
-          ...(!(type & Type.Legacy) && { extended: true }),
+    if (!Events.nameIn(packet)?.endsWith('AdvertisingReport')) return undefined;
+    return this.reportsIn({ reports: [], ...Events.parseStart(packet) } as HciEvent);
+  }
+
+  reportsIn(event: HciEvent): AdvertisingReport[] | undefined {
+    switch (event.name) {
+      case 'LeAdvertisingReport':
+        return event.reports.flatMap((report) => {
+          const kind = REPORT_KINDS[report.kind];
+          return kind ? { kind, ...senderOf(report), data: report.data } : [];
         });
-      }
+      case 'LeDirectedAdvertisingReport':
+        return event.reports.map((report) => ({
+          kind: 'directed',
+          ...senderOf(report),
+          data: Buffer.alloc(0),
+          target: report.target,
+        }));
+      case 'LeExtendedAdvertisingReport':
+        return event.reports.flatMap((report) => this.#joined(report) ?? []);
+      default:
+        return undefined;
     }
-    return reports;
+  }
+
+  #joined(report: HciEvent<'LeExtendedAdvertisingReport'>['reports'][number]): AdvertisingReport | undefined {
+    const { properties, target } = report;
+    const set = `${report.peer} ${report.sid}`;
+    const data = Buffer.concat([this.#unfinished.get(set) ?? Buffer.alloc(0), report.data]);
+    this.#unfinished.delete(set);
+    if (properties & ReportProperty.MoreToCome) return void this.#unfinished.set(set, data);
+    return {
+      kind: kindOf(properties),
+      ...senderOf(report),
+      data,
+      ...(!(properties & ReportProperty.Legacy) && { extended: true }),
+      ...(properties & ReportProperty.Directed && /[^0:]/.test(target) ? { target } : {}),
+    };
   }
 }

@@ -1,4 +1,7 @@
 import { hex } from '../support/text.js';
+import { AttError } from './att.js';
+import { ChannelResult } from './l2cap.js';
+import { SmpError } from './smp.js';
 
 const HCI_ERRORS: Record<number, string> = {
   0x01: 'unknown command',
@@ -92,6 +95,15 @@ export const describeHciError = (code: number): string => inWords(hex(code), HCI
 export const describeHciCommand = (opcode: number): string => inWords(hex(opcode, 4), HCI_COMMANDS[opcode]);
 export const describeSecurityError = (code: number): string => inWords(String(code), SECURITY_ERRORS[code]);
 export const describeErrno = (code: number): string => inWords(String(code), ERRNOS[-code]);
+
+const nameIn = (table: Record<string, number>, code: number) => Object.keys(table).find((name) => table[name] === code);
+const named = (code: number, name: string | undefined) => `${hex(code)} ${name ?? '(unknown)'}`;
+const isApplicationError = (code: number) => code >= 0x80 && code <= 0x9f;
+
+export const describeAttError = (code: number): string =>
+  named(code, isApplicationError(code) ? `APPLICATION_ERROR_${hex(code)}` : nameIn(AttError, code));
+export const describeSmpError = (code: number): string => named(code, nameIn(SmpError, code));
+export const describeChannelResult = (code: number): string => named(code, nameIn(ChannelResult, code));
 
 /** One side chose to end the link. */
 export const isOrderlyEnd = (reason: number | undefined): boolean => [0x13, 0x14, 0x15, 0x16].includes(reason ?? 0x13);

@@ -1,3 +1,6 @@
+import { type Field, rest, u8 } from './fields.js';
+import { type Framing, Layout } from './layout.js';
+
 export const H4 = { Command: 1, Acl: 2, Synchronous: 3, Event: 4, Isochronous: 5 } as const;
 
 /** For each kind of packet: the size of its header, which ends with the length of the rest, and of that length. */
@@ -32,7 +35,17 @@ export class H4Reader {
   }
 }
 
-export const HCI_RESET = Buffer.of(H4.Command, 0x03, 0x0c, 0);
+/** A command or an event: its H4 type, its code, and the length of its parameters. */
+export function h4Framing(type: number, code: Field<number>): Framing {
+  const layout = new Layout({ type: u8, code, length: u8, body: rest });
+  return {
+    wrap: (value, body) => layout.build({ type, code: value, length: body.length, body }),
+    unwrap(bytes) {
+      const packet = bytes[0] === type ? layout.parse(bytes) : undefined;
+      return packet && { code: packet.code, body: packet.body, isWhole: packet.body.length === packet.length };
+    },
+  };
+}
 
 /** The kind of an LE Meta event, or undefined for any other packet. */
 export const leEventOf = (packet: Buffer): number | undefined =>

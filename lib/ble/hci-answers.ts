@@ -1,35 +1,53 @@
-import { H4 } from './h4.js';
+import { type CommandName, Commands, endsLater, type Result, resultLayoutOf } from './hci-commands.js';
+import { Events } from './hci-events.js';
+import { hasFeature, Status } from './hci-values.js';
 
-const Event = { Complete: 0x0e, Status: 0x0f };
+/** The LE features that a kit's test may depend on. */
+export type LeFeature = 'address resolution' | 'extended advertising';
 
-export const UNKNOWN_COMMAND = 0x01;
-export const HOST_BUFFER_SIZE = 0x0c33;
-export const LE_FEATURES = 0x2003;
-
-/** The bits of the LE features that a test may depend on. */
-export const LE_FEATURE_BITS = { 'address resolution': 6, 'extended advertising': 12 };
-export type LeFeature = keyof typeof LE_FEATURE_BITS;
-
+/** Command Complete or Command Status. */
 export interface Answer {
   opcode: number;
+  /** Undefined for a command that is not in our table. */
+  command: CommandName | undefined;
   status: number;
+  /** What follows the status. */
   result: Buffer;
 }
 
 /** A controller's answer to a command, or undefined for any other packet. */
-export function answerIn(bytes: Uint8Array): Answer | undefined {
-  const packet = Buffer.from(bytes);
-  if (packet[0] !== H4.Event || packet.length < 7) return undefined;
-  const result = packet.subarray(7);
-  if (packet[1] === Event.Complete) return { opcode: packet.readUInt16LE(4), status: packet.readUInt8(6), result };
-  return packet[1] === Event.Status
-    ? { opcode: packet.readUInt16LE(5), status: packet.readUInt8(3), result }
-    : undefined;
+export function answerIn(packet: Uint8Array): Answer | undefined {
+  const event = Events.parse(Buffer.from(packet.buffer, packet.byteOffset, packet.length));
+  if (event?.name !== 'CommandComplete' && event?.name !== 'CommandStatus') return undefined;
+  const { opcode } = event;
+  const [status, result] =
+    event.name === 'CommandStatus' ? [event.status, Buffer.alloc(0)] : [event.result[0], event.result.subarray(1)];
+  return status === undefined ? undefined : { opcode, command: Commands.nameOfCode(opcode), status, result };
 }
 
-/** From the answer to `LE_FEATURES`; undefined for any other packet. */
-export function hasLeFeature(packet: Uint8Array, feature: LeFeature): boolean | undefined {
-  const [answer, bit] = [answerIn(packet), LE_FEATURE_BITS[feature]];
-  if (answer?.opcode !== LE_FEATURES) return undefined;
-  return answer.status === 0 && Boolean((answer.result[bit >> 3] ?? 0) & (1 << (bit & 7)));
+/** Undefined unless this is a good answer to that command. */
+export function resultIn<Name extends CommandName>(answer: Answer | undefined, name: Name): Result<Name> | undefined {
+  if (answer?.command !== name || answer.status !== Status.Success) return undefined;
+  return resultLayoutOf(name).parse(answer.result, true) as Result<Name> | undefined;
+}
+
+/** What a controller answers, with room for one more command. A refusal may have no result. */
+export function buildAnswer<Name extends CommandName>(
+  command: Name | number,
+  status: number,
+  result?: Result<Name>,
+): Buffer {
+  const name = typeof command === 'number' ? Commands.nameOfCode(command) : command;
+  const head = { credits: 1, opcode: typeof command === 'number' ? command : Commands.codeOf(command) };
+  if (name && endsLater(name)) return Events.build({ name: 'CommandStatus', ...head, status });
+  const fields = name && result ? [resultLayoutOf(name).build(result as Record<string, unknown>)] : [];
+  return Events.build({ name: 'CommandComplete', ...head, result: Buffer.concat([Buffer.of(status), ...fields]) });
+}
+
+/** From the answer to LE Read Local Features; undefined for any other packet. */
+export function hasLeFeature(packet: Uint8Array, feature: Parameters<typeof hasFeature>[1]): boolean | undefined {
+  const answer = answerIn(packet);
+  if (answer?.command !== 'LeReadLocalFeatures') return undefined;
+  const features = resultIn(answer, 'LeReadLocalFeatures')?.features;
+  return features !== undefined && hasFeature(features, feature);
 }

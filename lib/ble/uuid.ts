@@ -16,3 +16,9 @@ export function plainUuid(uuid: Uuid): string {
 
 export const uuidFromAir = (bytes: Uint8Array): string => plainUuid(Buffer.from(bytes).reverse().toString('hex'));
 export const uuidToAir = (uuid: Uuid): Buffer => Buffer.from(plainUuid(uuid), 'hex').reverse();
+
+/** ATT has no UUIDs of 32 bits, so it writes those out in full. */
+export function attUuidToAir(uuid: Uuid): Buffer {
+  const plain = plainUuid(uuid);
+  return Buffer.from(plain.length === 8 ? plain + BASE : plain, 'hex').reverse();
+}

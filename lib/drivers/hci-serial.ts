@@ -1,4 +1,4 @@
-import { HCI_RESET } from '../ble/h4.js';
+import { HCI_RESET } from '../ble/hci-commands.js';
 import type { ConsolePort } from '../kit/ports.js';
 import { within } from '../support/async.js';
 import { pacedWriter } from './console/paced-writer.js';

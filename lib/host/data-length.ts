@@ -1,10 +1,8 @@
-import { answerIn, LE_FEATURES } from '../ble/hci-answers.js';
+import { hasLeFeature } from '../ble/hci-answers.js';
 import { linkPacketIn } from '../ble/link-packets.js';
 import { kitsOf, type LiveKit, type TestContext } from '../kit/live-kit.js';
 import type { UndecidedError } from '../support/errors.js';
 
-/** In the first byte of a controller's LE features. */
-const DATA_LENGTH_EXTENSION = 0x20;
 /** Zephyr's warning when LE Set Data Length is answered with "unsupported remote feature". */
 const REFUSED_FOR_PEER = /opcode 0x2022 status 0x1a/;
 
@@ -22,8 +20,7 @@ export function doubtOverDataLength(context: TestContext): UndecidedError | unde
   const lacking = new Set<string>();
   for (const event of context.timeline.all()) {
     if (event.type !== 'hci' || kits.some(({ controls }) => controls.name === event.kit)) continue;
-    const answer = answerIn(event.data);
-    if (answer?.opcode === LE_FEATURES && !((answer.result[0] ?? 0) & DATA_LENGTH_EXTENSION)) lacking.add(event.kit);
+    if (hasLeFeature(event.data, 'the data length extension') === false) lacking.add(event.kit);
     if (!lacking.has(event.kit) || linkPacketIn(Buffer.from(event.data))?.type !== 'connected') continue;
     return asker.undecided(
       `the test failed, and its firmware asks for longer packets, but the ${event.kit} radio has no data length extension`,

@@ -1,6 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { H4, leEventOf } from '../ble/h4.js';
-import { answerIn, LE_FEATURES } from '../ble/hci-answers.js';
+import { answerIn } from '../ble/hci-answers.js';
+import { Commands } from '../ble/hci-commands.js';
 import type { HciTransport } from './stack-types.js';
 
 const Legacy = {
@@ -34,7 +35,7 @@ const NOTHING = Buffer.alloc(0);
 const command = (opcode: number, ...parameters: number[]) =>
   Buffer.of(H4.Command, opcode, opcode >> 8, parameters.length, ...parameters);
 
-export const READ_LE_FEATURES = command(LE_FEATURES);
+export const READ_LE_FEATURES = Commands.build({ name: 'LeReadLocalFeatures' });
 
 /**
  * Lets a stack that knows only the legacy commands hear extended advertising. A controller accepts one family of

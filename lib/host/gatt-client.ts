@@ -1,4 +1,4 @@
-import { describeHciError } from '../ble/codes.js';
+import { describeAttError, describeHciError } from '../ble/codes.js';
 import { plainUuid, type Uuid } from '../ble/uuid.js';
 import { Queue } from '../support/async.js';
 import type { EventOf, Mark } from '../timeline/events.js';
@@ -6,7 +6,6 @@ import { resolverFor } from './bonds.js';
 import type { Deadline, LiveHost } from './live-host.js';
 import type { NobleCharacteristic, NobleDescriptor, NoblePeripheral } from './noble.js';
 import type { OpenRadio } from './radio.js';
-import { describeAttError } from './stack.js';
 
 export interface Attribute {
   service: string;

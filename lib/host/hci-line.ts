@@ -1,5 +1,6 @@
 import { EventEmitter } from 'node:events';
-import { H4Reader, HCI_RESET } from '../ble/h4.js';
+import { H4Reader } from '../ble/h4.js';
+import { HCI_RESET } from '../ble/hci-commands.js';
 import { hasLeFeature } from '../ble/hci-answers.js';
 import type { ConsolePort } from '../kit/ports.js';
 import { Queue, within } from '../support/async.js';

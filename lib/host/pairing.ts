@@ -1,9 +1,8 @@
 import type { EventEmitter } from 'node:events';
-import { describeHciError } from '../ble/codes.js';
+import { describeHciError, describeSmpError } from '../ble/codes.js';
 import { isDebugKey } from '../ble/debug-key.js';
 import type { Reasons } from './failure.js';
 import type { Connection, PairingFeatures } from './stack-types.js';
-import { describeSmpError } from './stack.js';
 
 const Io = { Display: 0, DisplayYesNo: 1, Keyboard: 2, None: 3 };
 const Model = { CentralEnters: 1, PeripheralEnters: 2, BothEnter: 3, Comparison: 4 };

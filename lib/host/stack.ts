@@ -1,6 +1,5 @@
 import { AdvertisingReader } from '../ble/advertising-reports.js';
 import { newLinkParametersIn } from '../ble/connection-parameters.js';
-import { hex } from '../support/text.js';
 import { loadBleHost } from './ble-host-loader.js';
 import { type BondStorage, storageIn } from './bonds.js';
 import type { HciTransport, HostStack, Scanner } from './stack-types.js';
@@ -16,12 +15,6 @@ interface BleHost {
 }
 
 export type RandomBytes = (length: number) => Buffer;
-
-let names: BleHost | undefined;
-const namesOfErrors = () => (names ??= loadBleHost<BleHost>({ storage: {} }));
-
-export const describeAttError = (code: number): string => `${hex(code)} ${namesOfErrors().AttErrors.toString(code)}`;
-export const describeSmpError = (code: number): string => `${hex(code)} ${namesOfErrors().SmpErrors.toString(code)}`;
 
 /** For a simulation, where one seed must give one run. It keeps nothing secret. */
 export function seededBytes(seed: string): RandomBytes {

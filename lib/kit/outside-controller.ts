@@ -1,12 +1,11 @@
 // What the packets of a kit's outside controller say of that controller, whose limits are not the firmware's fault.
-import { answerIn, hasLeFeature, HOST_BUFFER_SIZE, type LeFeature, UNKNOWN_COMMAND } from '../ble/hci-answers.js';
+import { answerIn, hasLeFeature, type LeFeature } from '../ble/hci-answers.js';
+import { isVendorCommand } from '../ble/hci-commands.js';
+import { Status } from '../ble/hci-values.js';
 import { ConfigError, type UndecidedError } from '../support/errors.js';
 import { hex } from '../support/text.js';
 import { FLOW_CONTROL_REFUSED } from '../zephyr/boot-lines.js';
 import type { LiveKit } from './live-kit.js';
-
-/** Hosts try these without knowing whether the controller has them. */
-const FIRST_VENDOR_COMMAND = 0xfc00;
 
 const packetsOf = ({ context, controls }: LiveKit) =>
   context.timeline
@@ -25,7 +24,8 @@ export function skipWithout(live: LiveKit, feature: LeFeature): void {
 export function doubtOverController(live: LiveKit): UndecidedError | undefined {
   const unknown = packetsOf(live)
     .flatMap((packet) => answerIn(packet) ?? [])
-    .filter(({ opcode, status }) => status === UNKNOWN_COMMAND && opcode < FIRST_VENDOR_COMMAND)
+    // Hosts try a vendor's commands without knowing whether the controller has them.
+    .filter(({ opcode, status }) => status === Status.UnknownCommand && !isVendorCommand(opcode))
     .map(({ opcode }) => hex(opcode, 4));
   if (unknown.length === 0) return undefined;
   return live.undecided(`the test failed after its controller lacked HCI command ${[...new Set(unknown)].join(', ')}`, {
@@ -41,7 +41,7 @@ export function watchFlowControl(live: LiveKit): void {
   timeline.listen((events) => {
     for (const event of events) {
       const answer = event.type === 'hci' && event.kit === live.controls.name && answerIn(event.data);
-      if (!answer || answer.opcode !== HOST_BUFFER_SIZE || answer.status === 0) continue;
+      if (!answer || answer.command !== 'HostBufferSize' || answer.status === 0) continue;
       const problem = `its controller answered opcode ${hex(answer.opcode, 4)} with status ${hex(answer.status)}`;
       const details = {
         code: 'controller-lacks',

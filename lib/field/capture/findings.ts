@@ -1,7 +1,6 @@
-import { describeHciError } from '../../ble/codes.js';
+import { describeAttError, describeHciError, describeSmpError } from '../../ble/codes.js';
 import { flawOfParameters } from '../../ble/connection-parameters.js';
 import { flawOfReport } from '../../hid-checks/inputs.js';
-import { describeAttError, describeSmpError } from '../../host/stack.js';
 import { causeOfEnding, repeatedEnding } from '../endings.js';
 import { type Capture, type Captured, type CapturedLink, type CaptureEvent, having, type Named } from './events.js';
 

@@ -1,6 +1,5 @@
-import { describeHciCommand, describeHciError } from '../../ble/codes.js';
+import { describeAttError, describeHciCommand, describeHciError, describeSmpError } from '../../ble/codes.js';
 import type { ConnectionParameters } from '../../ble/connection-parameters.js';
-import { describeAttError, describeSmpError } from '../../host/stack.js';
 import { literal, printable } from '../../support/safe-text.js';
 import { hex } from '../../support/text.js';
 import { seconds } from '../../timeline/format.js';

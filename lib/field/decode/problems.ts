@@ -1,5 +1,10 @@
-import { describeErrno, describeHciCommand, describeHciError } from '../../ble/codes.js';
-import { describeAttError, describeSmpError } from '../../host/stack.js';
+import {
+  describeAttError,
+  describeErrno,
+  describeHciCommand,
+  describeHciError,
+  describeSmpError,
+} from '../../ble/codes.js';
 import type { LogLine } from '../../zephyr/log-format.js';
 
 /** An error or warning line that is no other kind of event. Without a `kind` it is not understood. */
