@@ -28,7 +28,7 @@ export interface AdvertisingReport extends BleAddress {
   target?: string;
 }
 
-function kindOf(properties: number): AdvertisingReport['kind'] {
+export function reportKindOf(properties: number): AdvertisingReport['kind'] {
   if (properties & ReportProperty.ScanResponse) return 'scan-response';
   if (properties & ReportProperty.Connectable) return properties & ReportProperty.Directed ? 'directed' : 'connectable';
   return properties & ReportProperty.Scannable ? 'scannable' : 'broadcast';
@@ -78,7 +78,7 @@ export class AdvertisingReader {
     this.#unfinished.delete(set);
     if (properties & ReportProperty.MoreToCome) return void this.#unfinished.set(set, data);
     return {
-      kind: kindOf(properties),
+      kind: reportKindOf(properties),
       ...senderOf(report),
       data,
       ...(!(properties & ReportProperty.Legacy) && { extended: true }),

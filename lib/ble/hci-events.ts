@@ -41,6 +41,7 @@ const TABLE = {
     properties: u16, ...peer, primaryPhy: u8, secondaryPhy: u8, sid: u8, power: i8, rssi: i8, periodicInterval: u16, ...target,
     data: withLength(u8),
   })) }],
+  LeScanTimeout: [le(0x11), {}],
   LeAdvertisingSetTerminated: [le(0x12), { status, set: u8, handle, events: u8 }],
   LeEnhancedConnectionCompleteV2: [le(0x29), { ...enhancedLink, clockAccuracy: u8, set: u8, syncHandle: u16 }],
 } as const;

@@ -19,13 +19,16 @@ export const Status = {
   EndedByLocalHost: 0x16,
   UnsupportedByPeer: 0x1a,
   InvalidLinkLayerParameters: 0x1e,
+  ResponseTimeout: 0x22,
   ProcedureCollision: 0x23,
+  UnitKeyUnsupported: 0x29,
   TransactionCollision: 0x2a,
   UnacceptableParameters: 0x3b,
   AdvertisingTimeout: 0x3c,
   MicFailure: 0x3d,
   NotEstablished: 0x3e,
   UnknownAdvertisingSet: 0x42,
+  LimitReached: 0x43,
 } as const;
 
 export const Role = { central: 0, peripheral: 1 } as const;
@@ -54,6 +57,10 @@ export const PROPERTIES_OF_KIND: Record<keyof typeof AdvertisingKind, number> = 
 export const ALL_CHANNELS = 7;
 /** The `operation` of extended advertising data that comes in one command. */
 export const WHOLE_DATA = 3;
+/** The `operation` of each part of longer data. */
+export const DataPart = { Middle: 0, First: 1, Last: 2 } as const;
+/** The bits of an advertiser's `filter`: what it takes only from the accept list. */
+export const AdvertisingPolicy = { ListedScanners: 1, ListedCentrals: 2 } as const;
 export const ANY_POWER = 127;
 /** Advertising and scanning count their times in this. */
 export const SLOT_MS = 0.625;
@@ -68,10 +75,16 @@ export const PHY_CODES: Record<Phy, number> = { '1M': 1, '2M': 2, coded: 3 };
 export const PHY_BITS: Record<Phy, number> = { '1M': 1, '2M': 2, coded: 4 };
 export const PHYS = Object.keys(PHY_CODES) as Phy[];
 
+/** The bits of `noPreference` in the PHY commands. */
+export const NoPreference = { Tx: 1, Rx: 2 } as const;
+
 export const phyOf = (code: number): Phy | undefined => PHYS.find((phy) => PHY_CODES[phy] === code);
 
 /** The least and the most bytes that a packet of the link layer carries. */
 export const DATA_LENGTHS = { least: 27, most: 251 };
+
+/** The `linkType` of Data Buffer Overflow. */
+export const ACL_OVERFLOW = 1;
 
 /** The `version` of Bluetooth 5.1. */
 export const VERSION_5_1 = 10;
