@@ -6,7 +6,7 @@ import { type Framing, type NameIn, type PacketOf, Protocol } from './layout.js'
 
 const LE_META = 0x3e;
 /** An LE event is known by the code of LE Meta and its own. */
-const le = (subevent: number) => (LE_META << 8) | subevent;
+export const le = (subevent: number) => (LE_META << 8) | subevent;
 
 const status = u8;
 const parameters = { interval: u16, latency: u16, timeout: u16 };
@@ -81,6 +81,8 @@ export interface EventMasks {
 }
 
 const UNMASKABLE: EventName[] = ['CommandComplete', 'CommandStatus', 'NumberOfCompletedPackets'];
+/** Only Set Event Mask Page 2 turns these on. Without it a controller sends the first version of the event. */
+const ON_SECOND_PAGE: EventName[] = ['EncryptionChangeV2'];
 
 function bitsOf(name: EventName): [mask: keyof EventMasks, bit: number][] {
   const code = Events.codeOf(name);
@@ -95,7 +97,7 @@ function bitsOf(name: EventName): [mask: keyof EventMasks, bit: number][] {
 
 export function masksFor(names: EventName[]): EventMasks {
   const masks = { mask: Buffer.alloc(8), leMask: Buffer.alloc(8) };
-  for (const [which, bit] of names.flatMap(bitsOf))
+  for (const [which, bit] of names.filter((name) => !ON_SECOND_PAGE.includes(name)).flatMap(bitsOf))
     masks[which][bit >> 3] = masks[which].readUInt8(bit >> 3) | (1 << (bit & 7));
   return masks;
 }
