@@ -70,7 +70,11 @@ export const [u8, u16, u24, u32] = [uint(1), uint(2), uint(3), uint(4)];
 export const i8: Field<number> = {
   shape: { kind: 'number', least: -128, most: 127, size: 1 },
   read: (from) => from.bytes.readInt8(from.skip(1)),
-  write: (value) => Buffer.of(value),
+  write(value) {
+    if (!Number.isInteger(value) || value < -128 || value > 127)
+      throw new RangeError(`${value} is not a whole number from -128 to 127`);
+    return Buffer.of(value);
+  },
 };
 
 function sized(value: Buffer, least: number, most: number): Buffer {
