@@ -1,6 +1,18 @@
+import { asksForSecurity, Att } from '../../../ble/att.js';
 import { DEBUG_PRIVATE_KEY } from '../../../ble/debug-key.js';
+import { rest, u8, u24, type Values } from '../../../ble/fields.js';
+import { Layout } from '../../../ble/layout.js';
 import type { Mcu } from '../models/mcu.js';
-import { Att, onButtons, onLed, onPrint, onReceiving, onSending, replaceInPackets, VALUE_AT } from './tampering.js';
+import {
+  onButtons,
+  onCommand,
+  onLed,
+  onPrint,
+  onReceiving,
+  onSending,
+  replaceInAdvertising,
+  replaceInData,
+} from './tampering.js';
 
 const AFTER_KEY_MS = 200;
 const LATE_MS = 1500;
@@ -9,30 +21,32 @@ E: Faulting instruction address (r15/pc): 0x00012a4c
 E: >>> ZEPHYR FATAL ERROR 0: CPU exception on CPU 0
 E: Resetting system
 `;
-const [MODIFIERS_AT, KEY_AT, KEY_REPORT_END] = [VALUE_AT, VALUE_AT + 2, VALUE_AT + 8];
-const NEEDS_SECURITY = [0x05, 0x0f];
+const KEY_REPORT = new Layout({ modifiers: u8, reserved: u8, key: u8, otherKeys: rest });
+const KEY_REPORT_SIZE = 8;
+/** Two signed numbers of 12 bits. */
+const MOVEMENT = new Layout({ both: u24 });
+const Leds = { NumLock: Buffer.of(1), CapsLock: Buffer.of(2), None: Buffer.of(0) };
 
 type Plant = (mcu: Mcu) => void;
-type Send = (pdu: Buffer) => void;
-
-const changed = (pdu: Buffer, at: number, byte: number) => Buffer.from(pdu).fill(byte, at, at + 1);
+type KeyReport = Values<typeof KEY_REPORT.fields>;
 
 /** `released` is the key that this report lets go of, or 0. */
 const keyReports =
-  (change: (report: Buffer, send: Send, released: number, mcu: Mcu) => void): Plant =>
+  (change: (report: KeyReport, send: (report: KeyReport) => void, released: number, mcu: Mcu) => void): Plant =>
   (mcu) => {
     let keyBefore = 0;
-    onSending(mcu, Att.Notification, (pdu, send) => {
-      if (pdu.length !== KEY_REPORT_END) return send(pdu);
-      change(pdu, send, pdu[KEY_AT] ? 0 : keyBefore, mcu);
-      keyBefore = pdu.readUInt8(KEY_AT);
+    onSending(mcu, 'Notification', (pdu, send) => {
+      const report = pdu.value.length === KEY_REPORT_SIZE && KEY_REPORT.parse(pdu.value);
+      if (!report) return send(pdu);
+      change(report, (changed) => send({ ...pdu, value: KEY_REPORT.build(changed) }), report.key ? 0 : keyBefore, mcu);
+      keyBefore = report.key;
     });
   };
 
 const afterRelease = (action: (mcu: Mcu, resend: () => void) => void) =>
   keyReports((report, send, released, mcu) => {
     send(report);
-    const resend = () => [changed(report, KEY_AT, released), report].forEach(send);
+    const resend = () => [{ ...report, key: released }, report].forEach(send);
     if (released) void mcu.sleep(AFTER_KEY_MS).then(() => action(mcu, resend));
   });
 
@@ -41,9 +55,9 @@ const ignoresMode =
   (mode: number): Plant =>
   (mcu) => {
     let modeHandle: number | undefined;
-    onReceiving(mcu, Att.WriteCommand, (pdu, deliver) => {
-      modeHandle ??= pdu.readUInt16LE(1);
-      if (pdu.readUInt16LE(1) !== modeHandle || pdu[VALUE_AT] !== mode) deliver(pdu);
+    onReceiving(mcu, 'WriteCommand', (pdu, deliver) => {
+      modeHandle ??= pdu.handle;
+      if (pdu.handle !== modeHandle || pdu.value[0] !== mode) deliver(pdu);
     });
   };
 
@@ -67,21 +81,17 @@ const KEYBOARD = {
     const sleep = mcu.sleep.bind(mcu);
     mcu.sleep = (ms) => sleep(ms / 2);
   },
-  'wrong-key': keyReports((report, send) => send(changed(report, KEY_AT, Math.max(0, report.readUInt8(KEY_AT) - 1)))),
+  'wrong-key': keyReports((report, send) => send({ ...report, key: Math.max(0, report.key - 1) })),
   'lost-release': keyReports((report, send, released) => released || send(report)),
   'repeated-key': afterRelease((_, resend) => resend()),
-  'duplicated-report': keyReports((report, send) => (report[KEY_AT] ? [report, report] : [report]).forEach(send)),
+  'duplicated-report': keyReports((report, send) => (report.key ? [report, report] : [report]).forEach(send)),
   'late-report': keyReports((report, send, _, mcu) => void mcu.sleep(LATE_MS).then(() => send(report))),
-  'wrong-modifier': keyReports((report, send) =>
-    send(changed(report, MODIFIERS_AT, report.readUInt8(MODIFIERS_AT) >> 1)),
-  ),
-  'stuck-shift': (mcu) => {
+  'wrong-modifier': keyReports((report, send) => send({ ...report, modifiers: report.modifiers >> 1 })),
+  'stuck-shift'(mcu) {
     let modifiers = 0;
-    keyReports((report, send) => send(changed(report, MODIFIERS_AT, (modifiers |= report.readUInt8(MODIFIERS_AT)))))(
-      mcu,
-    );
+    keyReports((report, send) => send({ ...report, modifiers: (modifiers |= report.modifiers) }))(mcu);
   },
-  'short-report': keyReports((report, send) => send(report.subarray(0, -1))),
+  'short-report': keyReports((report, send) => send({ ...report, otherKeys: report.otherKeys.subarray(0, -1) })),
   'bouncing-button': (mcu) =>
     onButtons(mcu, (button, pressed, deliver) =>
       (button === 1 && pressed ? [true, false, true] : [pressed]).forEach((level) => deliver(button, level)),
@@ -89,12 +99,15 @@ const KEYBOARD = {
   'ignores-boot-mode': ignoresMode(0),
   'stays-in-boot-mode': ignoresMode(1),
   'caps-reads-back-off': (mcu) =>
-    onSending(mcu, Att.ReadResponse, (pdu, send) => send(pdu.length === 2 && pdu[1] === 2 ? changed(pdu, 1, 0) : pdu)),
+    onSending(mcu, 'ReadResponse', (pdu, send) =>
+      send(pdu.value.equals(Leds.CapsLock) ? { ...pdu, value: Leds.None } : pdu),
+    ),
   'bond-not-stored': forgetsBonds,
   'reads-without-encryption': (mcu) =>
-    onSending(mcu, Att.Error, (pdu, send) =>
-      send(pdu[1] === Att.Read && NEEDS_SECURITY.includes(pdu.readUInt8(4)) ? Buffer.of(Att.ReadResponse, 1, 1) : pdu),
-    ),
+    onSending(mcu, 'ErrorResponse', (pdu, send) => {
+      const refusesRead = pdu.request === Att.codeOf('ReadRequest') && asksForSecurity(pdu.error);
+      send(refusesRead ? { name: 'ReadResponse', value: Buffer.of(1, 1) } : pdu);
+    }),
   'unequal-passkeys': (mcu) =>
     onPrint(mcu, (text) => text.replace(/(?<=^Passkey for .*: \d{5})\d/, (digit) => `${(Number(digit) + 1) % 10}`)),
   'reject-accepts'(mcu) {
@@ -106,9 +119,9 @@ const KEYBOARD = {
     onButtons(mcu, (button, pressed, deliver) => deliver(prompting && button === 2 ? 1 : button, pressed));
   },
   'debug-key': (mcu) => (mcu.privateKey = DEBUG_PRIVATE_KEY),
-  'no-hid-uuid': (mcu) => replaceInPackets(mcu, '05031218', '05030a18'),
-  'wrong-appearance': (mcu) => replaceInPackets(mcu, '0319c103', '0319c203'),
-  'wrong-report-map': (mcu) => replaceInPackets(mcu, '05010906a101', '05010902a101'),
+  'no-hid-uuid': (mcu) => replaceInAdvertising(mcu, { uuids: [0x1812, 0x180f] }, { uuids: [0x180a, 0x180f] }),
+  'wrong-appearance': (mcu) => replaceInAdvertising(mcu, { appearance: 0x03c1 }, { appearance: 0x03c2 }),
+  'wrong-report-map': (mcu) => replaceInData(mcu, '05010906a101', '05010902a101'),
   'crash-after-key': afterRelease((mcu) => {
     mcu.print(FAULT_DUMP);
     mcu.reboot();
@@ -119,23 +132,21 @@ const KEYBOARD = {
 const CENTRAL = {
   'central-bond-not-stored': forgetsBonds,
   'central-writes-num-lock': (mcu) =>
-    onSending(mcu, Att.WriteCommand, (pdu, send) => send(pdu[VALUE_AT] === 2 ? changed(pdu, VALUE_AT, 1) : pdu)),
+    onSending(mcu, 'WriteCommand', (pdu, send) =>
+      send(pdu.value.equals(Leds.CapsLock) ? { ...pdu, value: Leds.NumLock } : pdu),
+    ),
   'central-never-rescans': (mcu) =>
     onPrint(mcu, (text) => {
-      if (text.startsWith('Disconnected')) replaceInPackets(mcu, '010c200201', '010c200200');
+      if (text.startsWith('Disconnected')) onCommand(mcu, 'LeSetScanEnable', (command) => ({ ...command, enable: 0 }));
       return text;
     }),
 } satisfies Record<string, Plant>;
 
 const MOUSE = {
   'mouse-axes-swapped': (mcu) =>
-    onSending(mcu, Att.Notification, (pdu, send) => {
-      // A movement is two signed numbers of 12 bits.
-      if (pdu.length === VALUE_AT + 3) {
-        const both = pdu.readUIntLE(VALUE_AT, 3);
-        pdu.writeUIntLE((both >> 12) | ((both & 0xfff) << 12), VALUE_AT, 3);
-      }
-      send(pdu);
+    onSending(mcu, 'Notification', (pdu, send) => {
+      const both = MOVEMENT.parse(pdu.value)?.both;
+      send(both ? { ...pdu, value: MOVEMENT.build({ both: (both >> 12) | ((both & 0xfff) << 12) }) } : pdu);
     }),
   'mouse-bond-not-stored': forgetsBonds,
 } satisfies Record<string, Plant>;
@@ -151,7 +162,8 @@ const UART_PERIPHERAL = {
 } satisfies Record<string, Plant>;
 
 const UART_CENTRAL = {
-  'uart-cuts-full-chunk': (mcu) => onSending(mcu, Att.Write, (pdu, send) => send(pdu.subarray(0, VALUE_AT + 19))),
+  'uart-cuts-full-chunk': (mcu) =>
+    onSending(mcu, 'WriteRequest', (pdu, send) => send({ ...pdu, value: pdu.value.subarray(0, 19) })),
 } satisfies Record<string, Plant>;
 
 export const DEFECTS_BY_MODEL = {

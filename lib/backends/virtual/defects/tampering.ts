@@ -1,56 +1,70 @@
-import type { Mcu } from '../models/mcu.js';
-
 // Ways to get between a model and its chip, so that the model's own code stays plain.
+import { type AclPacket, buildAcl, buildFrame, Channel, frameStartIn, parseAcl } from '../../../ble/acl.js';
+import { type AdvertisingFields, encodeAdvertisingData } from '../../../ble/advertising-data.js';
+import { Att, type AttName, type AttPdu } from '../../../ble/att.js';
+import { type Command, type CommandName, Commands } from '../../../ble/hci-commands.js';
+import type { Mcu } from '../models/mcu.js';
+import { type AclChange, onPacketToHost, Outlet } from './outlet.js';
 
-const ACL_PACKET = 0x02;
-const ATT_CHANNEL = 0x04;
-/** The packet's type, then the ACL and L2CAP headers. */
-const HEADERS_SIZE = 9;
-
-export const Att = { Error: 0x01, Read: 0x0a, ReadResponse: 0x0b, Write: 0x12, Notification: 0x1b, WriteCommand: 0x52 };
-/** In a write or a notification, the value follows the opcode and the handle. */
-export const VALUE_AT = 3;
-
-type Change = (pdu: Buffer, send: (pdu: Buffer) => void) => void;
+type Change<Name extends AttName> = (pdu: AttPdu<Name>, send: (pdu: AttPdu) => void) => void;
 
 /** Only PDUs that fit one packet are changed, which is all of them at the default MTU. */
-function intercept(opcode: number, change: Change, pass: (packet: Buffer) => void): (packet: Buffer) => void {
-  return (packet) => {
-    const whole =
-      packet[0] === ACL_PACKET &&
-      packet.length > HEADERS_SIZE &&
-      packet.readUInt16LE(5) === packet.length - HEADERS_SIZE;
-    if (!whole || packet.readUInt16LE(7) !== ATT_CHANNEL || packet[HEADERS_SIZE] !== opcode) return pass(packet);
-    change(Buffer.from(packet.subarray(HEADERS_SIZE)), (pdu) => {
-      const changed = Buffer.concat([packet.subarray(0, HEADERS_SIZE), pdu]);
-      changed.writeUInt16LE(pdu.length + 4, 3);
-      changed.writeUInt16LE(pdu.length, 5);
-      pass(changed);
-    });
+function pduIn({ continues, data }: AclPacket): AttPdu | undefined {
+  const frame = continues ? undefined : frameStartIn(data);
+  return frame?.channel === Channel.Att && frame.payload.length === frame.length ? Att.parse(frame.payload) : undefined;
+}
+
+const intercept =
+  <Name extends AttName>(name: Name, change: Change<Name>): AclChange =>
+  (packet, pass) => {
+    const pdu = pduIn(packet);
+    if (pdu?.name !== name) return pass(packet);
+    change(pdu as AttPdu<Name>, (changed) =>
+      pass({ ...packet, data: buildFrame({ channel: Channel.Att, payload: Att.build(changed) }) }),
+    );
   };
+
+export function onSending<Name extends AttName>({ hci }: Mcu, name: Name, change: Change<Name>): void {
+  Outlet.of(hci).add(intercept(name, change));
 }
 
-export function onSending({ hci }: Mcu, opcode: number, change: Change): void {
-  hci.write = intercept(opcode, change, hci.write.bind(hci));
+export function onReceiving<Name extends AttName>({ hci }: Mcu, name: Name, change: Change<Name>): void {
+  onPacketToHost(hci, (packet, deliver) => {
+    const acl = parseAcl(packet);
+    if (acl) intercept(name, change)(acl, (changed) => deliver(buildAcl(changed, 'controller')));
+    else deliver(packet);
+  });
 }
 
-export function onReceiving({ hci }: Mcu, opcode: number, change: Change): void {
-  const emit = hci.emit.bind(hci);
-  const receive = intercept(opcode, change, (packet) => emit('data', packet));
-  hci.emit = (event, ...args: unknown[]) => {
-    if (event !== 'data') return emit(event, ...args);
-    receive(args[0] as Buffer);
-    return true;
-  };
-}
-
-/** Replaces bytes, given in hex, in every packet to the controller. */
-export function replaceInPackets({ hci }: Mcu, right: string, wrong: string): void {
+export function onCommand<Name extends CommandName>(
+  { hci }: Mcu,
+  name: Name,
+  change: (command: Command<Name>) => Command,
+): void {
   const write = hci.write.bind(hci);
   hci.write = (packet) => {
-    const at = packet.indexOf(right, 0, 'hex');
-    write(at < 0 ? packet : Buffer.from(packet).fill(wrong, at, at + wrong.length / 2, 'hex'));
+    const command = Commands.parse(packet);
+    write(command?.name === name ? Commands.build(change(command as Command<Name>)) : packet);
   };
+}
+
+function replaced(bytes: Buffer, right: Buffer, wrong: Buffer): Buffer {
+  const at = bytes.indexOf(right);
+  return at < 0 ? bytes : Buffer.concat([bytes.subarray(0, at), wrong, bytes.subarray(at + right.length)]);
+}
+
+/** Replaces bytes, given in hex, by as many others in all that the model sends on a link. */
+export function replaceInData({ hci }: Mcu, right: string, wrong: string): void {
+  Outlet.of(hci).add((packet, send) =>
+    send({ ...packet, data: replaced(packet.data, Buffer.from(right, 'hex'), Buffer.from(wrong, 'hex')) }),
+  );
+}
+
+export function replaceInAdvertising(mcu: Mcu, right: AdvertisingFields, wrong: AdvertisingFields): void {
+  onCommand(mcu, 'LeSetAdvertisingData', (command) => ({
+    ...command,
+    data: replaced(command.data, encodeAdvertisingData(right), encodeAdvertisingData(wrong)),
+  }));
 }
 
 export function onLed(mcu: Mcu, which: number, change: (lit: boolean, setLed: Mcu['setLed']) => void): void {
