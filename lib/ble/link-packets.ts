@@ -1,37 +1,70 @@
-import { addressFromAir } from './address.js';
-import { H4, leEventOf } from './h4.js';
+import { type AclPacket, Channel, frameStartIn, parseAcl, Reassembler } from './acl.js';
+import { NO_ADDRESS } from './address.js';
+import { Att, type AttName } from './att.js';
+import { answerIn, resultIn } from './hci-answers.js';
+import { Commands } from './hci-commands.js';
+import { type EventName, Events, isNewLink, NEW_LINK_EVENTS } from './hci-events.js';
+import { Status } from './hci-values.js';
+import { Smp } from './smp.js';
 
-/** What an HCI packet says of a link. `attOpcode` is given by the first fragment of an ATT packet. */
+/** What an HCI packet says of a link. `att` is given by the first fragment of an ATT packet. */
 export type LinkPacket = { handle: number } & (
   | { type: 'connected'; peer: string }
   | { type: 'disconnected'; reason: number }
-  | { type: 'data'; attOpcode: number | undefined }
+  | { type: 'data'; att: AttName | undefined }
 );
 
-/** LE Connection Complete, and the two enhanced versions, which begin alike. */
-const CONNECTED = [0x01, 0x0a, 0x29];
-const [DISCONNECTED, COMMAND_COMPLETE] = [0x05, 0x0e];
-const [READ_ADDRESS, SET_ADDRESS, SET_ADVERTISING_ADDRESS] = [0x1009, 0x2005, 0x2035];
-const [HANDLE_BITS, CONTINUING, ATT_CHANNEL] = [0x0fff, 1, 4];
+const ENDS_AND_STARTS: (EventName | undefined)[] = [...NEW_LINK_EVENTS, 'DisconnectionComplete'];
+
+/** The start of the PDU that this packet begins on that channel. */
+function startOn(channel: number, acl: AclPacket): Buffer | undefined {
+  const frame = acl.continues ? undefined : frameStartIn(acl.data);
+  return frame?.channel === channel ? frame.payload : undefined;
+}
 
 export function linkPacketIn(packet: Buffer): LinkPacket | undefined {
-  const handleAt = (at: number) => packet.readUInt16LE(at) & HANDLE_BITS;
-  if (packet[0] === H4.Acl && packet.length > 5) {
-    const beginsAtt = ((packet.readUInt8(2) >> 4) & 3) !== CONTINUING && packet[7] === ATT_CHANNEL && packet[8] === 0;
-    return { type: 'data', handle: handleAt(1), attOpcode: beginsAtt ? packet[9] : undefined };
+  const acl = parseAcl(packet);
+  if (acl && acl.data.length > 0) {
+    const pdu = startOn(Channel.Att, acl);
+    return { type: 'data', handle: acl.handle, att: pdu && Att.nameIn(pdu) };
   }
-  if (CONNECTED.includes(leEventOf(packet) ?? 0) && packet[4] === 0 && packet.length >= 15)
-    return { type: 'connected', handle: handleAt(5), peer: addressFromAir(packet.subarray(9, 15)) };
-  if (packet[0] === H4.Event && packet[1] === DISCONNECTED && packet[3] === 0 && packet.length >= 7)
-    return { type: 'disconnected', handle: handleAt(4), reason: packet.readUInt8(6) };
+  const event = ENDS_AND_STARTS.includes(Events.nameIn(packet)) ? Events.parse(packet) : undefined;
+  if (isNewLink(event) && event.status === Status.Success)
+    return { type: 'connected', handle: event.handle, peer: event.peer };
+  if (event?.name === 'DisconnectionComplete' && event.status === Status.Success)
+    return { type: 'disconnected', handle: event.handle, reason: event.reason };
   return undefined;
 }
 
-/** The address that a host gives its controller in this packet, or reads from it. */
-export function ownAddressIn(packet: Buffer): string | undefined {
-  if (packet.length < 10) return undefined;
-  const sets = packet[0] === H4.Command && [SET_ADDRESS, SET_ADVERTISING_ADDRESS].includes(packet.readUInt16LE(1));
-  const reads = packet[0] === H4.Event && packet[1] === COMMAND_COMPLETE && packet.readUInt16LE(4) === READ_ADDRESS;
-  const address = packet.subarray(-6);
-  return (sets || reads) && address.some(Boolean) ? addressFromAir(address) : undefined;
+function addressIn(packet: Buffer, direction: 'sent' | 'received'): string | undefined {
+  const command = Commands.parse(packet);
+  if (command?.name === 'LeSetRandomAddress' || command?.name === 'LeSetAdvertisingSetRandomAddress')
+    return command.address;
+  if (Events.nameIn(packet) === 'CommandComplete') return resultIn(answerIn(packet), 'ReadPublicAddress')?.address;
+  const acl = direction === 'sent' ? parseAcl(packet) : undefined;
+  const pdu = acl && startOn(Channel.Smp, acl);
+  const given = pdu && Smp.parse(pdu);
+  return given?.name === 'IdentityAddressInformation' ? given.address : undefined;
+}
+
+/**
+ * The address that a host gives its controller in this packet, or reads from it, or tells its peer. With privacy the
+ * controller never learns the identity address, which is the one that a bonded peer prints.
+ */
+export function ownAddressIn(packet: Buffer, direction: 'sent' | 'received'): string | undefined {
+  const address = addressIn(packet, direction);
+  return address === NO_ADDRESS ? undefined : address;
+}
+
+/** The values of the write requests and commands among the packets of one direction. */
+export function valuesWrittenIn(packets: Buffer[]): Buffer[] {
+  const links = new Map<number, Reassembler>();
+  return packets.flatMap((packet) => {
+    const acl = parseAcl(packet);
+    if (!acl) return [];
+    if (!links.has(acl.handle)) links.set(acl.handle, new Reassembler());
+    const frame = links.get(acl.handle)?.push(acl).frame;
+    const pdu = frame?.channel === Channel.Att ? Att.parse(frame.payload) : undefined;
+    return pdu?.name === 'WriteRequest' || pdu?.name === 'WriteCommand' ? [pdu.value] : [];
+  });
 }

@@ -1,6 +1,9 @@
 import { checkedAddress } from '../ble/address.js';
 import { H4 } from '../ble/h4.js';
+import { Events } from '../ble/hci-events.js';
+import { Status } from '../ble/hci-values.js';
 import type { HidReport } from '../ble/hid-report.js';
+import { valuesWrittenIn } from '../ble/link-packets.js';
 import { comparePasskeys, type Comparing } from '../host/link.js';
 import type { Deadline, LiveHost } from '../host/live-host.js';
 import { UndecidedError } from '../support/errors.js';
@@ -14,9 +17,6 @@ import type { LinuxStack } from './linux-stack.js';
 const TIMEOUT_MS = 60_000;
 /** Longer than BlueZ waits for an answer at the connection intervals that keyboards ask for. */
 const QUIET_MS = 1000;
-const ATT_CHANNEL = 4;
-const [WRITE_REQUEST, WRITE_COMMAND] = [0x12, 0x52];
-const [DISCONNECTED, ENCRYPTION_CHANGED] = [0x05, 0x08];
 
 type Choice = Deadline & { address?: string; name?: string };
 
@@ -77,9 +77,7 @@ export class LinuxHost {
       const packets = this.#packets('sent', this.live.context.timeline.mark());
       await this.#stack.call((session) => session.write(ledEvents(leds)));
       await this.#becomeQuiet(TIMEOUT_MS);
-      const written = packets()
-        .filter((data) => data[0] === H4.Acl && data[7] === ATT_CHANNEL)
-        .flatMap((data) => (data[9] === WRITE_REQUEST || data[9] === WRITE_COMMAND ? [[...data.subarray(12)]] : []));
+      const written = valuesWrittenIn(packets()).map((value) => [...value]);
       const lit = LEDS.filter((name) => leds[name]).join(' and ');
       if (written.length === 0 && lit !== this.#lit) this.#unsent ??= lit || 'no LED';
       this.#lit = lit;
@@ -126,9 +124,9 @@ export class LinuxHost {
     });
   }
 
-  #packets(direction: 'sent' | 'received', since: Mark): () => Uint8Array[] {
+  #packets(direction: 'sent' | 'received', since: Mark): () => Buffer[] {
     const fresh = this.live.context.timeline.follow(this.live.title, 'hci', since);
-    return () => fresh().flatMap((event) => (event.direction === direction ? [event.data] : []));
+    return () => fresh().flatMap((event) => (event.direction === direction ? [Buffer.from(event.data)] : []));
   }
 
   async #becomeReady({ timeout = TIMEOUT_MS }: Deadline): Promise<void> {
@@ -136,9 +134,10 @@ export class LinuxHost {
     const packets = this.#packets('received', this.#lastReady);
     let isEncrypted = false;
     const hasNewLink = () => {
-      for (const [kind, event, , status, , , enabled] of packets()) {
-        if (kind === H4.Event && event === DISCONNECTED) isEncrypted = false;
-        if (kind === H4.Event && event === ENCRYPTION_CHANGED) isEncrypted = status === 0 && enabled !== 0;
+      for (const event of packets().map((packet) => Events.parse(packet))) {
+        if (event?.name === 'DisconnectionComplete') isEncrypted = false;
+        if (event?.name === 'EncryptionChange' || event?.name === 'EncryptionChangeV2')
+          isEncrypted = event.status === Status.Success && event.encrypted !== 0;
       }
       return isEncrypted;
     };

@@ -1,5 +1,7 @@
 import { mkdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
+import { Channel, frameStartIn } from '../../ble/acl.js';
+import { isLegacy, Smp } from '../../ble/smp.js';
 import { ConfigError } from '../../support/errors.js';
 import { LiveFile } from './live-file.js';
 
@@ -16,9 +18,6 @@ const CRC_SIZE = 3;
 /** What the model sends in place of a message integrity check when it has no AES. */
 const SHAM_MIC = Buffer.from('\0MIC');
 const L2CAP_START = 2;
-const SMP_CHANNEL = 6;
-const [PAIRING_REQUEST, PAIRING_RESPONSE, PAIRING_CONFIRM] = [1, 2, 3];
-const SECURE_CONNECTIONS = 0x08;
 
 /**
  * Without the library the chip's AES only copies, so any key fits. This reads every packet on the air, and so
@@ -67,14 +66,12 @@ export class EncryptionWatch {
   #useOfAes(link: string, packet: Buffer): string | undefined {
     const payload = packet.subarray(HEADER_SIZE, -CRC_SIZE);
     if (payload.subarray(-SHAM_MIC.length).equals(SHAM_MIC)) return 'a link was encrypted';
-    const isSmp =
-      payload.length > 7 && (packet.readUInt8() & 3) === L2CAP_START && payload.readUInt16LE(2) === SMP_CHANNEL;
-    if (!isSmp) return undefined;
+    const frame = ((packet[0] ?? 0) & 3) === L2CAP_START ? frameStartIn(payload) : undefined;
+    const pdu = frame?.channel === Channel.Smp ? Smp.parseStart(frame.payload) : undefined;
     // Legacy pairing checks its confirm values with the chip's AES, so against a true one it fails before it encrypts.
-    const [code, , , requirements = 0] = payload.subarray(4);
-    if (code === PAIRING_REQUEST) this.#legacyLinks.delete(link);
-    if ((code === PAIRING_REQUEST || code === PAIRING_RESPONSE) && !(requirements & SECURE_CONNECTIONS))
-      this.#legacyLinks.add(link);
-    return code === PAIRING_CONFIRM && this.#legacyLinks.has(link) ? 'a legacy pairing began' : undefined;
+    if (pdu?.name === 'PairingRequest') this.#legacyLinks.delete(link);
+    const { authentication } = pdu?.name === 'PairingRequest' || pdu?.name === 'PairingResponse' ? pdu : {};
+    if (authentication !== undefined && isLegacy({ authentication })) this.#legacyLinks.add(link);
+    return pdu?.name === 'PairingConfirm' && this.#legacyLinks.has(link) ? 'a legacy pairing began' : undefined;
   }
 }

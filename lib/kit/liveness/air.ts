@@ -1,12 +1,13 @@
 import { AdvertisingReader } from '../../ble/advertising-reports.js';
+import type { AttName } from '../../ble/att.js';
+import { Status } from '../../ble/hci-values.js';
 import { linkPacketIn, ownAddressIn } from '../../ble/link-packets.js';
 import type { EventOf, Mark } from '../../timeline/events.js';
 import { START } from '../../timeline/timeline.js';
 import { kitsOf, type LiveKit, type TestContext } from '../live-kit.js';
 
-/** A write request, a write command and a notification: what a host does to its peer. */
-const ACTIONS = [0x12, 0x52, 0x1b];
-const ENDED_BY_PEER = 0x13;
+/** What a host does to its peer. */
+const ACTIONS: (AttName | undefined)[] = ['WriteRequest', 'WriteCommand', 'Notification'];
 
 /** What the hosts have had to do with one address. */
 interface Peer {
@@ -99,7 +100,7 @@ export class Air {
     };
     this.#context.timeline.visit(lane, 'hci', START, (event) => {
       const packet = Buffer.from(event.data);
-      const own = ownAddressIn(packet);
+      const own = ownAddressIn(packet, event.direction);
       if (own) this.#lanes.set(own, lane);
       for (const { address } of advertising.read(packet) ?? []) {
         note(this.#peer(address), 'heard', event);
@@ -109,10 +110,10 @@ export class Air {
       if (link?.type === 'connected') links.set(link.handle, this.#peer(link.peer));
       const peer = link && links.get(link.handle);
       if (!isKit) peer?.hosts.add(lane);
-      if (link?.type === 'disconnected' && link.reason === ENDED_BY_PEER) note(peer, 'heard', event);
+      if (link?.type === 'disconnected' && link.reason === Status.EndedByPeer) note(peer, 'heard', event);
       if (link?.type !== 'data') return;
       if (event.direction === 'received') note(peer, 'heard', event);
-      else if (!isKit && ACTIONS.includes(link.attOpcode ?? 0)) note(peer, 'told', event);
+      else if (!isKit && ACTIONS.includes(link.att)) note(peer, 'told', event);
     })();
   }
 }

@@ -1,5 +1,5 @@
 // At the end of a test that has passed, and before a restart that would hide a hang, a kit that has been silent is asked whether it still runs.
-import { SUPERVISION_TIMEOUT } from '../../ble/codes.js';
+import { Status } from '../../ble/hci-values.js';
 import { H4 } from '../../ble/h4.js';
 import { START } from '../../timeline/timeline.js';
 import { DEFERRAL_MS } from '../../zephyr/log-clock.js';
@@ -97,7 +97,7 @@ async function askOnLink(
   const outcome = () => {
     const ending = link.ending();
     if (answered) return 'answered';
-    return ending && (ending.reason === SUPERVISION_TIMEOUT ? 'lost' : 'unknown');
+    return ending && (ending.reason === Status.SupervisionTimeout ? 'lost' : 'unknown');
   };
   // A peer may sleep through half of the supervision timeout. At ATT's own timeout the stack ends the link.
   const heard = await timeline.wait(outcome, Math.min(LINK_MS + link.supervisionTimeoutMs(), ATT_MS));
