@@ -27,7 +27,7 @@ export function parseAcl(packet: Buffer): (AclPacket & { isCut: boolean }) | und
   return {
     handle: handleAndFlags & HANDLE_BITS,
     continues: (handleAndFlags & BOUNDARY_BITS) === Boundary.Continuing,
-    data: data.subarray(0, length),
+    data: data.length > length ? data.subarray(0, length) : data,
     isCut: data.length < length,
   };
 }

@@ -13,13 +13,11 @@ export function checkedAddress(address: string): string {
   return address.toUpperCase();
 }
 
+const DIGITS = Array.from({ length: 256 }, (_, byte) => byte.toString(16).toUpperCase().padStart(2, '0'));
+
 /** On the air the least significant byte comes first. */
 export const addressFromAir = (bytes: Uint8Array): string =>
-  Buffer.from(bytes)
-    .reverse()
-    .toString('hex')
-    .toUpperCase()
-    .replace(/..(?!$)/g, '$&:');
+  [5, 4, 3, 2, 1, 0].map((index) => DIGITS[bytes[index] ?? 0]).join(':');
 
 export const addressToAir = (address: string): Buffer =>
   Buffer.from(checkedAddress(address).replaceAll(':', ''), 'hex').reverse();

@@ -65,6 +65,7 @@ export function readBtsnoop(bytes: Buffer): Recording | undefined {
     return { ...recording, losses: [`Its datalink type, ${datalink}, is none that holds plain HCI packets.`] };
 
   let [shortened, dropped] = [0, 0];
+  let origin: bigint | undefined;
   for (let at = FILE_HEADER, number = 1; at < bytes.length; number++) {
     const length = at + RECORD_HEADER <= bytes.length ? bytes.readUInt32BE(at + 4) : 0;
     const end = at + RECORD_HEADER + length;
@@ -75,8 +76,16 @@ export function readBtsnoop(bytes: Buffer): Recording | undefined {
     if (bytes.readUInt32BE(at) > length) shortened++;
     dropped = bytes.readUInt32BE(at + 12);
     const packet = packetOf(datalink, bytes.readUInt32BE(at + 8), bytes.subarray(at + RECORD_HEADER, end));
-    const timeMs = Number(bytes.readBigInt64BE(at + 16) - bytes.readBigInt64BE(FILE_HEADER + 16)) / 1000;
-    if (packet) recording.packets.push({ number, timeMs, ...packet });
+    const stamp = bytes.readBigInt64BE(at + 16);
+    const timeMs = Number(stamp - (origin ??= stamp)) / 1000;
+    if (packet)
+      recording.packets.push({
+        number,
+        timeMs,
+        direction: packet.direction,
+        adapter: packet.adapter,
+        data: packet.data,
+      });
     at = end;
   }
   if (shortened > 0) recording.losses.push(`The recorder kept only the start of ${shortened} packets.`);

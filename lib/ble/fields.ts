@@ -54,7 +54,10 @@ export type Values<F> = { [Name in keyof F]: F[Name] extends Field<infer T> ? T 
 export function uint(size: number, most = 2 ** (8 * size) - 1): Field<number> {
   return {
     shape: { kind: 'number', least: 0, most, size },
-    read: (from) => from.bytes.readUIntLE(from.skip(size), size) % (most + 1),
+    read(from) {
+      const value = from.bytes.readUIntLE(from.skip(size), size);
+      return value > most ? value % (most + 1) : value;
+    },
     write(value) {
       if (!Number.isInteger(value) || value < 0 || value > most)
         throw new RangeError(`${value} is not a whole number from 0 to ${most}`);
@@ -101,7 +104,7 @@ export const withLength = (length: Field<number>, room?: number): Field<Buffer> 
   read(from) {
     const size = length.read(from);
     if (size > (room ?? size)) throw MALFORMED;
-    return from.take(room ?? size).subarray(0, size);
+    return room === undefined ? from.take(size) : from.take(room).subarray(0, size);
   },
   write(value) {
     const padding = Buffer.alloc(room === undefined ? 0 : room - sized(value, 0, room).length);

@@ -13,10 +13,12 @@ function unlessMalformed<T>(read: () => T): T | undefined {
 export class Layout<F extends Fields> {
   readonly fields: F;
   readonly #whole: Field<Values<F>>;
+  readonly #named: [string, Field<unknown>][];
 
   constructor(fields: F) {
     this.fields = fields;
     this.#whole = struct(fields);
+    this.#named = Object.entries(fields);
   }
 
   build(values: Values<F>): Buffer {
@@ -33,7 +35,9 @@ export class Layout<F extends Fields> {
   /** The fields that are there, of a packet that a recorder may have cut. */
   parseStart(bytes: Buffer): Partial<Values<F>> {
     const [from, values] = [new Cursor(bytes, true), {} as Record<string, unknown>];
-    unlessMalformed(() => Object.entries(this.fields).forEach(([name, field]) => (values[name] = field.read(from))));
+    unlessMalformed(() => {
+      for (const [name, field] of this.#named) values[name] = field.read(from);
+    });
     return values as Partial<Values<F>>;
   }
 }
@@ -61,6 +65,11 @@ const CODE_FIRST: Framing = {
   wrap: (code, body) => Buffer.concat([Buffer.of(code), body]),
   unwrap: (bytes) => (bytes[0] === undefined ? undefined : { code: bytes[0], body: bytes.subarray(1), isWhole: true }),
 };
+
+function withName(values: Record<string, unknown>, name: string): object {
+  values.name = name;
+  return values;
+}
 
 /** Parses and builds the packets of a table. A packet is its `name` and its fields. */
 export class Protocol<T extends Table> {
@@ -101,16 +110,14 @@ export class Protocol<T extends Table> {
     const frame = this.framing.unwrap(bytes);
     const name = this.nameOfCode(frame?.code);
     const values = name && frame?.isWhole && this.#layouts[name].parse(frame.body, this.framing.mayGrow);
-    return values ? (Object.assign(values, { name }) as PacketOf<T>) : undefined;
+    return values ? (withName(values, name) as PacketOf<T>) : undefined;
   }
 
   /** As much as there is of a packet that a recorder may have cut. Undefined for one that is unknown. */
   parseStart(bytes: Buffer): StartOf<T> | undefined {
     const frame = this.framing.unwrap(bytes);
     const name = this.nameOfCode(frame?.code);
-    return frame && name
-      ? (Object.assign(this.#layouts[name].parseStart(frame.body), { name }) as StartOf<T>)
-      : undefined;
+    return frame && name ? (withName(this.#layouts[name].parseStart(frame.body), name) as StartOf<T>) : undefined;
   }
 }
 

@@ -148,25 +148,29 @@ export function usageAt({ usages, variable }: Field, index: number): number | un
 
 function valuesOf({ offset, size, count, minimum }: Field, bytes: readonly number[]): number[] {
   const bit = (at: number) => ((bytes[at >> 3] ?? 0) >> (at & 7)) & 1;
-  return Array.from({ length: size > 0 ? count : 0 }, (_, index) => {
+  const values: number[] = [];
+  for (let index = 0; size > 0 && index < count; index++) {
     let value = 0;
     for (let n = 0; n < size; n++) if (bit(offset + index * size + n)) value += 2 ** n;
-    return minimum < 0 && value >= 2 ** (size - 1) ? value - 2 ** size : value;
-  });
+    values.push(minimum < 0 && value >= 2 ** (size - 1) ? value - 2 ** size : value);
+  }
+  return values;
 }
 
 /** Each usage of a report with its value. The usages that an array names have the value 1. */
 export function readUsages(fields: readonly Field[], bytes: readonly number[]): [usage: number, value: number][] {
-  return fields.flatMap((field) =>
-    valuesOf(field, bytes).flatMap((value, index): [number, number][] => {
+  const found: [number, number][] = [];
+  for (const field of fields) {
+    valuesOf(field, bytes).forEach((value, index) => {
       const usage = field.variable
         ? usageAt(field, index)
         : value > field.maximum
           ? undefined
           : usageAt(field, value - field.minimum);
-      return usage === undefined || usage % PAGE === 0 ? [] : [[usage, field.variable ? value : 1]];
-    }),
-  );
+      if (usage !== undefined && usage % PAGE !== 0) found.push([usage, field.variable ? value : 1]);
+    });
+  }
+  return found;
 }
 
 /** A value that names a key of an array but lies above its Logical Maximum, so that hosts drop the key. */
