@@ -1,6 +1,6 @@
 // The Attribute Protocol (Core Specification, 3.F.3.4).
 import { entries, list, rest, struct, u8, u16, uuid, withLength } from './fields.js';
-import { type NameIn, type PacketOf, Protocol } from './layout.js';
+import { type NameIn, type PacketOf, Protocol, type StartOf } from './layout.js';
 
 const range = { first: u16, last: u16 };
 const valued = { handle: u16, value: rest };
@@ -45,6 +45,7 @@ export const Att = new Protocol(TABLE);
 
 export type AttName = NameIn<typeof TABLE>;
 export type AttPdu<Name extends AttName = AttName> = PacketOf<typeof TABLE, Name>;
+export type AttStart = StartOf<typeof TABLE>;
 export type AttRequestName = Extract<AttName, `${string}Request`>;
 export type AttRequest = AttPdu<AttRequestName>;
 export type ResponseTo<Name extends AttRequestName> = Name extends `${infer Stem}Request`
@@ -101,4 +102,13 @@ export const LAST_HANDLE = 0xffff;
 export function roomIn(name: AttName, mtu: number): number {
   const empty = { name, handle: 0, offset: 0, value: Buffer.alloc(0) } as AttPdu;
   return mtu - Att.build(empty).length;
+}
+
+/** The first entry of a Read By Type Response, with as much of its value as a recorder kept. */
+export function firstEntryIn(response: Buffer): { handle: number; value: Buffer } | undefined {
+  const padded = Att.parseStart(Buffer.concat([response, Buffer.alloc(0xff)]));
+  const [entry] = (padded?.name === 'ReadByTypeResponse' && padded.entries) || [];
+  const header = Att.build({ name: 'ReadByTypeResponse', entries: [{ handle: 0, value: Buffer.alloc(0) }] });
+  const kept = response.length - header.length;
+  return entry && kept >= 0 ? { handle: entry.handle, value: entry.value.subarray(0, kept) } : undefined;
 }

@@ -1,4 +1,5 @@
 import { leEventOf } from './h4.js';
+import type { WantedParameters } from './hci-commands.js';
 
 export interface ConnectionParameters {
   intervalMs: number;
@@ -18,6 +19,13 @@ export const TIMEOUT_UNIT_MS = 10;
 
 export const parametersFromAir = (interval: number, latency: number, timeout: number): ConnectionParameters => ({
   intervalMs: interval * INTERVAL_UNIT_MS,
+  latency,
+  supervisionTimeoutMs: timeout * TIMEOUT_UNIT_MS,
+});
+
+export const requestFromAir = ({ minInterval, maxInterval, latency, timeout }: WantedParameters): ParameterRequest => ({
+  minIntervalMs: minInterval * INTERVAL_UNIT_MS,
+  maxIntervalMs: maxInterval * INTERVAL_UNIT_MS,
   latency,
   supervisionTimeoutMs: timeout * TIMEOUT_UNIT_MS,
 });

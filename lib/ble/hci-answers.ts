@@ -1,5 +1,5 @@
 import { type CommandName, Commands, endsLater, type Result, resultLayoutOf } from './hci-commands.js';
-import { Events } from './hci-events.js';
+import { Events, type HciEvent } from './hci-events.js';
 import { hasFeature, Status } from './hci-values.js';
 
 /** The LE features that a kit's test may depend on. */
@@ -16,8 +16,10 @@ export interface Answer {
 }
 
 /** A controller's answer to a command, or undefined for any other packet. */
-export function answerIn(packet: Uint8Array): Answer | undefined {
-  const event = Events.parse(Buffer.from(packet.buffer, packet.byteOffset, packet.length));
+export const answerIn = (packet: Uint8Array): Answer | undefined =>
+  answerOf(Events.parse(Buffer.from(packet.buffer, packet.byteOffset, packet.length)));
+
+export function answerOf(event: HciEvent | undefined): Answer | undefined {
   if (event?.name !== 'CommandComplete' && event?.name !== 'CommandStatus') return undefined;
   const { opcode } = event;
   const [status, result] =

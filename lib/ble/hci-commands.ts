@@ -113,6 +113,8 @@ export type Result<Name extends CommandName> = (typeof TABLE)[Name][2] extends i
   : object;
 export type WantedParameters = Values<typeof wantedParameters>;
 
+export const opcodeOf = (group: number, command: number): number => (group << 10) | command;
+export const isLeCommand = (opcode: number): boolean => opcode >> 10 === 0x08;
 export const isVendorCommand = (opcode: number): boolean => opcode >> 10 === 0x3f;
 export const endsLater = (name: CommandName): boolean => TABLE[name][2] === LATER;
 

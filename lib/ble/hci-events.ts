@@ -7,6 +7,8 @@ import { type Framing, type NameIn, type PacketOf, Protocol } from './layout.js'
 const LE_META = 0x3e;
 /** An LE event is known by the code of LE Meta and its own. */
 export const le = (subevent: number) => (LE_META << 8) | subevent;
+/** The code in our table. `first` is an event's first byte, which counts only in LE Meta. */
+export const eventCodeOf = (code: number, first: number): number => (code === LE_META ? le(first) : code);
 
 const status = u8;
 const parameters = { interval: u16, latency: u16, timeout: u16 };

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { asMonitor, asPacketLogger, fieldLog, STOCK, STOCK_PACKETS } from '../../e2e/support/captures.js';
+import { asBtsnoop, asMonitor, asPacketLogger, fieldLog, STOCK, STOCK_PACKETS } from '../../e2e/support/captures.js';
 import { recordedLog } from '../../e2e/support/recordings.js';
 import { ConfigError } from '../support/errors.js';
 import { pageOfCapture } from './capture/page.js';
@@ -57,6 +57,15 @@ test.for([
   });
   await fc.assert(property, { seed: 14, numRuns: Number(process.env.RUNS ?? 300) });
   expect(written).toBeGreaterThan(0);
+});
+
+test('a capture is told however little the recorder kept of each packet', () => {
+  for (let kept = 1; kept <= 40; kept++) {
+    const packets = STOCK_PACKETS.map((one) => ({ ...one, data: one.data.subarray(0, kept) }));
+    const story = storyOfCapture(reportIn('sent', asBtsnoop(packets)).capture, true);
+    expect(story).not.toMatch(/undefined|NaN/);
+    if (kept >= 22) expect(story).toContain('link 2: connected to E6:9A:C9:9F:33:63');
+  }
 });
 
 test('a capture that is cut anywhere has the ends and the reports of its start', () => {

@@ -1,109 +1,148 @@
 // btmon's text is turned back into the packets that tell a story, so that one reader serves it and the binary forms.
-import { H4 } from '../../ble/h4.js';
+import { buildAcl, buildFrame, Channel } from '../../ble/acl.js';
+import { Att } from '../../ble/att.js';
+import { SERVICE_DECLARATION } from '../../ble/gatt.js';
+import { Commands, opcodeOf } from '../../ble/hci-commands.js';
+import { eventCodeOf, Events } from '../../ble/hci-events.js';
+import { Signals } from '../../ble/l2cap.js';
+import type { FieldsOf, PacketOf, Protocol, Table } from '../../ble/layout.js';
+import { Smp } from '../../ble/smp.js';
 import { Fields } from './btmon-fields.js';
-import { Channel } from './link.js';
 
-const PARAMETERS = ['2 Connection interval', '2 Connection latency', '2 Supervision timeout'];
-const WANTED = [
-  '2 Min (?:connection )?interval',
-  '2 Max (?:connection )?interval',
-  '2 (?:Connection|Slave|Peripheral) latency',
-  '2 Supervision timeout|Timeout multiplier',
-];
-const NEW_LINK = ['1 Status', '2 Handle', '1 Role', '1 Peer address type', 'a Peer address'];
-const FEATURES = ['1 IO capability', '1 OOB data', '1 Authentication requirement'];
-const WITH_VALUE = ['2 Handle', 'x Data'];
+/** For each packet that tells something, the fields that do. No key is among them. */
+type Readers<T extends Table> = { [Name in keyof T]?: (text: Fields) => Partial<FieldsOf<T, Name>> };
 
-const COMMANDS: Record<number, string[]> = {
-  0x0406: ['2 Handle'],
-  0x2013: ['2 Handle', ...WANTED],
-  0x2019: ['2 Handle'],
-  0x201b: ['2 Handle'],
-  0x2021: ['2 Handle'],
-};
-const EVENTS: Record<number, string[]> = {
-  0x03: ['1 Status', '2 Handle'],
-  0x05: ['1 Status', '2 Handle', '1 Reason'],
-  0x08: ['1 Status', '2 Handle', '1 Encryption'],
-  0x30: ['1 Status', '2 Handle'],
-};
-const LE_EVENTS: Record<number, string[]> = {
-  0x01: [...NEW_LINK, ...PARAMETERS],
-  0x03: ['1 Status', '2 Handle', ...PARAMETERS],
-  0x05: ['2 Handle'],
-  0x06: ['2 Handle', ...WANTED],
-  0x0a: [...NEW_LINK, '6', '6', ...PARAMETERS],
-  0x29: [...NEW_LINK, '6', '6', ...PARAMETERS],
-};
-const PDUS: Record<string, [channel: number, Record<number, string[]>]> = {
-  ATT: [
-    Channel.Att,
-    {
-      0x04: ['r Handle range'],
-      0x08: ['r Handle range', 'u Attribute type'],
-      0x0a: ['2 Handle'],
-      0x0b: ['x Value'],
-      0x0c: ['2 Handle', '2 Offset'],
-      0x0d: ['x Value'],
-      0x10: ['r Handle range'],
-      0x12: WITH_VALUE,
-      0x16: ['2 Handle', '2 Offset', 'x Data'],
-      0x1b: WITH_VALUE,
-      0x1d: WITH_VALUE,
-      0x52: WITH_VALUE,
-    },
-  ],
-  SMP: [Channel.Smp, { 0x01: FEATURES, 0x02: FEATURES, 0x05: ['1 Reason'] }],
-  'LE L2CAP': [Channel.Signalling, { 0x12: ['3', ...WANTED], 0x13: ['3', '2 Result'] }],
-};
-const ATT_LISTS: Record<number, string[]> = {
-  0x05: ['2 Handle', 'u UUID'],
-  0x09: ['2 Handle', 'x Value'],
-  0x11: ['r Handle range', 'u UUID'],
-};
-
-const word = (value: number) => [value & 0xff, (value >> 8) & 0xff];
 const codeIn = (line = '') => Number(/\((0x[0-9a-f]{2})\)/.exec(line)?.[1] ?? 0);
 
-function opcodeIn(text: string): number {
+function opcodeIn(text = ''): number {
   const [, group = 0, command = 0] = /\((0x[0-9a-f]{2})\|(0x[0-9a-f]{4})\)/.exec(text) ?? [];
-  return (Number(group) << 10) | Number(command);
+  return opcodeOf(Number(group), Number(command));
 }
 
-function eventOf(head: string, body: string[]): number[] {
-  const [code, fields] = [codeIn(head), new Fields(body)];
-  const kind = codeIn(body[0]);
-  const opcode = word(opcodeIn(body[0] ?? ''));
-  if (code === 0x3e) return [code, kind, ...fields.bytes(...(LE_EVENTS[kind] ?? []))];
-  if (code === 0x0e) return [code, 1, ...opcode, ...fields.bytes('1 Status')];
-  if (code === 0x0f) return [code, ...fields.bytes('1 Status'), 1, ...opcode];
-  return [code, ...fields.bytes(...(EVENTS[code] ?? []))];
+const handled = (text: Fields) => ({ handle: text.number('Handle') });
+const outcome = (text: Fields) => ({ status: text.number('Status'), ...handled(text) });
+const encryption = (text: Fields) => ({ ...outcome(text), encrypted: text.number('Encryption') });
+const timing = (text: Fields) => ({
+  latency: text.number('(?:Connection|Slave|Peripheral) latency'),
+  timeout: text.number('Supervision timeout|Timeout multiplier'),
+});
+const inForce = (text: Fields) => ({ ...outcome(text), interval: text.number('Connection interval'), ...timing(text) });
+const wanted = (text: Fields) => ({
+  ...handled(text),
+  minInterval: text.number('Min (?:connection )?interval'),
+  maxInterval: text.number('Max (?:connection )?interval'),
+  ...timing(text),
+});
+const newLink = (text: Fields) => ({
+  ...inForce(text),
+  role: text.number('Role'),
+  peerType: text.number('Peer address type'),
+  peer: text.address('Peer address'),
+});
+const features = (text: Fields) => ({
+  io: text.number('IO capability'),
+  outOfBand: text.number('OOB data'),
+  authentication: text.number('Authentication requirement'),
+});
+const read = (text: Fields) => ({ value: text.bytes('Value') });
+const written = (text: Fields) => ({ ...handled(text), value: text.bytes('Data') });
+
+const COMMANDS: Readers<typeof Commands.table> = {
+  Disconnect: handled,
+  LeConnectionUpdate: wanted,
+  LeEnableEncryption: handled,
+  LeLongTermKeyRequestNegativeReply: handled,
+  LeRemoteConnectionParameterRequestNegativeReply: handled,
+};
+
+const EVENTS: Readers<typeof Events.table> = {
+  ClassicConnectionComplete: outcome,
+  DisconnectionComplete: (text) => ({ ...outcome(text), reason: text.number('Reason') }),
+  EncryptionChange: encryption,
+  EncryptionChangeV2: encryption,
+  EncryptionKeyRefreshComplete: outcome,
+  CommandComplete: (text) => ({ opcode: opcodeIn(text.lines[0]), result: Buffer.of(text.number('Status')) }),
+  CommandStatus: (text) => ({ opcode: opcodeIn(text.lines[0]), status: text.number('Status') }),
+  LeConnectionComplete: newLink,
+  LeEnhancedConnectionComplete: newLink,
+  LeEnhancedConnectionCompleteV2: newLink,
+  LeConnectionUpdateComplete: inForce,
+  LeLongTermKeyRequest: handled,
+  LeRemoteConnectionParameterRequest: wanted,
+};
+
+const ATT: Readers<typeof Att.table> = {
+  ErrorResponse: (text) => ({ request: codeIn(text.lines[0]), ...handled(text), error: text.number('Error') }),
+  FindInformationRequest: (text) => text.range(),
+  FindInformationResponse: (text) => ({
+    entries: text.list('Handle', () => ({ ...handled(text), uuid: text.uuid('UUID') })),
+  }),
+  ReadByTypeRequest: (text) => ({ ...text.range(), type: text.uuid('Attribute type') }),
+  ReadByTypeResponse: (text) => ({ entries: text.list('Handle', () => ({ ...handled(text), ...read(text) })) }),
+  ReadByGroupTypeRequest: (text) => ({ ...text.range(), type: text.uuid('Attribute group type') }),
+  ReadByGroupTypeResponse: (text) => ({
+    entries: text.list('Handle range', () => ({
+      ...text.range(),
+      value: SERVICE_DECLARATION.build({ uuid: text.uuid('UUID') }),
+    })),
+  }),
+  ReadRequest: handled,
+  ReadResponse: read,
+  ReadBlobRequest: (text) => ({ ...handled(text), offset: text.number('Offset') }),
+  ReadBlobResponse: read,
+  PrepareWriteRequest: (text) => ({ offset: text.number('Offset'), ...written(text) }),
+  WriteRequest: written,
+  WriteCommand: written,
+  Notification: written,
+  Indication: written,
+};
+
+const SMP: Readers<typeof Smp.table> = {
+  PairingRequest: features,
+  PairingResponse: features,
+  PairingFailed: (text) => ({ reason: text.number('Reason') }),
+};
+
+const SIGNALS: Readers<typeof Signals.table> = {
+  ConnectionParameterUpdateRequest: wanted,
+  ConnectionParameterUpdateResponse: (text) => ({ result: text.number('Result') }),
+};
+
+/** Enough for the fields of any of those packets. */
+const ZEROS = Buffer.alloc(40);
+
+/** A packet with no reader, or with damaged lines, keeps only its code. Undefined for a signal of that sort. */
+function rebuilt<T extends Table>(protocol: Protocol<T>, readers: Readers<T>, code: number, lines: string[]) {
+  const name = protocol.nameOfCode(code);
+  const reader = name && readers[name];
+  const withBody = (body: Buffer) => protocol.framing.wrap(code, body);
+  const values = () => ({ ...protocol.parseStart(withBody(ZEROS)), ...reader?.(new Fields(lines)) }) as PacketOf<T>;
+  return (reader && unlessOutOfRange(() => protocol.build(values()))) || unlessOutOfRange(() => withBody(Buffer.of()));
 }
 
-function frameOf([title = '', ...body]: string[]): number[] | undefined {
-  const [channel, layouts] = PDUS[/\b(ATT|SMP|LE L2CAP): /.exec(title)?.[1] ?? ''] ?? [];
-  if (!channel || !layouts) return undefined;
-  const [code, fields] = [codeIn(title), new Fields(body)];
-  let payload = fields.bytes(...(layouts[code] ?? []));
-  if (channel === Channel.Att && code === 0x01) payload = [codeIn(body[0]), ...fields.bytes('2 Handle', '1 Error')];
-  if (channel === Channel.Att && ATT_LISTS[code]) {
-    const list = fields.list(...ATT_LISTS[code]);
-    const size = list[0]?.length ?? 0;
-    payload = [code === 0x05 ? (size === 4 ? 1 : 2) : size, ...list.flat()];
+function unlessOutOfRange(build: () => Buffer | undefined): Buffer | undefined {
+  try {
+    return build();
+  } catch (error) {
+    if (error instanceof RangeError) return undefined;
+    throw error;
   }
-  return [...word(payload.length + 1), ...word(channel), code, ...payload];
+}
+
+function frameOf([title = '', ...body]: string[]): Buffer | undefined {
+  const [protocol, code] = [/\b(ATT|SMP|LE L2CAP): /.exec(title)?.[1], codeIn(title)];
+  const on = (channel: number, payload: Buffer | undefined) => payload && buildFrame({ channel, payload });
+  if (protocol === 'ATT') return on(Channel.Att, rebuilt(Att, ATT, code, body));
+  if (protocol === 'SMP') return on(Channel.Smp, rebuilt(Smp, SMP, code, body));
+  return protocol ? on(Channel.Signalling, rebuilt(Signals, SIGNALS, code, body)) : undefined;
 }
 
 /** Undefined for a packet that tells nothing. `handle` is that of its link, if it has one. */
-export function packetFrom(head: string, body: string[], handle: number): number[] | undefined {
-  if (head.includes('HCI Command')) {
-    const parameters = new Fields(body).bytes(...(COMMANDS[opcodeIn(head)] ?? []));
-    return [H4.Command, ...word(opcodeIn(head)), parameters.length, ...parameters];
-  }
-  if (head.includes('HCI Event')) {
-    const [code = 0, ...parameters] = eventOf(head, body);
-    return [H4.Event, code, parameters.length, ...parameters];
-  }
-  const frame = frameOf(body);
-  return frame && [H4.Acl, ...word(handle), ...word(frame.length), ...frame];
+export function packetFrom(head: string, body: string[], handle: number): Buffer | undefined {
+  if (head.includes('HCI Command')) return rebuilt(Commands, COMMANDS, opcodeIn(head), body);
+  if (head.includes('HCI Event')) return rebuilt(Events, EVENTS, eventCodeOf(codeIn(head), codeIn(body[0])), body);
+  return unlessOutOfRange(() => {
+    const data = frameOf(body);
+    return data && buildAcl({ handle, continues: false, data }, 'host');
+  });
 }

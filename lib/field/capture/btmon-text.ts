@@ -38,7 +38,7 @@ export function readBtmonText(lines: readonly string[]): { recording: Recording;
       arrow === '<' ? 'sent' : 'received',
       Number(/\[hci(\d+)\]/.exec(head)?.[1] ?? packets.at(-1)?.adapter ?? 0),
     ] as const;
-    if (data) packets.push({ number, timeMs: timeMs - originMs, direction, adapter, data: Buffer.from(data) });
+    if (data) packets.push({ number, timeMs: timeMs - originMs, direction, adapter, data });
   }
   return { recording: { format: "btmon's text", packets, losses: [] }, others };
 }

@@ -1,19 +1,8 @@
+import type { Named } from '../../ble/attribute-table.js';
 import type { ConnectionParameters, ParameterRequest } from '../../ble/connection-parameters.js';
+import type { Side } from '../../ble/discovery.js';
 import type { HidReport } from '../../ble/hid-report.js';
-
-/** `host` made the capture. */
-export type Side = 'host' | 'peer';
-export type PairingKind = 'Just Works' | 'numeric comparison' | 'passkey entry' | 'out-of-band data';
-
-/** What the discovery in a capture tells of a handle. */
-export interface Named {
-  /** Of the characteristic. */
-  uuid: string;
-  service?: string;
-  /** Among those of one UUID, where the service has several. */
-  index?: number;
-  descriptor?: string;
-}
+import type { PairingKind } from '../../ble/smp.js';
 
 /** An ATT request or command. */
 export interface Request {
@@ -97,7 +86,4 @@ export interface Capture {
 export const having = <Type extends Body['type']>(
   events: readonly CaptureEvent[],
   ...types: Type[]
-): Captured<Type>[] => events.filter((event): event is Captured<Type> => types.some((type) => type === event.type));
-
-/** Reads as zero past the end, so that a damaged packet cannot throw. */
-export const wordAt = (bytes: Buffer, at: number): number => (bytes[at] ?? 0) | ((bytes[at + 1] ?? 0) << 8);
+): Captured<Type>[] => events.filter((event): event is Captured<Type> => types.includes(event.type as Type));

@@ -1,8 +1,11 @@
+import { asksForSecurity, AttError } from '../../ble/att.js';
+import type { Named } from '../../ble/attribute-table.js';
 import { describeAttError, describeHciError, describeSmpError } from '../../ble/codes.js';
 import { flawOfParameters } from '../../ble/connection-parameters.js';
+import { Status } from '../../ble/hci-values.js';
 import { flawOfReport } from '../../hid-checks/inputs.js';
 import { causeOfEnding, repeatedEnding } from '../endings.js';
-import { type Capture, type Captured, type CapturedLink, type CaptureEvent, having, type Named } from './events.js';
+import { type Capture, type Captured, type CapturedLink, type CaptureEvent, having } from './events.js';
 
 /** Something that went wrong in a capture. */
 export interface Finding {
@@ -13,10 +16,11 @@ export interface Finding {
 
 /** The deadline of ATT and of SMP, less some slack for the peer's own clock. */
 const PROTOCOL_TIMEOUT_MS = 29_000;
-const [NOT_SUPPORTED, NOT_FOUND] = [0x06, 0x0a];
-/** These ask the central to pair or to encrypt. */
-const WANT_SECURITY = [0x05, 0x0c, 0x0f];
-const KEY_MISSING = 0x06;
+const ROUTINE_ERRORS: number[] = [
+  AttError.ATTRIBUTE_NOT_FOUND,
+  AttError.REQUEST_NOT_SUPPORTED,
+  AttError.UNSUPPORTED_GROUP_TYPE,
+];
 const [REPORT, PROTOCOL_MODE] = ['2a4d', '2a4e'];
 const INPUTS = [REPORT, '2a22', '2a33'];
 /** Reports that were queued before a change of protocol may come this long after it. */
@@ -26,8 +30,7 @@ export const isInput = (attribute: Named | undefined): boolean => INPUTS.include
 
 /** How a discovery ends, and how a peer declines what is optional. */
 export const isRoutine = ({ operation, error }: Captured<'request'>): boolean =>
-  (operation === 'discovery' || operation === 'other') &&
-  (error === undefined || error === NOT_FOUND || error === NOT_SUPPORTED || error === 0x10);
+  (operation === 'discovery' || operation === 'other') && (error === undefined || ROUTINE_ERRORS.includes(error));
 
 function findingsOf({ events }: CapturedLink, captureEndMs: number): Finding[] {
   const findings: Finding[] = [];
@@ -48,7 +51,7 @@ function findingsOf({ events }: CapturedLink, captureEndMs: number): Finding[] {
       add('pairing-failed', `The ${event.by} ended the pairing with SMP error ${describeSmpError(event.reason)}.`);
     else if (event.type === 'pairing' && event.at > lastSettled && outlasts(event))
       add('pairing-timed-out', 'A pairing was begun, and not finished within 30 s.');
-    else if (event.type === 'encryption-failed' && event.reason === KEY_MISSING)
+    else if (event.type === 'encryption-failed' && event.reason === Status.KeyMissing)
       add('one-sided-bond', 'Encryption failed for a missing key, so the bond is probably on one side only.');
     else if (event.type === 'encryption-failed')
       add('encryption-failed', `Encryption failed with ${describeHciError(event.reason)}.`);
@@ -69,7 +72,8 @@ function findingsOf({ events }: CapturedLink, captureEndMs: number): Finding[] {
         );
     } else if (event.type === 'request') {
       const { operation, error, answeredMs, attribute, value } = event;
-      const isMended = WANT_SECURITY.includes(error ?? 0) && event.at < lastSecurity;
+      const wantsSecurity = asksForSecurity(error) || error === AttError.INSUFFICIENT_ENCRYPTION_KEY_SIZE;
+      const isMended = wantsSecurity && event.at < lastSecurity;
       if (error !== undefined && !isRoutine(event) && !isMended)
         add('att-error', `A request was refused with ATT error ${describeAttError(error)}.`);
       if (answeredMs === undefined && operation !== 'write without response' && outlasts(event))

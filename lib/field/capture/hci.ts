@@ -1,21 +1,32 @@
-import { addressFromAir } from '../../ble/address.js';
+import { Channel, frameStartIn, parseAcl } from '../../ble/acl.js';
 import { decodeAdvertisingData } from '../../ble/advertising-data.js';
 import { AdvertisingReader } from '../../ble/advertising-reports.js';
-import { parametersFromAir } from '../../ble/connection-parameters.js';
-import { H4, leEventOf } from '../../ble/h4.js';
+import { parametersFromAir, requestFromAir } from '../../ble/connection-parameters.js';
+import { SeenDevices, type SeenServer, type Side } from '../../ble/discovery.js';
+import { H4 } from '../../ble/h4.js';
+import { answerOf } from '../../ble/hci-answers.js';
+import { Commands, isLeCommand } from '../../ble/hci-commands.js';
+import { Events, type HciEvent, isNewLink, type NewLink } from '../../ble/hci-events.js';
+import { Role, Status } from '../../ble/hci-values.js';
 import type { RecordedPacket, Recording } from '../../ble/recording.js';
-import { AttributeTable } from './attribute-table.js';
-import { type Body, type Capture, type CapturedLink, type CaptureEvent, type Side, wordAt } from './events.js';
-import { Channel, LinkReader, requestAt } from './link.js';
+import type { Body, Capture, CapturedLink, CaptureEvent } from './events.js';
+import { LinkReader } from './link.js';
 import { nameAttributes } from './naming.js';
 
-const Command = { Disconnect: 0x0406, Reset: 0x0c03, Update: 0x2013, Encrypt: 0x2019, NoKey: 0x201b, NoUpdate: 0x2021 };
-const Event = { Classic: 0x03, Disconnected: 0x05, Encryption: [0x08, 0x30, 0x59], Complete: 0x0e, Status: 0x0f };
-const Le = { Updated: 0x03, KeyWanted: 0x05, UpdateWanted: 0x06 };
-/** Where each form of LE Connection Complete has its parameters. */
-const PARAMETERS_AT: Record<number, number> = { 0x01: 15, 0x0a: 27, 0x29: 27 };
-const LE_COMMANDS = 0x08;
-const KEY_MISSING = 0x06;
+/** More than one adapter has. */
+const HANDLES = 2 ** 16;
+const LE_CHANNELS: (number | undefined)[] = [Channel.Att, Channel.Signalling, Channel.Smp];
+/** The reasons that a host may give for ending a link. */
+const GIVEN_REASONS: number[] = [
+  Status.AuthenticationFailure,
+  Status.EndedByPeer,
+  Status.PeerLowOnResources,
+  Status.PeerPoweringOff,
+  Status.UnacceptableParameters,
+];
+
+const parametersIn = ({ interval, latency, timeout }: NewLink | HciEvent<'LeConnectionUpdateComplete'>) =>
+  parametersFromAir(interval, latency, timeout);
 
 interface OpenLink {
   link: CapturedLink;
@@ -25,22 +36,23 @@ interface OpenLink {
 /** Follows the packets of a capture, and sorts what they say into links. */
 class HciReader {
   readonly events: CaptureEvent[] = [];
-  readonly links = new Map<CapturedLink, Record<Side, AttributeTable>>();
+  readonly links = new Map<CapturedLink, Record<Side, SeenServer>>();
   classicLinks = 0;
-  readonly #open = new Map<string, OpenLink | 'classic'>();
-  readonly #tables = new Map<string, AttributeTable>();
-  readonly #hostsTable = new AttributeTable();
+  readonly #open = new Map<number, OpenLink | 'classic'>();
+  readonly #devices = new SeenDevices();
   readonly #advertising = new AdvertisingReader();
-  readonly #heard = new Map<string, Pick<CapturedLink, 'name' | 'advertisement'>>();
-  #lastEnded: string | undefined;
+  readonly #heard = new Map<string, { name?: string; advertisement?: Buffer; response?: Buffer }>();
+  #lastEnded: number | undefined;
   #packet!: RecordedPacket;
 
   take(packet: RecordedPacket): void {
     this.#packet = packet;
-    const { data } = packet;
-    if (data[0] === H4.Acl) this.#data(data);
-    else if (data[0] === H4.Command) this.#command(wordAt(data, 1), data);
-    else if (data[0] === H4.Event && data.length >= 3 + (data[2] ?? 0)) this.#event(data);
+    const { data, direction, timeMs } = packet;
+    const acl = parseAcl(data);
+    if (!acl) return data[0] === H4.Command ? this.#command(data) : this.#event(data);
+    const isLe = () => !acl.continues && LE_CHANNELS.includes(frameStartIn(acl.data)?.channel);
+    if (this.#open.has(this.#key(acl.handle)) || isLe())
+      this.#linkOf(acl.handle)?.take(direction === 'sent' ? 'host' : 'peer', acl, timeMs);
   }
 
   #add<T extends Body>(body: T, link?: CapturedLink): T {
@@ -50,108 +62,130 @@ class HciReader {
     return event;
   }
 
-  #key(at: number): string {
-    return `${this.#packet.adapter} ${wordAt(this.#packet.data, at) & 0x0fff}`;
+  #key(handle: number): number {
+    return this.#packet.adapter * HANDLES + handle;
   }
 
-  #begin(key: string, known: Partial<CapturedLink> = {}): OpenLink {
+  #begin(handle: number, known: Partial<CapturedLink> = {}): OpenLink {
     const link: CapturedLink = { number: this.links.size + 1, role: 'central', events: [], ...known };
-    const peer = this.#tables.get(link.address ?? '') ?? new AttributeTable();
-    const knowAs = (address: string) => this.#tables.set((link.address = address), peer);
-    if (link.address) knowAs(link.address);
-    const tables = { peer, host: this.#hostsTable };
-    const open = { link, reader: new LinkReader(tables, (body) => this.#add(body, link), knowAs) };
-    this.links.set(link, tables);
-    this.#open.set(key, open);
+    const servers = this.#devices.serversOn(link.address);
+    const knowAs = (address: string) => servers.peer.knowAs((link.address = address));
+    const open = { link, reader: new LinkReader(servers, (body) => this.#add(body, link), knowAs) };
+    this.links.set(link, servers);
+    this.#open.set(this.#key(handle), open);
     return open;
   }
 
-  /** The link whose handle is here. The capture may have begun during it. */
-  #linkAt(at: number): LinkReader | undefined {
-    const open = this.#open.get(this.#key(at)) ?? this.#begin(this.#key(at));
+  /** The capture may have begun during the link. */
+  #linkOf(handle: number): LinkReader | undefined {
+    const open = this.#open.get(this.#key(handle)) ?? this.#begin(handle);
     return open === 'classic' ? undefined : open.reader;
   }
 
-  #data(data: Buffer): void {
-    const isLe = (wordAt(data, 1) & 0x3000) !== 0x1000 && Object.values(Channel).includes(wordAt(data, 7));
-    if (isLe || this.#open.has(this.#key(1)))
-      this.#linkAt(1)?.take(this.#packet.direction === 'sent' ? 'host' : 'peer', data, this.#packet.timeMs);
-  }
-
-  #command(opcode: number, data: Buffer): void {
-    if (opcode === Command.Reset) {
+  #command(data: Buffer): void {
+    const command = Commands.parseStart(data);
+    if (command?.name === 'Reset') {
       for (const [key, open] of this.#open) {
-        if (!key.startsWith(`${this.#packet.adapter} `)) continue;
+        if (Math.floor(key / HANDLES) !== this.#packet.adapter) continue;
         if (open !== 'classic') open.reader.add({ type: 'host-reset' });
         this.#open.delete(key);
       }
     }
-    const reader = data.length >= 6 && Object.values(Command).includes(opcode) && this.#linkAt(4);
-    if (!reader) return;
-    if (opcode === Command.Disconnect) reader.hostIsEnding = true;
-    if (opcode === Command.Update)
-      reader.add({ type: 'parameters-requested', by: 'host', request: requestAt(data, 6) });
-    if (opcode === Command.NoUpdate) reader.add({ type: 'parameters-refused', by: 'host' });
-    if (opcode === Command.Encrypt && !reader.pairing) reader.add({ type: 'encrypting' });
-    if (opcode === Command.NoKey) reader.add({ type: 'encryption-failed', reason: KEY_MISSING });
+    if (!command || !('handle' in command) || command.handle === undefined) return;
+    const { name, handle } = command;
+    if (name === 'Disconnect') {
+      const reader = this.#linkOf(handle);
+      if (reader) reader.hostIsEnding = true;
+    } else if (name === 'LeConnectionUpdate') {
+      const { minInterval = 0, maxInterval = 0, latency = 0, timeout } = command;
+      const request = timeout !== undefined && requestFromAir({ minInterval, maxInterval, latency, timeout });
+      if (request) this.#linkOf(handle)?.add({ type: 'parameters-requested', by: 'host', request });
+    } else if (name === 'LeRemoteConnectionParameterRequestNegativeReply')
+      this.#linkOf(handle)?.add({ type: 'parameters-refused', by: 'host' });
+    else if (name === 'LeEnableEncryption') this.#encrypting(handle);
+    else if (name === 'LeLongTermKeyRequestNegativeReply')
+      this.#linkOf(handle)?.add({ type: 'encryption-failed', reason: Status.KeyMissing });
   }
 
   #event(data: Buffer): void {
-    const [, code = 0, length = 0, status = 0] = data;
-    if (leEventOf(data) !== undefined) return this.#leEvent(data);
-    if (length < 3) return;
-    if (code === Event.Classic && status === 0) {
-      this.classicLinks++;
-      this.#open.set(this.#key(4), 'classic');
-    } else if (code === Event.Disconnected && status === 0) {
-      // Some stacks tell of one end twice.
-      if (this.#lastEnded === this.#key(4) && !this.#open.has(this.#key(4))) return;
-      this.#lastEnded = this.#key(4);
-      const [reader, reason] = [this.#linkAt(4), data[6] ?? 0];
-      const by =
-        reader?.hostIsEnding || reason === 0x16 ? 'host' : [0x05, 0x13, 0x14, 0x15, 0x3b].includes(reason) && 'peer';
-      reader?.add({ type: 'disconnected', reason, ...(by && { by }) });
-      this.#open.delete(this.#key(4));
-    } else if (Event.Encryption.includes(code)) {
-      const reader = this.#linkAt(4);
-      if (!reader || (status === 0 && data[6] === 0)) return;
-      reader.add(
-        status ? { type: 'encryption-failed', reason: status } : { type: 'encrypted', afterPairing: !!reader.pairing },
-      );
-      reader.pairing = undefined;
-    } else if (code === Event.Complete || code === Event.Status) {
-      const [opcode, reason] = code === Event.Status ? [wordAt(data, 5), status] : [wordAt(data, 4), data[6]];
-      if (reason && opcode >> 10 === LE_COMMANDS) this.#add({ type: 'command-refused', opcode, reason });
+    const event = Events.parse(data);
+    if (isNewLink(event)) return this.#connected(event);
+    switch (event?.name) {
+      case 'ClassicConnectionComplete':
+        if (event.status !== Status.Success) return;
+        this.classicLinks++;
+        return void this.#open.set(this.#key(event.handle), 'classic');
+      case 'DisconnectionComplete':
+        return this.#disconnected(event);
+      case 'EncryptionChange':
+      case 'EncryptionChangeV2':
+      case 'EncryptionKeyRefreshComplete':
+        return this.#encrypted(event);
+      case 'CommandComplete':
+      case 'CommandStatus': {
+        const { opcode = 0, status: reason } = answerOf(event) ?? {};
+        if (reason && isLeCommand(opcode)) this.#add({ type: 'command-refused', opcode, reason });
+        return;
+      }
+      case 'LeConnectionUpdateComplete':
+        return void this.#linkOf(event.handle)?.add(
+          event.status
+            ? { type: 'parameters-refused', by: 'peer' }
+            : { type: 'parameters-changed', parameters: parametersIn(event) },
+        );
+      case 'LeRemoteConnectionParameterRequest': {
+        const request = requestFromAir(event);
+        return void this.#linkOf(event.handle)?.add({ type: 'parameters-requested', by: 'peer', request });
+      }
+      case 'LeLongTermKeyRequest':
+        return this.#encrypting(event.handle);
+      default:
+        if (event) this.#hear(event);
     }
   }
 
-  #leEvent(data: Buffer): void {
-    for (const { address, kind, data: fields } of this.#advertising.read(data) ?? []) {
-      const before = this.#heard.get(address);
-      const name = decodeAdvertisingData(fields).name ?? before?.name;
-      this.#heard.set(address, { name, advertisement: kind === 'scan-response' ? before?.advertisement : fields });
+  #hear(event: HciEvent): void {
+    for (const { address, kind, data: fields } of this.#advertising.reportsIn(event) ?? []) {
+      const heard = this.#heard.get(address) ?? {};
+      const part = kind === 'scan-response' ? 'response' : 'advertisement';
+      if (heard[part]?.equals(fields)) continue;
+      this.#heard.set(address, { ...heard, name: decodeAdvertisingData(fields).name ?? heard.name, [part]: fields });
     }
-    const [, , , kind = 0, status = 0] = data;
-    const parametersAt = (at: number) =>
-      parametersFromAir(wordAt(data, at), wordAt(data, at + 2), wordAt(data, at + 4));
-    const at = PARAMETERS_AT[kind];
-    if (at && data.length >= at + 6) {
-      const [address, role] = [addressFromAir(data.subarray(9, 15)), data[7] ? 'peripheral' : 'central'] as const;
-      if (status) return void this.#add({ type: 'connect-failed', address, reason: status });
-      const { reader } = this.#begin(this.#key(5), { address, role, ...this.#heard.get(address) });
-      reader.add({ type: 'connected', address, role, parameters: parametersAt(at) });
-    } else if (kind === Le.Updated && data.length >= 13) {
-      this.#linkAt(5)?.add(
-        status
-          ? { type: 'parameters-refused', by: 'peer' }
-          : { type: 'parameters-changed', parameters: parametersAt(7) },
-      );
-    } else if (kind === Le.UpdateWanted && data.length >= 14) {
-      this.#linkAt(4)?.add({ type: 'parameters-requested', by: 'peer', request: requestAt(data, 6) });
-    } else if (kind === Le.KeyWanted) {
-      const reader = this.#linkAt(4);
-      if (!reader?.pairing) reader?.add({ type: 'encrypting' });
-    }
+  }
+
+  #connected(event: NewLink): void {
+    const { status, handle, peer: address } = event;
+    if (status) return void this.#add({ type: 'connect-failed', address, reason: status });
+    const role = event.role === Role.central ? 'central' : 'peripheral';
+    const { name, advertisement } = this.#heard.get(address) ?? {};
+    const { reader } = this.#begin(handle, { address, role, name, advertisement });
+    reader.add({ type: 'connected', address, role, parameters: parametersIn(event) });
+  }
+
+  #disconnected({ status, handle, reason }: HciEvent<'DisconnectionComplete'>): void {
+    const key = this.#key(handle);
+    // Some stacks tell of one end twice.
+    if (status !== Status.Success || (this.#lastEnded === key && !this.#open.has(key))) return;
+    this.#lastEnded = key;
+    const reader = this.#linkOf(handle);
+    const isHosts = reader?.hostIsEnding || reason === Status.EndedByLocalHost;
+    const by = isHosts ? 'host' : GIVEN_REASONS.includes(reason) && 'peer';
+    reader?.add({ type: 'disconnected', reason, ...(by && { by }) });
+    this.#open.delete(key);
+  }
+
+  #encrypting(handle: number): void {
+    const reader = this.#linkOf(handle);
+    if (!reader?.pairing) reader?.add({ type: 'encrypting' });
+  }
+
+  #encrypted({ status, handle, encrypted }: { status: number; handle: number; encrypted?: number }): void {
+    const reader = this.#linkOf(handle);
+    if (!reader || (status === Status.Success && encrypted === 0)) return;
+    reader.add(
+      status ? { type: 'encryption-failed', reason: status } : { type: 'encrypted', afterPairing: !!reader.pairing },
+    );
+    reader.pairing = undefined;
   }
 }
 
@@ -162,7 +196,7 @@ export function captureOf(
 ): Capture {
   const reader = new HciReader();
   for (const packet of packets) reader.take(packet);
-  const more = [...reader.links].flatMap(([link, tables]) => nameAttributes(link, tables));
+  const more = [...reader.links].flatMap(([link, servers]) => nameAttributes(link, servers));
   const events = [...reader.events, ...more].sort((a, b) => a.at - b.at);
   const { classicLinks, links } = reader;
   return {

@@ -1,75 +1,65 @@
-import { addressFromAir } from '../../ble/address.js';
-import { INTERVAL_UNIT_MS, type ParameterRequest, parametersFromAir } from '../../ble/connection-parameters.js';
-import { AttClient, type Pdu } from './att.js';
-import { AttributeTable } from './attribute-table.js';
-import { type Body, type Side, wordAt } from './events.js';
-import { agreedPairing, isLegacy } from './smp.js';
+import { type AclPacket, Channel, Reassembler } from '../../ble/acl.js';
+import { Att } from '../../ble/att.js';
+import { requestFromAir } from '../../ble/connection-parameters.js';
+import { otherSide, type SeenServer, type Side } from '../../ble/discovery.js';
+import { Signals, UpdateResult } from '../../ble/l2cap.js';
+import { agreementOf, isLegacy, Smp } from '../../ble/smp.js';
+import { AttClient } from './att.js';
+import type { Body } from './events.js';
 
-export const Channel = { Att: 4, Signalling: 5, Smp: 6 };
-const Smp = { Request: 0x01, Response: 0x02, Failed: 0x05, Identity: 0x09, SecurityRequest: 0x0b };
-const Signal = { UpdateRequest: 0x12, UpdateResponse: 0x13 };
-const L2CAP_HEADER = 4;
-
-/** Four words: the least and the greatest interval, the latency and the timeout. */
-export function requestAt(bytes: Buffer, at: number): ParameterRequest {
-  const { intervalMs, ...rest } = parametersFromAir(
-    wordAt(bytes, at + 2),
-    wordAt(bytes, at + 4),
-    wordAt(bytes, at + 6),
-  );
-  return { minIntervalMs: wordAt(bytes, at) * INTERVAL_UNIT_MS, maxIntervalMs: intervalMs, ...rest };
-}
+type Offer = Parameters<typeof agreementOf>[0];
 
 /** What goes over one link that is up. */
 export class LinkReader {
   readonly add: <T extends Body>(body: T) => T;
   /** The pairing under way, with its request. */
-  pairing: { event: Extract<Body, { type: 'pairing' }>; request: Buffer } | undefined;
+  pairing: { event: Extract<Body, { type: 'pairing' }>; request: Offer } | undefined;
   hostIsEnding = false;
   readonly #clients: AttClient[];
   readonly #onIdentity: (address: string) => void;
-  readonly #fragments = new Map<Side, Buffer>();
+  readonly #frames = { host: new Reassembler(), peer: new Reassembler() };
 
-  constructor(tables: Record<Side, AttributeTable>, add: LinkReader['add'], onIdentity: (address: string) => void) {
+  constructor(servers: Record<Side, SeenServer>, add: LinkReader['add'], onIdentity: (address: string) => void) {
     this.add = add;
-    this.#clients = [new AttClient('host', tables.peer, add), new AttClient('peer', tables.host, add)];
+    this.#clients = [new AttClient('host', servers.peer, add), new AttClient('peer', servers.host, add)];
     this.#onIdentity = onIdentity;
   }
 
   /** Takes a whole ACL packet, or the start of one that the recorder cut. */
-  take(from: Side, packet: Buffer, timeMs: number): void {
-    const continues = (wordAt(packet, 1) & 0x3000) === 0x1000;
-    const before = continues ? this.#fragments.get(from) : Buffer.alloc(0);
-    this.#fragments.delete(from);
-    if (!before) return;
-    const frame = Buffer.concat([before, packet.subarray(5, 5 + wordAt(packet, 3))]);
-    const end = L2CAP_HEADER + wordAt(frame, 0);
-    const isCut = packet.length < 5 + wordAt(packet, 3) && frame.length < end;
-    if (frame.length < end && !isCut) return void this.#fragments.set(from, frame);
-    const pdu: Pdu = { from, bytes: frame.subarray(L2CAP_HEADER, end), isCut, timeMs };
-    const channel = wordAt(frame, 2);
-    if (channel === Channel.Att) for (const client of this.#clients) client.take(pdu);
-    else if (channel === Channel.Smp) this.#security(pdu);
-    else if (channel === Channel.Signalling && !isCut) this.#signal(pdu);
+  take(from: Side, packet: AclPacket & { isCut: boolean }, timeMs: number): void {
+    const { frame } = this.#frames[from].push(packet);
+    if (!frame) return;
+    const { channel, payload: bytes, isCut } = frame;
+    const fields = channel === Channel.Att && Att.parseStart(bytes);
+    if (fields) for (const client of this.#clients) client.take({ from, bytes, fields, isCut, timeMs });
+    else if (channel === Channel.Smp) this.#security(from, bytes);
+    else if (channel === Channel.Signalling) this.#signal(from, bytes);
   }
 
-  #signal({ from: by, bytes }: Pdu): void {
-    if (bytes[0] === Signal.UpdateRequest) this.add({ type: 'parameters-requested', by, request: requestAt(bytes, 4) });
-    if (bytes[0] === Signal.UpdateResponse && wordAt(bytes, 4)) this.add({ type: 'parameters-refused', by });
+  #signal(by: Side, bytes: Buffer): void {
+    const signal = Signals.parse(bytes);
+    if (signal?.name === 'ConnectionParameterUpdateRequest')
+      this.add({ type: 'parameters-requested', by, request: requestFromAir(signal) });
+    if (signal?.name === 'ConnectionParameterUpdateResponse' && signal.result !== UpdateResult.Accepted)
+      this.add({ type: 'parameters-refused', by });
   }
 
-  #security({ from: by, bytes }: Pdu): void {
-    const [code, reason] = bytes;
+  #security(by: Side, bytes: Buffer): void {
+    const pdu = Smp.parseStart(bytes);
     const { pairing } = this;
-    if (code === Smp.SecurityRequest) this.add({ type: 'security-requested', by });
-    else if (code === Smp.Request)
-      this.pairing = { event: this.add({ type: 'pairing', by, legacy: isLegacy(bytes) }), request: bytes };
-    else if (code === Smp.Response && pairing && bytes.length >= 4)
-      Object.assign(pairing.event, agreedPairing(pairing.request, bytes, pairing.event.by));
-    else if (code === Smp.Failed && reason !== undefined) {
+    const blank = { io: 0, outOfBand: 0, authentication: 0 };
+    if (pdu?.name === 'SecurityRequest') this.add({ type: 'security-requested', by });
+    else if (pdu?.name === 'PairingRequest') {
+      const request = { ...blank, ...pdu };
+      this.pairing = { event: this.add({ type: 'pairing', by, legacy: isLegacy(request) }), request };
+    } else if (pdu?.name === 'PairingResponse' && pairing && pdu.authentication !== undefined) {
+      const { enteredOn, ...agreed } = agreementOf(pairing.request, { ...blank, ...pdu });
+      const sides = { initiator: pairing.event.by, responder: otherSide(pairing.event.by), both: 'both' };
+      Object.assign(pairing.event, agreed, enteredOn && { enteredOn: sides[enteredOn] });
+    } else if (pdu?.name === 'PairingFailed' && pdu.reason !== undefined) {
       this.pairing = undefined;
-      this.add({ type: 'pairing-failed', by, reason });
-    } else if (code === Smp.Identity && by === 'peer' && bytes.length === 8)
-      this.#onIdentity(addressFromAir(bytes.subarray(2)));
+      this.add({ type: 'pairing-failed', by, reason: pdu.reason });
+    } else if (pdu?.name === 'IdentityAddressInformation' && by === 'peer' && pdu.address)
+      this.#onIdentity(pdu.address);
   }
 }

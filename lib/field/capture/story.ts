@@ -1,43 +1,29 @@
+import { HID_DEVICE_NAMES } from '../../ble/attribute-names.js';
+import type { Named } from '../../ble/attribute-table.js';
 import { describeAttError, describeHciCommand, describeHciError, describeSmpError } from '../../ble/codes.js';
 import type { ConnectionParameters } from '../../ble/connection-parameters.js';
+import { Gatt } from '../../ble/gatt.js';
 import { literal, printable } from '../../support/safe-text.js';
 import { hex } from '../../support/text.js';
 import { seconds } from '../../timeline/format.js';
 import { numberedRows } from '../rows.js';
-import { type Capture, type Captured, type CaptureEvent, having, type Named } from './events.js';
+import { type Capture, type Captured, type CaptureEvent, having } from './events.js';
 import { causesOf, isInput, isRoutine } from './findings.js';
-
-const NAMES: Record<string, string> = {
-  '2a00': 'Device Name',
-  '2a01': 'Appearance',
-  '2a05': 'Service Changed',
-  '2a19': 'Battery Level',
-  '2a22': 'Boot Keyboard Input',
-  '2a32': 'Boot Keyboard Output',
-  '2a33': 'Boot Mouse Input',
-  '2a4a': 'HID Information',
-  '2a4b': 'Report Map',
-  '2a4c': 'HID Control Point',
-  '2a4d': 'Report',
-  '2a4e': 'Protocol Mode',
-  '2a50': 'PnP ID',
-};
-const SUBSCRIPTION = '2902';
 
 /** What a user has typed, or an application has sent, may be in any other value. */
 export const isPublic = ({ attribute, type, value }: Captured<'request' | 'notification'>): boolean =>
   attribute !== undefined &&
-  (attribute.descriptor === SUBSCRIPTION ||
-    (NAMES[attribute.uuid] !== undefined && !isInput(attribute)) ||
+  (attribute.descriptor === Gatt.Ccc ||
+    (HID_DEVICE_NAMES[attribute.uuid] !== undefined && !isInput(attribute)) ||
     (type === 'request' && isInput(attribute) && value?.length === 1 && attribute.descriptor === undefined));
 
 export const isSubscription = ({ attribute, operation }: Captured<'request'>): boolean =>
-  attribute?.descriptor === SUBSCRIPTION && operation !== 'read';
+  attribute?.descriptor === Gatt.Ccc && operation !== 'read';
 
 export function nameOf({ attribute, handle }: { attribute?: Named; handle: number }, withDescriptor = true): string {
   if (!attribute) return `handle ${hex(handle, 4)}`;
   const { uuid, index, descriptor } = attribute;
-  const name = `${NAMES[uuid] ?? uuid}${index === undefined ? '' : ` ${index + 1}`}`;
+  const name = `${HID_DEVICE_NAMES[uuid] ?? uuid}${index === undefined ? '' : ` ${index + 1}`}`;
   return descriptor && withDescriptor ? `descriptor ${descriptor} of ${name}` : name;
 }
 

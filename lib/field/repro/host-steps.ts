@@ -1,7 +1,8 @@
-import { NOT_ESTABLISHED } from '../../ble/codes.js';
+import type { Named } from '../../ble/attribute-table.js';
+import { Status } from '../../ble/hci-values.js';
 import { literal } from '../../support/safe-text.js';
 import { hex } from '../../support/text.js';
-import { type Captured, type CapturedLink, type CaptureEvent, having, type Named } from '../capture/events.js';
+import { type Captured, type CapturedLink, type CaptureEvent, having } from '../capture/events.js';
 import { captureWords, isPublic, isSubscription, nameOf } from '../capture/story.js';
 import { notEnough, type Step } from './script.js';
 
@@ -109,8 +110,8 @@ export function stepsOfLink(link: CapturedLink, staging: Staging, bonded: boolea
   const { before, filter } = staging.find(link);
   const connect = `${host}.connect(${filter}, { parameters: ${literal(connected.parameters)} })`;
   const [end] = having(events, 'disconnected');
-  if (end?.reason === NOT_ESTABLISHED) {
-    if (staging.asserts(end)) add(end, [...before, failing(connect, `'${hex(NOT_ESTABLISHED)}'`)]);
+  if (end?.reason === Status.NotEstablished) {
+    if (staging.asserts(end)) add(end, [...before, failing(connect, `'${hex(Status.NotEstablished)}'`)]);
     return steps;
   }
   const hasForgotten = bonded && having(events, 'pairing', 'encrypting')[0]?.type === 'pairing';
