@@ -216,5 +216,6 @@ export const FEATURE_FLAGS = {
 export const MASK_LABELS = {
   EncryptionChange: 'Encrypt Change',
   ReadRemoteVersionComplete: 'Read Remote Ver Info Complete',
+  LeScanTimeout: 'LE Extended Scan Timeout',
   LeAdvertisingSetTerminated: 'LE Extended Advertising Set Terminated',
 };

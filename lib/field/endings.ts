@@ -1,19 +1,39 @@
 // What the end of a link says, in a log and in a capture alike.
-import { describeHciError, isOrderlyEnd, NOT_ESTABLISHED } from '../ble/codes.js';
+import { describeHciError, isOrderlyEnd } from '../ble/codes.js';
+import { Status } from '../ble/hci-values.js';
+import { hex } from '../support/text.js';
 
 /** An attempt that the application gave up, and directed advertising that nobody answered. */
-const NO_LINK_LOST = [0x02, 0x3c];
+const NO_LINK_LOST: number[] = [Status.UnknownConnection, Status.AdvertisingTimeout];
 const LEAST_REPEATS = 3;
 
 const ENDINGS: Record<number, [id: string, text: string]> = {
-  0x05: ['link-refused', 'One side ended the link for a failure of authentication.'],
-  0x06: ['one-sided-bond', 'The link ended for a missing key, so the bond is probably on one side only.'],
-  0x08: ['supervision-timeout', 'Supervision timeout: the peer was reset, crashed, lost power or went out of range.'],
-  0x22: ['procedure-timeout', "One controller did not answer the other's procedure within 40 s."],
-  0x28: ['instant-passed', 'A change of parameters, channels or PHY came too late, as it does when packets are lost.'],
-  0x3b: ['parameters-refused', "One side ended the link, as it did not accept the other's connection parameters."],
-  0x3d: ['keys-differ', 'The link ended with 0x3d, a MIC failure: the two sides probably used different keys.'],
-  0x3e: ['not-established', 'A link was never established: the peer did not answer in its first six events.'],
+  [Status.AuthenticationFailure]: ['link-refused', 'One side ended the link for a failure of authentication.'],
+  [Status.KeyMissing]: [
+    'one-sided-bond',
+    'The link ended for a missing key, so the bond is probably on one side only.',
+  ],
+  [Status.SupervisionTimeout]: [
+    'supervision-timeout',
+    'Supervision timeout: the peer was reset, crashed, lost power or went out of range.',
+  ],
+  [Status.ResponseTimeout]: ['procedure-timeout', "One controller did not answer the other's procedure within 40 s."],
+  [Status.InstantPassed]: [
+    'instant-passed',
+    'A change of parameters, channels or PHY came too late, as it does when packets are lost.',
+  ],
+  [Status.UnacceptableParameters]: [
+    'parameters-refused',
+    "One side ended the link, as it did not accept the other's connection parameters.",
+  ],
+  [Status.MicFailure]: [
+    'keys-differ',
+    `The link ended with ${hex(Status.MicFailure)}, a MIC failure: the two sides probably used different keys.`,
+  ],
+  [Status.NotEstablished]: [
+    'not-established',
+    'A link was never established: the peer did not answer in its first six events.',
+  ],
 };
 
 /** Undefined for an end that is no failure. */
@@ -34,10 +54,10 @@ export function repeatedEnding<End extends { reason?: number }>(
   const [first] = most;
   if (!first || most.length < LEAST_REPEATS) return undefined;
   const share = most.length === ends.length ? `All ${ends.length} links` : `${most.length} of ${ends.length} links`;
-  return first.reason === NOT_ESTABLISHED
+  return first.reason === Status.NotEstablished
     ? {
         id: 'not-established',
-        text: `${share} fail to be established (0x3e). Usual reasons are a wrong low-frequency clock, and a poor signal.`,
+        text: `${share} fail to be established (${hex(first.reason)}). Usual reasons are a wrong low-frequency clock, and a poor signal.`,
         first,
       }
     : { id: 'links-keep-failing', text: `${share} end with ${describeHciError(first.reason ?? 0)}.`, first };

@@ -1,5 +1,5 @@
 // Ways to tell a kit from its neighbours. Each restarts the kit, and none pairs.
-import { SUPERVISION_TIMEOUT } from '../ble/codes.js';
+import { Status } from '../ble/hci-values.js';
 import type { Host } from '../host/host.js';
 import type { FoundDevice } from '../host/scanning.js';
 import { type Kit, liveKitOf } from '../kit/kit.js';
@@ -39,7 +39,7 @@ export function goesWith(kit: Kit, host: Host, device: FoundDevice): Promise<boo
     try {
       await link.gatt.request('a sign of life', () => link.peripheral.discoverServicesAsync([]), ANSWER);
     } catch (error) {
-      if (hasCode(error, 'link-ended')) return (await link.disconnected()) === SUPERVISION_TIMEOUT || undefined;
+      if (hasCode(error, 'link-ended')) return (await link.disconnected()) === Status.SupervisionTimeout || undefined;
       if (!hasCode(error, 'att-refused', 'no-answer')) throw error;
     }
     await link.disconnect();

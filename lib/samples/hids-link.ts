@@ -1,4 +1,5 @@
-import { describeErrno, NOT_ESTABLISHED } from '../ble/codes.js';
+import { describeErrno } from '../ble/codes.js';
+import { Status } from '../ble/hci-values.js';
 import { isSetback } from '../support/errors.js';
 import { follows, type Mark } from '../timeline/events.js';
 import { debugKeyError } from './debug-key-peer.js';
@@ -66,7 +67,7 @@ export class HidsLink {
       return atCentral && atKeyboard && { seq: Math.min(atCentral.seq, atKeyboard.seq) };
     };
     // A controller rightly ignores a peer whose last link it still has.
-    const wasIgnored = () => central.log.last('disconnected', reported)?.reason === NOT_ESTABLISHED;
+    const wasIgnored = () => central.log.last('disconnected', reported)?.reason === Status.NotEstablished;
     const what = 'the connection that the central reported';
     try {
       await keyboard.waitFor(what, () => bothEnds() ?? wasIgnored(), { timeout: PEER_LINE_MS });

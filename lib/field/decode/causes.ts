@@ -1,4 +1,5 @@
-import { describeErrno, isOrderlyEnd, isUnspecifiedSecurityError, SUPERVISION_TIMEOUT } from '../../ble/codes.js';
+import { describeErrno, isOrderlyEnd, isUnspecifiedSecurityError } from '../../ble/codes.js';
+import { Status } from '../../ble/hci-values.js';
 import { REFUSAL } from '../../zephyr/boot-lines.js';
 import { parseLogLine } from '../../zephyr/log-format.js';
 import { causeOfEnding } from '../endings.js';
@@ -110,7 +111,7 @@ function findingsIn(events: LogEvent[]): Finding[] {
       prompted = true;
     } else if (event.type === 'disconnected' || event.type === 'connect-failed') {
       if (event.type === 'disconnected') links = Math.max(0, links - 1);
-      oldLinkEnded = links > 0 && event.reason === SUPERVISION_TIMEOUT;
+      oldLinkEnded = links > 0 && event.reason === Status.SupervisionTimeout;
       const ending = causeOfEnding(event.reason);
       if (ending) found.push([ending.id, event, ending.text]);
     } else if (event.type === 'key-not-sent' && event.reason === NOT_SUBSCRIBED) {

@@ -1,3 +1,5 @@
+import { Status } from '../../ble/hci-values.js';
+
 /** What any application may print of a link. It may leave out, or hide, the address and the code. */
 export type LinkEvent =
   | { type: 'connected'; address?: string }
@@ -27,7 +29,25 @@ const DISCONNECTED = new RegExp(
 const NOT_CONNECTED = new RegExp(String.raw`${SUBJECT}connection failed\b.*\berr|failed to connect to ${PEER}`, 'i');
 
 /** The reasons that a controller gives for the end of a link. */
-const ENDINGS = [0x05, 0x06, 0x08, 0x13, 0x14, 0x15, 0x16, 0x1a, 0x1e, 0x1f, 0x22, 0x23, 0x28, 0x2a, 0x3b, 0x3d, 0x3e];
+const ENDINGS: number[] = [
+  Status.AuthenticationFailure,
+  Status.KeyMissing,
+  Status.SupervisionTimeout,
+  Status.EndedByPeer,
+  Status.PeerLowOnResources,
+  Status.PeerPoweringOff,
+  Status.EndedByLocalHost,
+  Status.UnsupportedByPeer,
+  Status.InvalidLinkLayerParameters,
+  Status.Unspecified,
+  Status.ResponseTimeout,
+  Status.ProcedureCollision,
+  Status.InstantPassed,
+  Status.TransactionCollision,
+  Status.UnacceptableParameters,
+  Status.MicFailure,
+  Status.NotEstablished,
+];
 
 function codeIn(words: string): { reason?: number; reasonName?: string; bare?: string } {
   const [, name, hexadecimal, bare] =

@@ -1,5 +1,5 @@
 import { basename } from 'node:path';
-import { SUPERVISION_TIMEOUT } from '../../ble/codes.js';
+import { Status } from '../../ble/hci-values.js';
 import { ConfigError } from '../../support/errors.js';
 import { literal, printable } from '../../support/safe-text.js';
 import { type Capture, type CapturedLink, type CaptureEvent, having } from '../capture/events.js';
@@ -141,7 +141,7 @@ export function scriptFromCapture(capture: Capture, choice: CaptureChoice): Scri
         symptom: true,
         source: findings.findLast((one) => one.event === event)?.text.slice(0, -1) ?? step.source,
       });
-    else if (event.type === 'disconnected' && event.reason === SUPERVISION_TIMEOUT) {
+    else if (event.type === 'disconnected' && event.reason === Status.SupervisionTimeout) {
       step.guess = 'the device was reset or switched off.';
       step.code = [
         `await ${kit}.reset();`,
@@ -180,7 +180,7 @@ export function scriptFromCapture(capture: Capture, choice: CaptureChoice): Scri
     imports: [],
     steps: [...setUp.filter((step) => step !== false), ...withWaits(steps, kit, capture.unit)],
   };
-  if (outcome?.type !== 'disconnected' || outcome.reason !== SUPERVISION_TIMEOUT) return script;
+  if (outcome?.type !== 'disconnected' || outcome.reason !== Status.SupervisionTimeout) return script;
   const announced = { guess: 'the device fell silent because it crashed.', code: [`${kit}.expectCrash();`] };
   return { ...script, otherwise: { ...script, steps: script.steps.toSpliced(sample ? 0 : 1, 0, announced) } };
 }

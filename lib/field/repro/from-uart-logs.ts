@@ -1,5 +1,7 @@
 import { basename } from 'node:path';
-import { SUPERVISION_TIMEOUT } from '../../ble/codes.js';
+import { AttError } from '../../ble/att.js';
+import { Status } from '../../ble/hci-values.js';
+import { hex } from '../../support/text.js';
 import { type DecodedLog, type LogEvent, ofType } from '../decode/decode.js';
 import { inWords, isFailure } from '../decode/story.js';
 import { notEnough, type Script, type Step } from './script.js';
@@ -8,7 +10,7 @@ const KITS: Record<string, string> = { central_uart: 'uartCentral', peripheral_u
 const CONNECT = 'await uartCentral.connectTo(uartPeripheral);';
 /** Pairing and discovery take under 2 s. */
 const SETTLING_MS = 3000;
-const UNLIKELY_ERROR = '0x0e';
+const UNLIKELY_ERROR = hex(AttError.UNLIKELY_ERROR);
 
 export const isUartLog = ({ sample }: DecodedLog): boolean => KITS[sample ?? ''] !== undefined;
 
@@ -49,7 +51,7 @@ export function scriptFromUartLogs(logs: DecodedLog[]): Script {
       add(event, { guess: 'it was reset from outside.', code: [`await ${own}.reset();`], group: index });
       linked = false;
     } else if (event.type === 'disconnected') {
-      if (event.reason !== SUPERVISION_TIMEOUT)
+      if (event.reason !== Status.SupervisionTimeout)
         throw notEnough(`no reset explains line ${event.line}, and a UART does not show it: ${inWords(event)}`);
       add(event, { guess: 'the other kit was reset.', code: [`await ${other}.reset();`], group: index });
       linked = false;

@@ -1,3 +1,4 @@
+import { SmpError } from '../../ble/smp.js';
 import { literal } from '../../support/safe-text.js';
 import { hex } from '../../support/text.js';
 import type { Captured, CaptureEvent } from '../capture/events.js';
@@ -5,7 +6,11 @@ import { failing, tolerating } from './host-steps.js';
 import { notEnough } from './script.js';
 
 /** What a phone gives when its user cancels. */
-const CANCELLATIONS = [0x01, 0x08, 0x0c];
+const CANCELLATIONS: number[] = [
+  SmpError.PASSKEY_ENTRY_FAILED,
+  SmpError.UNSPECIFIED_REASON,
+  SmpError.NUMERIC_COMPARISON_FAILED,
+];
 
 /** Statements that the pairings of a test share. */
 export const passkeyReader = (kit: string): string[] => [

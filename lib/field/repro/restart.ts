@@ -1,4 +1,5 @@
-import { describeHciError, SUPERVISION_TIMEOUT } from '../../ble/codes.js';
+import { describeHciError } from '../../ble/codes.js';
+import { Status } from '../../ble/hci-values.js';
 import { type LogEvent, ofType } from '../decode/decode.js';
 import { type Scene, type Side, SIDES } from './align.js';
 import { both, has, LINK_WAIT } from './link-steps.js';
@@ -34,7 +35,7 @@ export function restartAfter(
   bonded: boolean,
 ): { step: Step; mark?: string } | undefined {
   const [scene = {}, next, afterNext] = scenes.slice(index);
-  const odd = ofType(both(scene), 'disconnected').find(({ reason }) => reason !== SUPERVISION_TIMEOUT);
+  const odd = ofType(both(scene), 'disconnected').find(({ reason }) => reason !== Status.SupervisionTimeout);
   if (odd)
     throw notEnough(
       `the link ends at line ${odd.line} with ${odd.reason === undefined ? 'no reason' : describeHciError(odd.reason)}, which no press or reset of these samples causes`,

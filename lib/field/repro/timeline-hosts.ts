@@ -1,4 +1,4 @@
-import { NOT_ESTABLISHED } from '../../ble/codes.js';
+import { Status } from '../../ble/hci-values.js';
 import { begins } from '../../ble/hci-commands.js';
 import type { RecordedPacket } from '../../ble/recording.js';
 import { LINUX } from '../../host/live-host.js';
@@ -43,7 +43,7 @@ function stagingOf(host: string, kit: string): Staging {
     linkName: ({ number }) => `${host}Link${number}`,
     find: ({ name }) => ({ before: [], filter: literal(name ? { name } : {}) }),
     asserts: (event) =>
-      event.type !== 'pairing' && !(event.type === 'disconnected' && event.reason === NOT_ESTABLISHED),
+      event.type !== 'pairing' && !(event.type === 'disconnected' && event.reason === Status.NotEstablished),
     // The press that answers the prompt is on the timeline, between the two.
     pair(pairing, result, link) {
       const [{ timeMs, at }, resultMs] = [pairing, result?.timeMs ?? 0];
