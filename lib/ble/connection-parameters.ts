@@ -36,6 +36,13 @@ export const newLinkParametersIn = (packet: Buffer): ConnectionParameters | unde
     ? parametersFromAir(packet.readUInt16LE(15), packet.readUInt16LE(17), packet.readUInt16LE(19))
     : undefined;
 
+export const requestToAir = (request: ParameterRequest): WantedParameters => ({
+  minInterval: Math.round(request.minIntervalMs / INTERVAL_UNIT_MS),
+  maxInterval: Math.round(request.maxIntervalMs / INTERVAL_UNIT_MS),
+  latency: request.latency,
+  timeout: Math.round(request.supervisionTimeoutMs / TIMEOUT_UNIT_MS),
+});
+
 /** Why the Core Specification (6.B.4.5.1 and 2) forbids these, if it does. */
 export function flawOfParameters({
   minIntervalMs,
