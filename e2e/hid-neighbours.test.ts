@@ -2,8 +2,8 @@ import { EventEmitter } from 'node:events';
 import { describe, test, vi } from 'vitest';
 import { encodeAdvertisingData } from '../lib/ble/advertising-data.js';
 import { hidUser } from '../lib/hid-checks/explore/user.js';
-import { startHostStack } from '../lib/host/stack.js';
 import { hidBench, KEYBOARD } from './support/hid-bench.js';
+import { stackOn } from './support/peripherals.js';
 import { BANNER } from './support/scripted-kits.js';
 
 // Most of these only wait for a search to end.
@@ -25,12 +25,11 @@ function gadget(bench, { prefix, connectable = true, prints = '' } = {}) {
     const onAir = Buffer.from(address.replaceAll(':', ''), 'hex').reverse();
     own.write = (packet) =>
       write(packet.readUInt16LE(1) === SET_RANDOM_ADDRESS ? Buffer.concat([packet.subarray(0, 4), onAir]) : packet);
-    const stack = await startHostStack(own, 'C0:00:00:00:00:00', new Map());
-    stack.on('error', () => {}).setAdvertisingData(encodeAdvertisingData({ name: 'keys', uuids: [0x1812] }));
+    const stack = await stackOn(own, 'C0:00:00:00:00:00');
+    const data = encodeAdvertisingData({ name: 'keys', uuids: [0x1812] });
     const start = () =>
-      stack.startAdvertising({ advertisingType: connectable ? 'ADV_IND' : 'ADV_NONCONN_IND' }, (_, link) =>
-        link?.on('disconnect', start),
-      );
+      void stack.advertise({ kind: connectable ? 'connectable' : 'broadcast', intervalMs: 100, data });
+    stack.on('connection', ({ link }) => link.on('end', start));
     start();
   }
   const made = Object.assign(new EventEmitter(), {

@@ -23,14 +23,18 @@ export const SCAN = { active: 1, interval: 16, window: 16, ownType: 0, filter: 0
 export function bareRadios(options = {}) {
   vi.useFakeTimers();
   onTestFinished(() => void vi.useRealTimers());
-  const after = (ms, callback) => clearTimeout.bind(null, setTimeout(callback, ms));
+  const after = (ms, callback) =>
+    clearTimeout.bind(
+      null,
+      setTimeout(() => callback(), ms),
+    );
   const clock = { now: () => performance.now(), after };
   const air = { controllers: new Set(), speed: 1, timingAsAsked: true, clock, ...options };
   const pass = (ms) => vi.advanceTimersByTimeAsync(ms);
   let count = 0;
 
   /** Every event is unmasked but those in `masked`. */
-  async function radio({ features = undefined, masked = [], prepare = (_) => {} } = {}) {
+  async function radio({ features, masked = [], prepare = (_radio) => {} } = {}) {
     const controller = new Controller(air, Buffer.of(++count, 0, 0, 0, 0, 0), { features });
     const [answers, heard] = [[], []];
     prepare(controller);

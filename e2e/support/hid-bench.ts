@@ -29,14 +29,19 @@ export function hidBench({ onTestFinished }, backend = 'hardware') {
     return made;
   }
 
-  function host() {
+  function host(options) {
     const radio = controller();
     const port = {
       open: async ({ onData }) => void radio.on('data', onData),
       write: async (packet) => radio.write(packet),
       close: async () => {},
     };
-    return Host.open(new LiveHost(context, 'port', { title: hostName(++hosts) }), { driver: 'hci', port }, host);
+    return Host.open(
+      new LiveHost(context, 'port', { title: hostName(++hosts) }),
+      { driver: 'hci', port },
+      host,
+      options,
+    );
   }
 
   /** A running model of a sample, whose console is in `printed`. */

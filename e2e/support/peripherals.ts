@@ -1,35 +1,60 @@
+import { randomBytes } from 'node:crypto';
 import { onTestFinished } from 'vitest';
 import { Controller } from '../../lib/backends/virtual/radio/controller.js';
 import { encodeAdvertisingData } from '../../lib/ble/advertising-data.js';
 import { Host } from '../../lib/host/host.js';
 import { LiveHost } from '../../lib/host/live-host.js';
-import { JUST_WORKS } from '../../lib/host/pairing.js';
-import { startHostStack } from '../../lib/host/stack.js';
+import { userFor } from '../../lib/host/pairing.js';
+import { AttRefusal } from '../../lib/stack/errors.js';
+import { Bonds } from '../../lib/stack/smp/bonds.js';
+import { Stack } from '../../lib/stack/stack.js';
+import { realClock } from '../../lib/timeline/clock.js';
 import { testContext } from './scripted-kits.js';
 
-/** A peripheral that advertises its name until it is connected. */
-export async function peripheralOn(air, name, services = []) {
-  const controller = new Controller(air);
-  onTestFinished(() => controller.powerOff());
-  const stack = await startHostStack(controller, `C0:00:00:00:00:${air.controllers.size}0`, new Map());
-  // Once it hangs, its controller still keeps the link.
-  const peer = { powerOff: () => controller.powerOff(), hang: () => void controller.removeAllListeners('data') };
-  stack.gattDb.addServices(services);
-  stack.setAdvertisingData(encodeAdvertisingData({ name }));
-  stack.startAdvertising({}, (_, connection) => {
-    peer.connection = connection;
-    connection.smp.on('pairingRequest', (_request, answer) => answer(JUST_WORKS));
+/** For an attribute's `onRead` or `onWrite`. */
+export const refusing = (code) => () => {
+  throw new AttRefusal(code);
+};
+
+/** A bare stack. An error in its background fails the run. */
+export function stackOn(
+  controller,
+  address,
+  { irk, bonds = new Bonds(), clock = realClock, random = randomBytes } = {},
+) {
+  const fail = (error) => {
+    throw error;
+  };
+  return Stack.start(controller, {
+    identity: { address, irk },
+    bonds,
+    surroundings: { clock, random, note() {}, fail },
   });
+}
+
+/** A peripheral that advertises its name until it is connected. */
+export async function peripheralOn(air, name, services = [], { features } = {}) {
+  const controller = new Controller(air, undefined, { features });
+  onTestFinished(() => controller.powerOff());
+  const stack = await stackOn(controller, `C0:00:00:00:00:${air.controllers.size}0`);
+  const advertise = () =>
+    stack.advertise({ kind: 'connectable', intervalMs: 100, data: encodeAdvertisingData({ name }) });
+  // Once it hangs, its controller still keeps the link.
+  const hang = () => void controller.removeAllListeners('data');
+  const peer = { stack, controller, advertise, hang, powerOff: () => controller.powerOff() };
+  stack.setting.database.add(...services);
+  stack.on('connection', (connection) => ((peer.connection = connection).security.user = userFor({})));
+  await advertise();
   return peer;
 }
 
-export async function hostOn(air, context = testContext()) {
-  const controller = new Controller(air);
+export async function hostOn(air, context = testContext(), { features, seed, ...options } = {}) {
+  const controller = new Controller(air, undefined, { features });
   onTestFinished(() => controller.powerOff());
   const port = {
     open: async ({ onData }) => void controller.on('data', onData),
     write: async (packet) => controller.write(packet),
     close: async () => {},
   };
-  return Host.open(new LiveHost(context, 'port'), { driver: 'hci', port });
+  return Host.open(new LiveHost(context, 'port'), { driver: 'hci', port, seed }, undefined, options);
 }

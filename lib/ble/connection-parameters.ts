@@ -1,4 +1,3 @@
-import { leEventOf } from './h4.js';
 import type { WantedParameters } from './hci-commands.js';
 
 export interface ConnectionParameters {
@@ -29,12 +28,6 @@ export const requestFromAir = ({ minInterval, maxInterval, latency, timeout }: W
   latency,
   supervisionTimeoutMs: timeout * TIMEOUT_UNIT_MS,
 });
-
-/** Undefined for any packet but an LE Connection Complete event. */
-export const newLinkParametersIn = (packet: Buffer): ConnectionParameters | undefined =>
-  leEventOf(packet) === 0x01 && packet.length >= 21
-    ? parametersFromAir(packet.readUInt16LE(15), packet.readUInt16LE(17), packet.readUInt16LE(19))
-    : undefined;
 
 export const requestToAir = (request: ParameterRequest): WantedParameters => ({
   minInterval: Math.round(request.minIntervalMs / INTERVAL_UNIT_MS),

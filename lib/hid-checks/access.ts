@@ -1,18 +1,9 @@
+import { Hid, HID } from '../ble/hid-uuids.js';
 import { USES_DEBUG_KEY } from '../ble/debug-key.js';
 import { bitsIn } from '../ble/report-map.js';
 import { HostLink } from '../host/link.js';
 import { hasCode } from '../support/errors.js';
-import {
-  attCodeOf,
-  can,
-  Hid,
-  HID,
-  hidAttributes,
-  isAboutAccess,
-  isRefused,
-  nameOf,
-  reportAttributes,
-} from './attributes.js';
+import { attCodeOf, can, hidAttributes, isAboutAccess, isRefused, nameOf, reportAttributes } from './attributes.js';
 import { type Check, CORE, HIDS, HOGP, USERS } from './check.js';
 import { QUIET_MS } from './operator.js';
 import { type Finding, sessionOf, Trial } from './trial.js';
@@ -100,7 +91,7 @@ export const ACCESS: Check[] = [
       ]);
       if (!trial.device.inputButtons) return;
       // Silence proves something only of buttons that work.
-      const open = link.gatt.ended ? await trial.connect() : link;
+      const open = link.state.ended ? await trial.connect() : link;
       await trial.pair(open);
       await trial.tap(await sessionOf(trial.host, open));
     },
@@ -181,7 +172,10 @@ export const ACCESS: Check[] = [
     async run(trial) {
       const link = await trial.connect();
       await trial.pair(link);
-      trial.conclude([link.peerUsedDebugKey && USES_DEBUG_KEY], 'debug-key');
+      trial.conclude(
+        [link.state.connectionFor('LE Secure Connections').security.peerUsedDebugKey && USES_DEBUG_KEY],
+        'debug-key',
+      );
     },
   },
   {

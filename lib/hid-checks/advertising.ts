@@ -1,6 +1,6 @@
+import { HID } from '../ble/hid-uuids.js';
 import { flawOfParameters, type ParameterRequest } from '../ble/connection-parameters.js';
 import { plainUuid } from '../ble/uuid.js';
-import { HID } from './attributes.js';
 import { type Check, CORE, HOGP, USERS } from './check.js';
 
 const DISCOVERABLE = 0b11;

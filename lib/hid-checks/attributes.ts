@@ -1,22 +1,11 @@
+import { AttError } from '../ble/att.js';
+import { Gatt, type Property } from '../ble/gatt.js';
+import { HID, Hid } from '../ble/hid-uuids.js';
 import type { Field } from '../ble/report-map.js';
 import { plainUuid } from '../ble/uuid.js';
 import { HostFailure } from '../host/failure.js';
 import type { Attribute } from '../host/gatt-client.js';
 import { HostLink } from '../host/link.js';
-
-export const HID = 0x1812;
-
-/** The characteristics of the HID service. */
-export const Hid = {
-  Information: 0x2a4a,
-  Map: 0x2a4b,
-  ControlPoint: 0x2a4c,
-  Report: 0x2a4d,
-  Mode: 0x2a4e,
-  BootKeyboardIn: 0x2a22,
-  BootKeyboardOut: 0x2a32,
-  BootMouseIn: 0x2a33,
-};
 
 const NAMES: Record<string, string> = {
   '2a4a': 'HID Information',
@@ -31,7 +20,7 @@ const NAMES: Record<string, string> = {
 
 export const nameOf = (uuid: string | number): string => NAMES[plainUuid(uuid)] ?? `characteristic ${plainUuid(uuid)}`;
 
-export const can = ({ remote }: Attribute, property: string): boolean => remote.properties.includes(property);
+export const can = ({ properties }: Attribute, property: Property): boolean => properties.includes(property);
 
 export const hidAttributes = async ({ gatt }: HostLink): Promise<Attribute[]> =>
   (await gatt.services()).filter(({ uuid }) => uuid === plainUuid(HID)).flatMap(({ attributes }) => attributes);
@@ -48,8 +37,8 @@ export interface ReportAttribute {
 export async function reportAttributes({ gatt }: HostLink): Promise<ReportAttribute[]> {
   const reports: ReportAttribute[] = [];
   for (const attribute of await gatt.all(Hid.Report, HID)) {
-    const reference = attribute.descriptors.find(({ uuid }) => uuid === '2908');
-    const value = reference && (await gatt.request('the read of a report reference', () => reference.readValueAsync()));
+    const reference = attribute.descriptors.find(({ uuid }) => uuid === Gatt.ReportReference);
+    const value = reference && (await gatt.read(reference));
     reports.push({ attribute, id: value?.[0] ?? 0, kind: value?.length === 2 ? KINDS[value.readUInt8(1)] : undefined });
   }
   return reports;
@@ -62,8 +51,17 @@ export function attCodeOf(error: unknown): number {
   return code;
 }
 
-/** Not permitted or not supported, or the lack of authentication, authorisation, key size or encryption. */
-export const isAboutAccess = (code: number): boolean => [0x02, 0x03, 0x05, 0x06, 0x08, 0x0c, 0x0f].includes(code);
+const ABOUT_ACCESS: number[] = [
+  AttError.READ_NOT_PERMITTED,
+  AttError.WRITE_NOT_PERMITTED,
+  AttError.REQUEST_NOT_SUPPORTED,
+  AttError.INSUFFICIENT_AUTHENTICATION,
+  AttError.INSUFFICIENT_AUTHORIZATION,
+  AttError.INSUFFICIENT_ENCRYPTION_KEY_SIZE,
+  AttError.INSUFFICIENT_ENCRYPTION,
+];
+
+export const isAboutAccess = (code: number): boolean => ABOUT_ACCESS.includes(code);
 
 export const isRefused = async (request: Promise<unknown>): Promise<boolean> =>
   (await request.then(() => 0, attCodeOf)) !== 0;

@@ -34,10 +34,10 @@ export function goesWith(kit: Kit, host: Host, device: FoundDevice): Promise<boo
     const link = await host
       .connect(device, { timeout, parameters: host.hasOwnStack ? parameters : undefined })
       .catch((error: unknown) => (isSetback(error) ? undefined : Promise.reject(error)));
-    if (!link || link.gatt.ended) return undefined;
+    if (!link || link.state.ended) return undefined;
     await kit.reset();
     try {
-      await link.gatt.request('a sign of life', () => link.peripheral.discoverServicesAsync([]), ANSWER);
+      await link.state.request('a sign of life', () => link.state.radio.ping(), ANSWER);
     } catch (error) {
       if (hasCode(error, 'link-ended')) return (await link.disconnected()) === Status.SupervisionTimeout || undefined;
       if (!hasCode(error, 'att-refused', 'no-answer')) throw error;

@@ -1,3 +1,5 @@
+import { isAddressOf } from '../stack/smp/bonds.js';
+import { HID } from '../ble/hid-uuids.js';
 import type { BleAddress } from '../ble/address.js';
 import { plainUuid } from '../ble/uuid.js';
 import type { Host } from '../host/host.js';
@@ -9,7 +11,6 @@ import type { LiveKit } from '../kit/live-kit.js';
 import type { Station } from '../rack/station.js';
 import { ADDRESS, pattern } from '../samples/line-table.js';
 import { hasCode } from '../support/errors.js';
-import { HID } from './attributes.js';
 import type { HidDevice } from './device.js';
 import { watchForOthers } from './empty-air.js';
 import { goesWith, heardWithout, SURVEY_MS } from './experiments.js';
@@ -72,9 +73,9 @@ export class Finder {
   }
 
   /** Keeps the identity key of a pairing, which then outlasts that host's bond and serves the other hosts too. */
-  pairedAs({ gatt, address }: HostLink): void {
-    const resolves = gatt.resolverFor(address);
-    if (resolves) this.#identityKeys.push(resolves);
+  pairedAs({ state }: HostLink): void {
+    const bond = state.radio.connection?.security.bond;
+    if (bond?.irk) this.#identityKeys.push((address) => isAddressOf(bond, address));
   }
 
   async listen(host: Host, ms: number): Promise<FoundDevice | undefined> {

@@ -1,8 +1,9 @@
+import { Hid, HID } from '../ble/hid-uuids.js';
 import { isDeepStrictEqual } from 'node:util';
 import { type Field, fieldsOf, readUsages } from '../ble/report-map.js';
 import type { HostLink } from '../host/link.js';
 import type { Mark } from '../timeline/events.js';
-import { Hid, HID, type ReportAttribute, reportAttributes } from './attributes.js';
+import { type ReportAttribute, reportAttributes } from './attributes.js';
 import { type Check, HIDS, HOGP, USERS } from './check.js';
 import { describeInputs, inputsIn } from './inputs.js';
 import { QUIET_MS } from './operator.js';

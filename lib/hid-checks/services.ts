@@ -1,9 +1,11 @@
+import type { Property, ReportType } from '../ble/gatt.js';
+import { Hid, HID } from '../ble/hid-uuids.js';
 import { bitsIn, type Field, parseReportMap } from '../ble/report-map.js';
 import { plainUuid } from '../ble/uuid.js';
 import type { Attribute } from '../host/gatt-client.js';
 import type { HostLink } from '../host/link.js';
 import { messageOf } from '../support/errors.js';
-import { can, Hid, HID, hidAttributes, nameOf, reportAttributes } from './attributes.js';
+import { can, hidAttributes, nameOf, reportAttributes } from './attributes.js';
 import { type Check, HIDS, HOGP } from './check.js';
 import type { Finding, Trial } from './trial.js';
 
@@ -13,8 +15,8 @@ const LAST_COUNTRY = 35;
 const LONGEST_VALUE = 512;
 const BATTERY_WATCH_MS = 2500;
 
-const WRITES = ['read', 'write', 'writeWithoutResponse'];
-const PROPERTIES: [uuid: number, wanted: string[]][] = [
+const WRITES: Property[] = ['read', 'write', 'writeWithoutResponse'];
+const PROPERTIES: [uuid: number, wanted: Property[]][] = [
   [Hid.Map, ['read']],
   [Hid.Information, ['read']],
   [Hid.ControlPoint, ['writeWithoutResponse']],
@@ -23,9 +25,13 @@ const PROPERTIES: [uuid: number, wanted: string[]][] = [
   [Hid.BootMouseIn, ['read', 'notify']],
   [Hid.BootKeyboardOut, WRITES],
 ];
-const OF_REPORTS = { input: ['read', 'notify'], output: WRITES, feature: ['read', 'write'] };
+const OF_REPORTS: Record<keyof typeof ReportType, Property[]> = {
+  input: ['read', 'notify'],
+  output: WRITES,
+  feature: ['read', 'write'],
+};
 
-const lacking = (attribute: Attribute, name: string, wanted: string[]) => [
+const lacking = (attribute: Attribute, name: string, wanted: Property[]) => [
   ...wanted.map((property) => !can(attribute, property) && `${name} lacks the property ${property}`),
   can(attribute, 'notify') &&
     !attribute.descriptors.some(({ uuid }) => uuid === '2902') &&

@@ -1,6 +1,6 @@
+import { Hid, HID } from '../ble/hid-uuids.js';
 import { START } from '../timeline/timeline.js';
 import { failedPairing, leaksTo, subscribeUnasked } from './access.js';
-import { Hid, HID } from './attributes.js';
 import { type Check, CORE, HIDS, HOGP, USERS } from './check.js';
 import { describeInputs } from './inputs.js';
 import { STORE_MS } from './state.js';

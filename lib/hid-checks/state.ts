@@ -1,7 +1,8 @@
+import { Hid, HID } from '../ble/hid-uuids.js';
 import { HostLink } from '../host/link.js';
 import { liveKitOf } from '../kit/kit.js';
 import { failedPairing } from './access.js';
-import { can, Hid, HID, hidAttributes } from './attributes.js';
+import { can, hidAttributes } from './attributes.js';
 import { type Check, CORE, HIDS, HOGP, type Part, USERS } from './check.js';
 import { needBootProtocol } from './reports.js';
 import { requestFor } from './device.js';
@@ -132,8 +133,7 @@ export const STATE: Check[] = [
       const session = await trial.join();
       const { link } = session;
       await trial.tap(session);
-      for (const { remote } of (await hidAttributes(link)).filter((one) => can(one, 'notify')))
-        await link.gatt.request('the end of a subscription', () => remote.unsubscribeAsync());
+      for (const one of await hidAttributes(link)) if (can(one, 'notify')) await link.gatt.unsubscribe(one);
       await trial.kit.watch(QUIET_MS);
       const since = trial.kit.mark();
       await trial.kit.button(trial.buttons[0]).press({ holdMs: QUIET_MS });
@@ -144,7 +144,7 @@ export const STATE: Check[] = [
   afterFailedPairing('cancelled-pairing', 'the host cancelled a pairing', ['passkey'], async () => false),
   afterFailedPairing('refused-pairing', 'its user refused a pairing', ['rejectButton'], (trial) => trial.reject()),
   afterFailedPairing('abandoned-pairing', 'a host left in the middle of a pairing', ['passkey'], async (_, link) => {
-    link.peripheral.disconnectAsync().catch(() => {});
+    void link.state.radio.disconnect();
     await link.disconnected();
     return false;
   }),

@@ -46,7 +46,7 @@ export const sessionOf = async (host: Host, link: HostLink, subscribe = true): P
   hid: await link.hid({ subscribe }),
   name: host.live.title,
   reports: () => link.reports(),
-  throwIfEnded: () => link.gatt.throwIfEnded('while waiting for input'),
+  throwIfEnded: () => link.state.throwIfEnded('while waiting for input'),
 });
 
 export interface TrialParts {

@@ -1,14 +1,16 @@
 import { type BleAddress, checkedAddress } from '../ble/address.js';
 import { type AdvertisingFields, type Bytes, encodeAdvertisingData } from '../ble/advertising-data.js';
-import { describeHciError } from '../ble/codes.js';
-import { RackError } from '../support/errors.js';
+import type { Connection } from '../stack/connection.js';
+import { isExpected } from '../stack/errors.js';
+import type { PairingUser } from '../stack/smp/user.js';
+import type { Stack } from '../stack/stack.js';
+import { messageOf } from '../support/errors.js';
 import { checkKeys } from '../support/options.js';
-import { offerConnection } from './contacts.js';
-import type { HciBinding } from './hci-binding.js';
+import { radioLinkOf } from './hci-radio.js';
+import type { HostLink } from './link.js';
+import type { Links } from './links.js';
 import type { Deadline, LiveHost } from './live-host.js';
-import { featuresFor, Pairing, PairingFailure, type PairingMethod } from './pairing.js';
-import { START_TIMEOUT_MS } from './radio.js';
-import type { Connection } from './stack-types.js';
+import { PAIRING_KEYS, type PairingMethod, userFor } from './pairing.js';
 
 export interface AdvertisingOptions {
   data?: AdvertisingFields | Bytes;
@@ -22,8 +24,8 @@ export interface AdvertisingOptions {
 }
 
 const LONGEST_DATA = 31;
-/** Command Complete for enabling advertising, legacy or extended, from its opcode on. The stack does not pass it on. */
-const ENABLED = [0x0a, 0x39].map((command) => Buffer.of(command, 0x20, 0x00));
+/** The least that every controller allows for every kind. */
+const INTERVAL_MS = 100;
 
 function encoded(name: string, fields: AdvertisingFields | Bytes = []): Buffer {
   const bytes = encodeAdvertisingData(fields);
@@ -34,78 +36,80 @@ function encoded(name: string, fields: AdvertisingFields | Bytes = []): Buffer {
 
 /** The host on the air as a peripheral, until a central connects or `stop` is called. */
 export class Advertiser {
-  readonly address: string;
-  /** @internal */
-  connection: Connection | undefined;
   /** @internal */
   onAir = false;
   readonly #live: LiveHost;
-  readonly #stack: HciBinding['stack'];
-  #endedWith: number | undefined;
+  readonly #stack: Stack;
+  readonly #links: Links;
+  #link: HostLink | undefined;
 
   /** @internal */
-  constructor(live: LiveHost, { stack, address }: HciBinding) {
+  constructor(live: LiveHost, stack: Stack, links: Links) {
     this.#live = live;
     this.#stack = stack;
-    this.address = address;
+    this.#links = links;
+  }
+
+  /** The one that is on the air. */
+  get address(): string {
+    return this.#stack.address;
+  }
+
+  /** @internal */
+  get connection(): Connection | undefined {
+    return this.#link?.state.radio.connection;
+  }
+
+  /** @internal */
+  get isLinked(): boolean {
+    return this.#link !== undefined && !this.#link.state.ended;
   }
 
   /** @internal */
   async start(options: AdvertisingOptions): Promise<void> {
     checkKeys('advertise', options, ['data', 'scanResponse', 'connectable', 'directedTo', 'pairing']);
     const { connectable = true, directedTo, pairing = {} } = options;
-    checkKeys('pairing', pairing, ['compare', 'enter', 'show', 'legacy']);
-    featuresFor(pairing);
-    const [data, response] = [
+    const user = userFor(checkKeys('pairing', pairing, PAIRING_KEYS));
+    const [data, scanResponse] = [
       encoded('advertising data', options.data),
       encoded('scan response', options.scanResponse),
     ];
-    if (directedTo && (data.length + response.length > 0 || !connectable)) {
+    if (directedTo && (data.length + scanResponse.length > 0 || !connectable)) {
       throw new TypeError('Directed advertising is always connectable, and carries no data');
     }
-    const undirected = connectable ? 'ADV_IND' : response.length > 0 ? 'ADV_SCAN_IND' : 'ADV_NONCONN_IND';
-    const parameters = {
-      // The least that every controller allows for every kind: 100 ms.
-      intervalMin: 160,
-      intervalMax: 160,
-      advertisingType: directedTo ? 'ADV_DIRECT_IND_LOW_DUTY_CYCLE' : undirected,
-      directedAddress: directedTo && { type: directedTo.addressType, address: checkedAddress(directedTo.address) },
-    };
-    const live = this.#live;
-    const { timeline } = live.context;
-    const packets = timeline.follow(live.title, 'hci', timeline.mark());
-    const refused = (status: number) =>
-      status &&
-      live.fail(
-        new RackError(`the host radio refused to advertise, with HCI error ${describeHciError(status)}`, {
-          code: 'host-radio',
-        }),
-      );
-    this.#stack.setAdvertisingData(data, refused);
-    this.#stack.setScanResponseData(response, refused);
-    [this.onAir, this.connection, this.#endedWith] = [true, undefined, undefined];
-    this.#stack.startAdvertising(parameters, (status, connection) => {
-      this.onAir = false;
-      if (connection) this.#connected(connection, pairing);
-      else refused(status);
-    });
+    const target = directedTo && { addressType: directedTo.addressType, address: checkedAddress(directedTo.address) };
+    if (target && target.addressType !== 'public' && target.addressType !== 'random')
+      throw new TypeError("directedTo needs an addressType: 'public' or 'random'");
+    const kind = target
+      ? 'directed'
+      : connectable
+        ? 'connectable'
+        : scanResponse.length > 0
+          ? 'scannable'
+          : 'broadcast';
+
+    const [live, stack] = [this.#live, this.#stack];
+    [this.onAir, this.#link] = [true, undefined];
+    stack.removeAllListeners('connection').once('connection', (connection) => this.#connected(connection, user));
+    const { identity } = stack.setting;
     live.note(`advertising as ${this.address}`, { advertises: this.address });
-    const started = () =>
-      packets().find(({ data }) => data[1] === 0x0e && ENABLED.some((one) => one.equals(data.subarray(4))));
-    // No kit has any part in this.
-    if (!(await timeline.wait(started, START_TIMEOUT_MS)))
-      throw new RackError('the host radio did not begin to advertise', { code: 'host-radio', place: live.place });
+    if (identity.irk) live.note(`its identity is ${identity.address}`, { advertises: identity.address });
+    await live.ofRadio(
+      'advertising to start',
+      stack.advertise({ kind, intervalMs: INTERVAL_MS, data, scanResponse, target }),
+    );
   }
 
   /** Waits for a central, and gives the address that it used. */
   async connected(deadline: Deadline = {}): Promise<BleAddress> {
     checkKeys('connected', deadline, ['timeout']);
-    const { peerAddress, peerAddressType } = await this.#live.waitFor(
-      'a central to connect',
-      () => this.connection,
-      deadline,
-    );
-    return { address: peerAddress, addressType: peerAddressType };
+    return { ...(await this.link(deadline)).state.connectionFor('the peripheral role').link.peer };
+  }
+
+  /** Waits for a central, and gives the link to it, on which the host is the peripheral. */
+  link(deadline: Deadline = {}): Promise<HostLink> {
+    checkKeys('link', deadline, ['timeout']);
+    return this.#live.waitFor('a central to connect', () => this.#link, deadline);
   }
 
   /** Ends the advertising, or the link that came of it. */
@@ -114,45 +118,26 @@ export class Advertiser {
     return live.act('leave the air', async () => {
       if (this.onAir) {
         this.onAir = false;
-        await live.settle('advertising to stop', new Promise((resolve) => this.#stack.stopAdvertising(resolve)));
+        await live.ofRadio('advertising to stop', this.#stack.stopAdvertising());
       }
-      this.connection?.disconnect();
-      if (this.connection) await live.waitFor('the link to end', () => this.#endedWith !== undefined);
+      if (this.#link) await live.settle('the link to end', this.#link.state.radio.disconnect());
     });
-  }
-
-  /** @internal */
-  get isLinked(): boolean {
-    return this.connection !== undefined && this.#endedWith === undefined;
   }
 
   /** @internal */
   throwIfEnded(during: string): void {
-    if (this.#endedWith === undefined) return;
-    throw this.#live.failure(`${during}: the central disconnected with reason ${describeHciError(this.#endedWith)}`, {
-      code: 'link-ended',
-      reasons: { hciReason: this.#endedWith },
-    });
+    this.#link?.state.throwIfEnded(during);
   }
 
-  #connected(connection: Connection, method: PairingMethod): void {
-    this.connection = connection;
-    offerConnection(this.#live, connection);
-    const pairing = new Pairing(connection, 'peripheral');
-    connection.smp.on('pairingRequest', () => {
-      // The central began it, and what it makes of a failure is for the test to judge.
-      pairing
-        .pair(method)
-        .catch((error: unknown) =>
-          error instanceof PairingFailure
-            ? this.#live.note(`pairing failed: ${error.message}`)
-            : this.#live.fail(error),
-        );
-    });
-    connection.on('disconnect', (reason) => {
-      this.#endedWith = reason;
-      this.#live.note(`${connection.peerAddress} disconnected with reason ${describeHciError(reason)}`);
-    });
-    this.#live.note(`${connection.peerAddress} connected`);
+  #connected(connection: Connection, user: PairingUser): void {
+    const [live, { link, security }] = [this.#live, connection];
+    this.onAir = false;
+    this.#link = this.#links.adopt(radioLinkOf(connection), link.peer.address);
+    security.user = user;
+    // The central began it, and what it makes of a failure is for the test to judge.
+    security.on('pairingFailed', (error) =>
+      isExpected(error) ? live.note(`pairing failed: ${messageOf(error)}`) : live.fail(error),
+    );
+    live.note(`${link.peer.address} connected`, { advertises: link.own.address });
   }
 }

@@ -1,30 +1,38 @@
-import type { Connection, LocalCharacteristic, LocalService } from './stack-types.js';
+import { PNP_ID } from '../ble/gatt.js';
+import type { Connection } from '../stack/connection.js';
+import type { LocalCharacteristic, LocalService } from '../stack/gatt/database.js';
 
 export const NUS = {
-  service: '6E400001-B5A3-F393-E0A9-E50E24DCCA9E',
+  service: '6e400001b5a3f393e0a9e50e24dcca9e',
   /** The central writes here. */
-  rx: '6E400002-B5A3-F393-E0A9-E50E24DCCA9E',
-  tx: '6E400003-B5A3-F393-E0A9-E50E24DCCA9E',
+  rx: '6e400002b5a3f393e0a9e50e24dcca9e',
+  tx: '6e400003b5a3f393e0a9e50e24dcca9e',
 };
 
-export function batteryService(): { definition: LocalService; set(percent: number): void } {
+/** The `source` of a PnP ID whose vendor is one of USB's. */
+const USB_VENDOR = 2;
+
+export function batteryService(): { definition: LocalService; set(percent: number, tell: Iterable<Connection>): void } {
   const level: LocalCharacteristic = { uuid: 0x2a19, properties: ['read', 'notify'], value: Buffer.of(100) };
   return {
     definition: { uuid: 0x180f, characteristics: [level] },
-    set(percent) {
+    set(percent, tell) {
       level.value = Buffer.of(percent);
-      level.notifyAll?.(level.value);
+      for (const { server } of tell) server.notify(level, level.value);
     },
   };
 }
 
 export function deviceInformationService(manufacturer: string, vendor: number, product: number): LocalService {
-  const pnpId = Buffer.of(2, vendor, vendor >> 8, product, product >> 8, 0, 1);
   return {
     uuid: 0x180a,
     characteristics: [
       { uuid: 0x2a29, properties: ['read'], value: Buffer.from(manufacturer) },
-      { uuid: 0x2a50, properties: ['read'], value: pnpId },
+      {
+        uuid: 0x2a50,
+        properties: ['read'],
+        value: PNP_ID.build({ source: USB_VENDOR, vendor, product, version: 0x100 }),
+      },
     ],
   };
 }
@@ -37,16 +45,11 @@ export function uartService(onData: (data: Buffer) => void): {
   const tx: LocalCharacteristic = { uuid: NUS.tx, properties: ['notify'] };
   const rx: LocalCharacteristic = {
     uuid: NUS.rx,
-    properties: ['write', 'write-without-response'],
-    onWrite(_connection, _needsResponse, value, done) {
-      onData(value);
-      done(0);
-    },
+    properties: ['write', 'writeWithoutResponse'],
+    onWrite: (_, value) => onData(value),
   };
   return {
     definition: { uuid: NUS.service, characteristics: [tx, rx] },
-    send(connection, data) {
-      if (data.length <= connection.gatt.currentMtu - 3) tx.notify?.(connection, data);
-    },
+    send: ({ server }, data) => void server.notify(tx, data),
   };
 }

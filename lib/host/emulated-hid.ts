@@ -1,3 +1,6 @@
+import { roomIn } from '../ble/att.js';
+import type { Connection } from '../stack/connection.js';
+import type { Stack } from '../stack/stack.js';
 import { checkKeys } from '../support/options.js';
 import { suggest } from '../support/text.js';
 import type { Bytes } from '../ble/advertising-data.js';
@@ -7,9 +10,9 @@ import { reportTyping } from '../ble/hid-keyboard.js';
 import { type HidLayout, MOUSE_MOVEMENT_REPORT, mouseMovement } from '../ble/hid-layouts.js';
 import type { ProtocolMode } from '../ble/hid-report.js';
 import { HidService } from './hid-service.js';
-import type { Connection } from './stack-types.js';
 import { Advertiser } from './advertiser.js';
-import type { HciBinding } from './hci-binding.js';
+import type { HostLink } from './link.js';
+import type { Links } from './links.js';
 import type { Deadline, LiveHost } from './live-host.js';
 import type { PairingMethod } from './pairing.js';
 
@@ -24,7 +27,6 @@ export interface EmulationOptions {
 
 /** The host as a HID device, for one link at a time. */
 abstract class EmulatedHid {
-  readonly address: string;
   /** What the central has written, in order. */
   readonly writes: { to: 'protocol mode' | 'output report' | 'boot output report'; value: number }[] = [];
   /** @internal */
@@ -36,7 +38,7 @@ abstract class EmulatedHid {
   readonly #options: EmulationOptions;
 
   /** @internal */
-  constructor(live: LiveHost, hci: HciBinding, layout: HidLayout, options: EmulationOptions) {
+  constructor(live: LiveHost, stack: Stack, links: Links, layout: HidLayout, options: EmulationOptions) {
     checkKeys('An emulated device', options, ['name', 'pairing']);
     this.#options = options;
     const written = (to: EmulatedHid['writes'][number]['to'], value: number) => {
@@ -44,19 +46,23 @@ abstract class EmulatedHid {
       live.note(`the central wrote ${value} to the ${to}`);
     };
     this.live = live;
-    this.address = hci.address;
-    this.advertiser = new Advertiser(live, hci);
+    this.advertiser = new Advertiser(live, stack, links);
     this.#layout = layout;
     this.#service = new HidService(layout, {
       protocolModeSet: (_, boot) => written('protocol mode', boot ? 0 : 1),
       outputWritten: (_, boot, leds) => written(boot ? 'boot output report' : 'output report', leds),
       subscriptionChanged: () => live.note('the central changed a subscription'),
     });
-    hci.stack.gattDb.addServices([
+    stack.setting.database.add(
       this.#service.definition,
       batteryService().definition,
       deviceInformationService('hilwright', 0xffff, 0),
-    ]);
+    );
+  }
+
+  /** The one that is on the air. */
+  get address(): string {
+    return this.advertiser.address;
   }
 
   get protocolMode(): ProtocolMode {
@@ -81,7 +87,11 @@ abstract class EmulatedHid {
   send(report: number | 'boot', bytes: Bytes, options: Deadline = {}): Promise<void> {
     const { timeout = SUBSCRIPTION_TIMEOUT_MS } = checkKeys('send', options, ['timeout']);
     return this.live.act(`send report ${report}`, async () => {
-      this.#service.send(await this.#subscriber(report, timeout), report, Buffer.from(bytes));
+      const connection = await this.#subscriber(report, timeout);
+      const room = roomIn('Notification', connection.att.mtu);
+      if (bytes.length > room)
+        throw new RangeError(`A report on this link carries at most ${room} bytes, not ${bytes.length}`);
+      this.#service.send(connection, report, Buffer.from(bytes));
     });
   }
 
@@ -89,6 +99,11 @@ abstract class EmulatedHid {
   async subscribed(options: Deadline = {}): Promise<void> {
     const { timeout = SUBSCRIPTION_TIMEOUT_MS } = checkKeys('subscribed', options, ['timeout']);
     for (const { id } of this.#layout.inputs) await this.#subscriber(id, timeout);
+  }
+
+  /** Waits for a central, and gives the link to it. */
+  link(deadline: Deadline = {}): Promise<HostLink> {
+    return this.advertiser.link(deadline);
   }
 
   stop(): Promise<void> {
@@ -103,7 +118,7 @@ abstract class EmulatedHid {
     const probe = () => {
       const { connection } = this.advertiser;
       this.advertiser.throwIfEnded(what);
-      return connection && this.#service.isSubscribed(connection, report) && connection;
+      return connection?.security.isEncrypted && this.#service.isSubscribed(connection, report) && connection;
     };
     return this.live.waitFor(what, probe, { timeout });
   }

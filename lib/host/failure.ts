@@ -1,4 +1,12 @@
-import { type ErrorDetails, FirmwareError } from '../support/errors.js';
+import {
+  AttRefusal,
+  ChannelRefusal,
+  Disagreement,
+  ProtocolError,
+  ProtocolTimeout,
+  SecurityFailure,
+} from '../stack/errors.js';
+import { type ErrorDetails, FirmwareError, messageOf } from '../support/errors.js';
 
 /** What the peer or the controller gave as its reason. */
 export interface Reasons {
@@ -22,3 +30,24 @@ export class HostFailure extends FirmwareError {
 
 export const observationOf = (error: FirmwareError): string =>
   error instanceof HostFailure ? error.observation : error.problem;
+
+/** The words and the code for an error of the stack that is the peer's doing. Undefined for any other. */
+export function peersPart(
+  what: string,
+  error: unknown,
+): [problem: string, ErrorDetails & { reasons?: Reasons }] | undefined {
+  if (error instanceof AttRefusal)
+    return [`${what} was refused with ${error.message}`, { code: 'att-refused', reasons: { attError: error.code } }];
+  if (error instanceof ChannelRefusal)
+    return [`${what} was refused with ${error.message}`, { code: 'request-not-met' }];
+  const problem = `${what} failed: ${messageOf(error)}`;
+  if (error instanceof SecurityFailure)
+    return [
+      problem,
+      { code: error.reasons.smpReason === undefined ? 'not-secured' : 'smp-refused', reasons: error.reasons },
+    ];
+  if (error instanceof Disagreement)
+    return [problem, { code: 'request-not-met', reasons: { hciReason: error.status } }];
+  if (error instanceof ProtocolError) return [problem, { code: 'malformed-value' }];
+  return error instanceof ProtocolTimeout ? [problem, { code: 'no-answer' }] : undefined;
+}

@@ -1,19 +1,27 @@
-import { describeAttError, describeHciError } from '../ble/codes.js';
+import { LONGEST_VALUE, roomIn } from '../ble/att.js';
+import { CCC, CccBit, Gatt, type Property } from '../ble/gatt.js';
 import { plainUuid, type Uuid } from '../ble/uuid.js';
+import type { RemoteDescriptor } from '../stack/gatt/client.js';
 import { Queue } from '../support/async.js';
+import { hex } from '../support/text.js';
 import type { EventOf, Mark } from '../timeline/events.js';
-import { resolverFor } from './bonds.js';
+import { Discovery } from './discovery.js';
 import type { Deadline, LiveHost } from './live-host.js';
-import type { NobleCharacteristic, NobleDescriptor, NoblePeripheral } from './noble.js';
-import type { OpenRadio } from './radio.js';
+import type { LiveLink } from './live-link.js';
+import type { DiscoveredService } from './peer-memory.js';
 
-export interface Attribute {
-  service: string;
+/** A value or a descriptor. `uuid` names it in errors. */
+export interface Addressed {
   uuid: string;
+  handle: number;
+}
+
+export interface Attribute extends Addressed {
+  service: string;
+  properties: Property[];
+  descriptors: RemoteDescriptor[];
   /** Names it on the timeline, and tells it from those of other links. */
   source: string;
-  remote: NobleCharacteristic;
-  descriptors: NobleDescriptor[];
 }
 
 export interface Service {
@@ -21,78 +29,46 @@ export interface Service {
   attributes: Attribute[];
 }
 
-const withoutCount = (name: string) => name.replace(/:\d+$/, '');
+export type Delivery = keyof typeof CccBit;
 
-/** Only with noble's own binding, which gives repeated UUIDs one name and answers only for the last. */
-const isShadowed = (one: { uuid: string }, all: { uuid: string }[]) =>
-  all.findLast(({ uuid }) => uuid === one.uuid) !== one;
+/** The second of one UUID is `2a4d:2`. */
+function counted(all: { uuid: string }[], one: { uuid: string }): string {
+  const index = all.filter(({ uuid }) => uuid === one.uuid).indexOf(one);
+  return index > 0 ? `${one.uuid}:${index + 1}` : one.uuid;
+}
 
-/** noble's requests on one link, one at a time. Each has a deadline, and fails on an ATT error or a disconnect. */
+/** A peer's attributes as a test uses them: by UUID, one request at a time, with what it notifies on the timeline. */
 export class GattClient {
+  readonly link: LiveLink;
   readonly live: LiveHost;
-  readonly peripheral: NoblePeripheral;
   readonly name: string;
-  /** The HCI reason, once the link has ended. */
-  ended: { reason: number | undefined } | undefined;
-  readonly #radio: OpenRadio;
+  readonly discovery: Discovery;
   readonly #requests = new Queue();
-  #services: Promise<Service[]> | undefined;
+  #known: { from: DiscoveredService[]; services: Service[]; byHandle: Map<number, Attribute> };
 
-  constructor(live: LiveHost, peripheral: NoblePeripheral, radio: OpenRadio, name: string) {
-    this.live = live;
-    this.peripheral = peripheral;
-    this.name = name;
-    this.#radio = radio;
-    peripheral.once('disconnect', (reason?: number) => {
-      this.ended = { reason };
-      live.note(`${name} ${this.#ending}`);
+  constructor(link: LiveLink) {
+    this.link = link;
+    this.live = link.live;
+    this.name = link.name;
+    this.discovery = new Discovery(link);
+    this.#known = this.#index((link.habits.cachesDatabase && link.memory.services) || []);
+    link.radio.events.on('value', (handle, data) => {
+      const attribute = this.#known.byHandle.get(handle);
+      // A bonded keyboard sends its first key before any discovery.
+      const source = attribute?.source ?? this.#sourceAt(handle);
+      this.live.context.timeline.record(this.live.title, { type: 'notification', source, data });
+      if (attribute?.uuid === Gatt.ServiceChanged) this.discovery.serviceChanged(data);
     });
   }
 
   get mtu(): number {
-    return this.peripheral.mtu ?? 23;
+    return this.link.radio.client.mtu;
   }
 
-  /** Tells the addresses of this peer once it has given its identity key, even after the host has forgotten the bond. */
-  resolverFor(address: string): ((other: string) => boolean) | undefined {
-    const { hci } = this.#radio;
-    return hci && resolverFor(hci.bonds, address);
-  }
-
-  throwIfEnded(during: string): void {
-    if (!this.ended) return;
-    const reasons = { hciReason: this.ended.reason };
-    throw this.live.failure(`${during}: ${this.name} ${this.#ending}`, { code: 'link-ended', reasons });
-  }
-
-  refusal(what: string, attError: number): Error {
-    return this.live.failure(`${what} was refused with ATT error ${describeAttError(attError)}`, {
-      code: 'att-refused',
-      reasons: { attError },
-    });
-  }
-
-  request<T>(what: string, send: () => Promise<T>, deadline: Deadline = {}): Promise<T> {
-    return this.#requests.run(async () => {
-      this.throwIfEnded(what);
-      let onError: (id: string, code: number) => unknown = () => {};
-      const refused = new Promise<never>((_, reject) => {
-        onError = (id, code) => id === this.peripheral.id && reject(this.refusal(what, code));
-      });
-      this.#radio.binding.on('attError', onError);
-      try {
-        return await this.live.settle(what, Promise.race([send(), refused]), {
-          ...deadline,
-          check: () => this.throwIfEnded(what),
-        });
-      } finally {
-        this.#radio.binding.off('attError', onError);
-      }
-    });
-  }
-
-  services(): Promise<Service[]> {
-    return (this.#services ??= this.#discover());
+  async services(): Promise<Service[]> {
+    const from = await this.#requests.run(() => this.discovery.services());
+    if (from !== this.#known.from) this.#known = this.#index(from);
+    return this.#known.services;
   }
 
   async all(uuid: Uuid, service?: Uuid): Promise<Attribute[]> {
@@ -100,9 +76,9 @@ export class GattClient {
     const found = attributes.filter(
       (one) => one.uuid === plainUuid(uuid) && one.service === plainUuid(service ?? one.service),
     );
-    // noble's own binding would wait for ever on all but the last of them.
-    if (!this.#radio.hci && new Set(found.map((one) => one.service)).size < found.length)
-      this.live.skip(`access to the repeated UUID ${plainUuid(uuid)}`);
+    // noble gives repeated UUIDs one name, and would wait for ever on all but the last of them.
+    if (new Set(found.map((one) => one.service)).size < found.length)
+      this.link.connectionFor(`access to the repeated UUID ${plainUuid(uuid)}`);
     return found;
   }
 
@@ -116,68 +92,95 @@ export class GattClient {
     const attribute = found[index ?? 0];
     if (attribute) return attribute;
     const where = `${index ? ` at index ${index}` : ''}${service ? ` in service ${plainUuid(service)}` : ''}`;
-    throw this.live.failure(`${this.name} has no characteristic ${plainUuid(uuid)}${where}`, {
-      code: 'missing-attribute',
-    });
+    throw this.#missing(`${this.name} has no characteristic ${plainUuid(uuid)}${where}`);
   }
 
-  read({ uuid, remote }: Attribute, deadline?: Deadline): Promise<Buffer> {
-    return this.request(`the read of ${uuid}`, () => remote.readAsync(), deadline);
+  async at(handle: number): Promise<Addressed> {
+    const uuid = `handle ${hex(handle, 4)}`;
+    this.link.connectionFor('access by handle');
+    const all = (await this.services()).flatMap(({ attributes }) =>
+      attributes.flatMap((one) => [one, ...one.descriptors]),
+    );
+    if (all.some((one) => one.handle === handle)) return { uuid, handle };
+    throw this.#missing(`${this.name} has no value or descriptor with ${uuid}`);
   }
 
-  async write({ uuid, remote }: Attribute, data: Buffer, withoutResponse: boolean, deadline?: Deadline): Promise<void> {
-    // The stack would cut it short without a word.
-    const most = withoutResponse ? this.mtu - 3 : 512;
+  read({ uuid, handle }: Addressed, deadline?: Deadline): Promise<Buffer> {
+    return this.#request(`the read of ${uuid}`, () => this.link.radio.client.read(handle), deadline);
+  }
+
+  async write({ uuid, handle }: Addressed, data: Buffer, withoutResponse: boolean, deadline?: Deadline): Promise<void> {
+    const most = Math.min(LONGEST_VALUE, withoutResponse ? roomIn('WriteCommand', this.mtu) : Infinity);
     if (data.length > most) throw new RangeError(`This write carries at most ${most} bytes, not ${data.length}`);
-    await this.request(`the write to ${uuid}`, () => remote.writeAsync(data, withoutResponse), deadline);
+    const send = () => this.link.radio.client[withoutResponse ? 'writeWithoutResponse' : 'write'](handle, data);
+    await this.#request(`the write to ${uuid}`, send, deadline);
   }
 
-  async subscribe({ uuid, remote }: Attribute, deadline?: Deadline): Promise<void> {
-    if (!remote.properties.some((name) => name === 'notify' || name === 'indicate')) {
-      throw this.live.failure(`${uuid} of ${this.name} can neither notify nor indicate`, { code: 'missing-attribute' });
-    }
-    await this.request(`the subscription to ${uuid}`, () => remote.subscribeAsync(), deadline);
+  /** By default to notifications, and to indications where it has only those. */
+  async subscribe(attribute: Attribute, deadline?: Deadline, delivery?: Delivery): Promise<void> {
+    const { uuid, properties } = attribute;
+    const offered = (['notifications', 'indications'] as const).filter((one) =>
+      properties.includes(one === 'notifications' ? 'notify' : 'indicate'),
+    );
+    const chosen = offered.find((one) => one === (delivery ?? one));
+    if (!chosen)
+      throw this.#missing(
+        `${uuid} of ${this.name} ${delivery ? `offers no ${delivery}` : 'can neither notify nor indicate'}`,
+      );
+    await this.#configure(`the subscription to ${uuid}`, attribute, CccBit[chosen], deadline);
+  }
+
+  unsubscribe(attribute: Attribute, deadline?: Deadline): Promise<void> {
+    return this.#configure(`the end of the subscription to ${attribute.uuid}`, attribute, 0, deadline);
+  }
+
+  cccOf({ uuid, descriptors }: Attribute): Addressed {
+    const ccc = descriptors.find((one) => one.uuid === Gatt.Ccc);
+    if (ccc) return ccc;
+    throw this.#missing(`${uuid} of ${this.name} has no Client Characteristic Configuration descriptor`);
   }
 
   /** Each call of the result gives the notifications of these attributes that are new since the last. */
-  follow(attributes: Attribute[], since?: Mark): () => EventOf<'notification'>[] {
+  follow(attributes: Attribute[], since?: Mark): () => (EventOf<'notification'> & { attribute: Attribute })[] {
     const read = this.live.context.timeline.follow(this.live.title, 'notification', since);
-    return () => read().filter(({ source }) => attributes.some((one) => one.source === source));
+    const bySource = new Map(
+      attributes.flatMap((one) => [one.source, this.#sourceAt(one.handle)].map((source) => [source, one])),
+    );
+    return () =>
+      read().flatMap((event) => {
+        const attribute = bySource.get(event.source);
+        return attribute ? { ...event, attribute } : [];
+      });
   }
 
-  get #ending(): string {
-    const reason = this.ended?.reason;
-    return `disconnected${typeof reason === 'number' ? ` with reason ${describeHciError(reason)}` : ''}`;
+  async #configure(what: string, attribute: Attribute, bits: number, deadline?: Deadline): Promise<void> {
+    const { handle } = this.cccOf(attribute);
+    await this.#request(what, () => this.link.radio.client.write(handle, CCC.build({ bits })), deadline);
   }
 
-  async #discover(): Promise<Service[]> {
-    const services: Service[] = [];
-    const listed = await this.request('the list of services', () => this.peripheral.discoverServicesAsync([]));
-    if (listed.some((service) => isShadowed(service, listed))) this.live.skip('access to repeated services');
-    for (const service of listed) {
-      const attributes: Attribute[] = [];
-      const remotes = await this.request(`the characteristics of ${service.uuid}`, () =>
-        service.discoverCharacteristicsAsync([]),
-      );
-      for (const remote of remotes) {
-        const descriptors = isShadowed(remote, remotes)
-          ? []
-          : await this.request(`the descriptors of ${remote.uuid}`, () => remote.discoverDescriptorsAsync());
-        const source = `${this.name}, ${service.uuid}/${remote.uuid}`;
-        remote.on('data', (data: Buffer, isNotification: boolean) => {
-          if (isNotification)
-            this.live.context.timeline.record(this.live.title, { type: 'notification', source, data });
-        });
-        attributes.push({
-          service: withoutCount(service.uuid),
-          uuid: withoutCount(remote.uuid),
-          source,
-          remote,
-          descriptors,
-        });
-      }
-      services.push({ uuid: withoutCount(service.uuid), attributes });
-    }
-    return services;
+  /** The deadline begins when its turn does. */
+  #request<T>(what: string, send: () => Promise<T>, deadline?: Deadline): Promise<T> {
+    return this.#requests.run(() => this.link.request(what, send, deadline));
+  }
+
+  #missing(problem: string): Error {
+    return this.live.failure(problem, { code: 'missing-attribute' });
+  }
+
+  #sourceAt(handle: number): string {
+    return `${this.name}, handle ${hex(handle, 4)}`;
+  }
+
+  #index(from: DiscoveredService[]) {
+    const services = from.map((service) => ({
+      uuid: service.uuid,
+      attributes: service.characteristics.map((one) => ({
+        ...one,
+        service: service.uuid,
+        source: `${this.name}, ${counted(from, service)}/${counted(service.characteristics, one)}`,
+      })),
+    }));
+    const byHandle = new Map(services.flatMap(({ attributes }) => attributes.map((one) => [one.handle, one] as const)));
+    return { from, services, byHandle };
   }
 }

@@ -1,19 +1,18 @@
 import { EventEmitter } from 'node:events';
 import { H4Reader } from '../ble/h4.js';
 import { HCI_RESET } from '../ble/hci-commands.js';
-import { hasLeFeature } from '../ble/hci-answers.js';
+import { answerIn, buildAnswer, resultIn } from '../ble/hci-answers.js';
+import { Status } from '../ble/hci-values.js';
 import type { ConsolePort } from '../kit/ports.js';
+import type { HciTransport } from '../stack/hci.js';
 import { Queue, within } from '../support/async.js';
-import { messageOf, RackError } from '../support/errors.js';
+import { RackError } from '../support/errors.js';
 import { hex } from '../support/text.js';
-import { READ_LE_FEATURES } from './extended-hci.js';
-import { LiveHost } from './live-host.js';
+import type { LiveHost } from './live-host.js';
 import { START_TIMEOUT_MS } from './radio.js';
-import type { HciTransport } from './stack-types.js';
 
-/** Command Complete for a reset, with any number of credits. */
-// oxlint-disable-next-line no-control-regex
-const RESET_DONE = /\x04\x0e\x04[^]\x03\x0c\x00/;
+const RESET_DONE_LENGTH = buildAnswer('Reset', Status.Success).length;
+const NOTHING: Buffer = Buffer.alloc(0);
 const RESET_TRIES = 5;
 const CLOSE_MS = 2000;
 export const CHECK_THE_PORT =
@@ -26,7 +25,7 @@ export class HciLine extends EventEmitter {
   #reader = new H4Reader();
   readonly #writes = new Queue();
   /** What has come while we wait for a reset. An earlier user may have left half a packet on the line. */
-  #beforeReset: string | undefined = '';
+  #beforeReset: Buffer | undefined = NOTHING;
 
   constructor(live: LiveHost, port: ConsolePort) {
     super();
@@ -46,7 +45,8 @@ export class HciLine extends EventEmitter {
   }
 
   async reset(): Promise<void> {
-    [this.#beforeReset, this.#reader] = ['', new H4Reader()];
+    this.emit('close');
+    [this.#beforeReset, this.#reader] = [NOTHING, new H4Reader()];
     for (let tries = 0; tries < RESET_TRIES; tries++) {
       this.#send(HCI_RESET);
       const answered = () => this.#beforeReset === undefined || undefined;
@@ -58,20 +58,8 @@ export class HciLine extends EventEmitter {
     });
   }
 
-  async hearsExtendedAdvertising(): Promise<boolean> {
-    const { context, title } = this.#live;
-    const packets = context.timeline.follow(title, 'hci', context.timeline.mark());
-    this.write(READ_LE_FEATURES);
-    const answer = () =>
-      packets()
-        .map(({ data }) => hasLeFeature(data, 'extended advertising'))
-        .find((supports) => supports !== undefined);
-    return (await context.timeline.wait(answer, START_TIMEOUT_MS)) ?? false;
-  }
-
   /** A view of the line for one stack, which the next takes over. */
   transport(): HciTransport {
-    this.emit('close');
     this.removeAllListeners();
     const view = Object.assign(new EventEmitter(), { write: (packet: Buffer) => this.write(packet) });
     for (const event of ['data', 'close']) this.on(event, (packet?: Buffer) => view.emit(event, packet));
@@ -85,7 +73,7 @@ export class HciLine extends EventEmitter {
 
   async close(): Promise<void> {
     this.emit('close');
-    this.#beforeReset = '';
+    this.#beforeReset = NOTHING;
     // A controller goes on advertising after its host has left.
     await within(
       CLOSE_MS,
@@ -100,22 +88,14 @@ export class HciLine extends EventEmitter {
 
   #receive(bytes: Uint8Array): void {
     if (this.#beforeReset !== undefined) {
-      this.#beforeReset = this.#beforeReset.slice(-8) + Buffer.from(bytes).toString('latin1');
-      if (!RESET_DONE.test(this.#beforeReset)) return;
+      const seen = (this.#beforeReset = Buffer.concat([this.#beforeReset.subarray(-RESET_DONE_LENGTH), bytes]));
+      if (!seen.some((_, at) => resultIn(answerIn(seen.subarray(at, at + RESET_DONE_LENGTH)), 'Reset'))) return;
       this.#beforeReset = undefined;
       return this.#live.note('the controller is reset');
     }
     for (const packet of this.#reader.push(bytes)) {
       this.#live.packet('received', packet);
-      try {
-        this.emit('data', packet);
-      } catch (cause) {
-        // The stack's message quotes the packet, which could hold a key.
-        const problem = messageOf(cause).replace(/ for [0-9a-f]{6}[^]*/, '');
-        this.#live.fail(
-          new RackError(`the host's Bluetooth stack failed on a packet: ${problem}`, { code: 'host-radio' }),
-        );
-      }
+      this.emit('data', packet);
     }
     const { strayByte } = this.#reader;
     if (strayByte === undefined) return;

@@ -1,64 +1,91 @@
 import { randomBytes } from 'node:crypto';
-import { addressFromAir } from '../ble/address.js';
+import { EventEmitter } from 'node:events';
+import type { AdvertisingReport } from '../ble/advertising-reports.js';
+import { Gatt } from '../ble/gatt.js';
 import type { ConsolePort } from '../kit/ports.js';
-import { hasCode, messageOf, RackError } from '../support/errors.js';
-import type { BondStorage } from './bonds.js';
-import { ExtendedHci } from './extended-hci.js';
-import { HciBinding } from './hci-binding.js';
+import type { Connection } from '../stack/connection.js';
+import { staticAddress } from '../stack/privacy.js';
+import { Bonds } from '../stack/smp/bonds.js';
+import { Stack, type StackOptions } from '../stack/stack.js';
+import { messageOf, RackError } from '../support/errors.js';
+import { seededBytes } from '../support/random.js';
+import type { Habits } from './habits.js';
 import { CHECK_THE_PORT, HciLine } from './hci-line.js';
-import { LiveHost } from './live-host.js';
-import { nobleClass } from './noble.js';
-import { type OpenRadio, START_TIMEOUT_MS } from './radio.js';
-import { seededBytes, startHostStack } from './stack.js';
+import type { LiveHost } from './live-host.js';
+import type { LinkEvents, OpenRadio, RadioLink } from './radio.js';
 
-/** A controller on a serial port, under our own binding. Without a seed each test has a new address, so no kit remembers it. */
-export async function openHciRadio(live: LiveHost, port: ConsolePort, seed?: string): Promise<OpenRadio> {
-  const Noble = nobleClass();
-  const line = new HciLine(live, port);
-  const random = seed === undefined ? undefined : seededBytes(seed);
-  const address = addressFromAir(Buffer.of(...(random ?? randomBytes)(5), 0xd0));
-  const bonds: BondStorage = new Map();
-  const onError = (error: Error) =>
-    live.fail(new RackError(`the host radio failed: ${error.message}`, { code: 'host-radio' }));
+export function radioLinkOf(connection: Connection): RadioLink {
+  const { link, att, client } = connection;
+  const events = new EventEmitter<LinkEvents>();
+  att.on('value', (handle, value) => events.emit('value', handle, value));
+  link.on('end', (reason) => events.emit('end', reason));
+  return {
+    events,
+    client,
+    connection,
+    ping: () => client.findService(Gatt.GenericAccess),
+    disconnect: () => link.disconnect(),
+  };
+}
 
-  async function startStack(extended: boolean): Promise<OpenRadio> {
-    const transport = extended ? new ExtendedHci(line.transport()) : line.transport();
-    const stack = await live
-      .settle('the controller to be set up', startHostStack(transport, address, bonds, { random }), {
-        timeout: START_TIMEOUT_MS,
-      })
-      .catch((cause: unknown) => {
-        live.context.timeline.throwIfFailed();
-        const problem = hasCode(cause, 'no-answer') ? 'it stopped answering' : messageOf(cause);
-        throw new RackError(`it could not be set up: ${problem}`, { code: 'host-radio', remedy: CHECK_THE_PORT });
+async function startStack(live: LiveHost, line: HciLine, options: StackOptions): Promise<OpenRadio> {
+  const stack = await live
+    .settle('the controller to be set up', Stack.start(line.transport(), options), { timeout: Infinity })
+    .catch((cause: unknown) => {
+      live.context.timeline.throwIfFailed();
+      throw new RackError(`it could not be set up: ${messageOf(cause)}`, {
+        code: 'host-radio',
+        remedy: CHECK_THE_PORT,
       });
-    stack.on('error', onError);
-    const hci = new HciBinding(stack, address, { bonds, extended });
-    hci.on('note', (text: string) => live.note(text));
-    const noble = new Noble(hci);
-    await new Promise((resolve) => noble.once('stateChange', resolve));
-    return {
-      noble,
-      binding: hci,
-      hci,
-      listen(listener) {
-        stack.on('advertisement', listener);
-        return () => void stack.off('advertisement', listener);
-      },
-      restart() {
-        stack.off('error', onError);
-        return startStack(extended);
-      },
-      close() {
-        stack.off('error', onError);
-        return line.close();
-      },
-    };
-  }
+    });
+  let onReport: ((report: AdvertisingReport) => void) | undefined;
+  stack.on('report', (report) => onReport?.(report));
+  return {
+    stack,
+    get address() {
+      return stack.address;
+    },
+    scan(active, listener) {
+      onReport = listener;
+      return stack.scan(active);
+    },
+    stopScanning() {
+      onReport = undefined;
+      return stack.stopScanning();
+    },
+    connect: async ({ peer, parameters, ...more }) => radioLinkOf(await stack.connect(peer, parameters, more)),
+    async restart() {
+      await line.reset();
+      return startStack(live, line, options);
+    },
+    close: () => line.close(),
+  };
+}
 
+/** A controller on a serial port, under our own stack. Without a seed each test has a new address, so no kit remembers it. */
+export async function openHciRadio(
+  live: LiveHost,
+  port: ConsolePort,
+  habits: Habits,
+  seed?: string,
+): Promise<OpenRadio> {
+  const line = new HciLine(live, port);
+  const random = seed === undefined ? randomBytes : seededBytes(seed);
+  const options: StackOptions = {
+    identity: { address: staticAddress(random), irk: habits.privacy ? random(16) : undefined },
+    bonds: new Bonds(),
+    addressLifetimeMs: habits.addressLifetimeMs,
+    surroundings: {
+      clock: live.context.timeline.clock,
+      random,
+      note: (text) => live.note(text),
+      fail: (cause) =>
+        live.fail(new RackError(`the host radio failed: ${messageOf(cause)}`, { code: 'host-radio', cause })),
+    },
+  };
   try {
     await line.open();
-    return await startStack(await line.hearsExtendedAdvertising());
+    return await startStack(live, line, options);
   } catch (error) {
     await line.close();
     throw error;

@@ -1,21 +1,15 @@
 import { checkKeys } from '../support/options.js';
-import type { EventOf, Mark } from '../timeline/events.js';
+import type { Mark } from '../timeline/events.js';
+import { ReportType } from '../ble/gatt.js';
 import { HidDecoder } from '../ble/hid-decoder.js';
 import type { HidReport, ProtocolMode } from '../ble/hid-report.js';
+import { HID, Hid } from '../ble/hid-uuids.js';
 import { bitsIn, type Field, parseReportMap, ReportMapError, usageAt } from '../ble/report-map.js';
 import type { Attribute, GattClient } from './gatt-client.js';
+import { bootInputsOf, type SetUp, setUpHid } from './hid-set-up.js';
+import type { HidDescription } from './peer-memory.js';
 
-const HID = 0x1812;
-const Uuid = {
-  BootKeyboardIn: 0x2a22,
-  BootKeyboardOut: 0x2a32,
-  BootMouseIn: 0x2a33,
-  Map: 0x2a4b,
-  Report: 0x2a4d,
-  Mode: 0x2a4e,
-};
-const REPORT_REFERENCE = '2908';
-const ReportType = { Input: 1, Output: 2 };
+const KEY_PAGE = 7;
 const LED_PAGE = 0x8_0000;
 /** In the order of their usages, which count from 1, and of their bits in a boot report. */
 const LEDS = ['numLock', 'capsLock', 'scrollLock', 'compose', 'kana'] as const;
@@ -32,7 +26,7 @@ export class HidClient {
   readonly #inputs = new Map<Attribute, Source>();
   readonly #outputs = new Map<number, Attribute>();
   readonly #reports: HidReport[] = [];
-  #read: () => EventOf<'notification'>[] = () => [];
+  #read: ReturnType<GattClient['follow']> = () => [];
   #mode: ProtocolMode = 'report';
 
   private constructor(gatt: GattClient, reportMap: Buffer) {
@@ -51,28 +45,26 @@ export class HidClient {
   }
 
   /** @internal */
-  static async open(gatt: GattClient, subscribe: boolean): Promise<HidClient> {
-    const client = new HidClient(gatt, await gatt.read(await gatt.one(Uuid.Map, HID)));
+  static open(gatt: GattClient, options: Omit<SetUp<HidClient>, 'use'>): Promise<HidClient> {
+    return setUpHid(gatt, { ...options, use: (description) => HidClient.#describedBy(gatt, description) });
+  }
+
+  static async #describedBy(gatt: GattClient, { reportMap, references }: HidDescription): Promise<HidClient> {
+    const client = new HidClient(gatt, Buffer.from(reportMap));
     const inputs = client.#inputs;
-    for (const report of await gatt.all(Uuid.Report, HID)) {
-      const reference = report.descriptors.find(({ uuid }) => uuid === REPORT_REFERENCE);
-      if (!reference)
-        throw gatt.live.failure(`a report of ${gatt.name} has no Report Reference descriptor`, {
-          code: 'missing-attribute',
-        });
-      const [id = 0, type] = await gatt.request('the read of a report reference', () => reference.readValueAsync());
-      if (type === ReportType.Output) client.#outputs.set(id, report);
-      if (type !== ReportType.Input) continue;
+    for (const report of await gatt.all(Hid.Report, HID)) {
+      const [id = 0, type] = references.get(report.handle) ?? [];
+      if (type === ReportType.output) client.#outputs.set(id, report);
+      if (type !== ReportType.input) continue;
       if (bitsIn(client.#fields, 'input', id) === 0)
         throw gatt.live.failure(`${gatt.name} offers input report ${id}, which its report map lacks`, {
           code: 'malformed-value',
         });
       inputs.set(report, id);
     }
-    for (const input of await gatt.all(Uuid.BootKeyboardIn, HID)) inputs.set(input, 'keyboard boot');
-    for (const input of await gatt.all(Uuid.BootMouseIn, HID)) inputs.set(input, 'mouse boot');
+    for (const input of await gatt.all(Hid.BootKeyboardIn, HID)) inputs.set(input, 'keyboard boot');
+    for (const input of await gatt.all(Hid.BootMouseIn, HID)) inputs.set(input, 'mouse boot');
     client.#read = gatt.follow([...inputs.keys()]);
-    if (subscribe) for (const input of inputs.keys()) await gatt.subscribe(input);
     return client;
   }
 
@@ -81,11 +73,16 @@ export class HidClient {
     return this.#fields;
   }
 
+  /** @internal */
+  get isKeyboard(): boolean {
+    return this.#fields.some((field) => field.kind === 'input' && (usageAt(field, 0) ?? 0) >> 16 === KEY_PAGE);
+  }
+
   /** The notifications of this link, decoded by the report map. */
   reports(options: { since?: Mark } = {}): HidReport[] {
     const { since } = checkKeys('reports', options, ['since']);
-    for (const { seq, source: name, data } of this.#read()) {
-      const source = [...this.#inputs].find(([input]) => input.source === name)?.[1] ?? 0;
+    for (const { seq, attribute, data } of this.#read()) {
+      const source = this.#inputs.get(attribute) ?? 0;
       const origin =
         typeof source === 'number' ? ({ protocol: 'report', id: source } as const) : ({ protocol: 'boot' } as const);
       this.#reports.push({ seq, bytes: [...data], ...origin, ...this.#decoder.decode(source, [...data]) });
@@ -99,7 +96,10 @@ export class HidClient {
     if (value < 0) throw new TypeError(`The protocol mode is 'boot' or 'report', not ${JSON.stringify(mode)}`);
     const gatt = this.#gatt;
     await gatt.live.act(`set the protocol mode to ${mode}`, async () => {
-      const attribute = await gatt.one(Uuid.Mode, HID);
+      const attribute = await gatt.one(Hid.Mode, HID);
+      // Only our own kind of host has subscribed to the boot inputs already.
+      if (mode === 'boot' && gatt.link.habits.hidSetUp !== 'hilwright')
+        for (const input of await bootInputsOf(gatt)) await gatt.subscribe(input);
       await gatt.write(attribute, Buffer.of(value), true);
       if ((await gatt.read(attribute))[0] !== value)
         throw gatt.live.failure(`${gatt.name} did not enter ${mode} mode`, { code: 'request-not-met' });
@@ -111,16 +111,28 @@ export class HidClient {
   async setLeds(leds: KeyboardLeds): Promise<void> {
     checkKeys('setLeds', leds, LEDS);
     const gatt = this.#gatt;
-    await gatt.live.act(`set the LEDs to ${JSON.stringify(leds)}`, async () =>
-      gatt.write(...(await this.ledReport(leds)), false),
-    );
+    await gatt.live.act(`set the LEDs to ${JSON.stringify(leds)}`, async () => {
+      const [attribute, report] = await this.ledReport(leds);
+      await gatt.write(attribute, report, this.#writesWithoutResponse(attribute));
+    });
+  }
+
+  #writesWithoutResponse({ properties }: Attribute): boolean {
+    const { live, name, habits } = this.#gatt.link;
+    const allowsNone = properties.includes('writeWithoutResponse');
+    if (habits.writesLeds === 'without response' && !allowsNone)
+      throw live.failure(`the LED report of ${name} cannot be written without response, as this kind of host needs`, {
+        code: 'missing-attribute',
+      });
+    if (habits.writesLeds === 'with response if allowed') return !properties.includes('write');
+    return habits.writesLeds !== 'with response' && allowsNone;
   }
 
   /** @internal Where the present mode takes its LEDs, and these as its bytes. */
   async ledReport(leds: KeyboardLeds): Promise<[Attribute, Buffer]> {
     const lit = LEDS.flatMap((name, bit) => (leds[name] ? [bit] : []));
     if (this.#mode === 'report') return this.#mappedLedReport(lit);
-    return [await this.#gatt.one(Uuid.BootKeyboardOut, HID), Buffer.of(lit.reduce((sum, bit) => sum | (1 << bit), 0))];
+    return [await this.#gatt.one(Hid.BootKeyboardOut, HID), Buffer.of(lit.reduce((sum, bit) => sum | (1 << bit), 0))];
   }
 
   #mappedLedReport(lit: number[]): [Attribute, Buffer] {

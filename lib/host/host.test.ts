@@ -23,7 +23,6 @@ test('a peer that vanishes between scan and connect costs one deadline, and the 
   );
 
   const link = await host.connect(second);
-  expect(link.peripheral.state).toBe('connected');
   expect((await link.services()).map(({ uuid }) => uuid)).toContain('1800');
 });
 
@@ -51,8 +50,8 @@ test('a port that speaks no HCI is a rack fault', async () => {
 test('a request ends with its ATT error by name, or with the link', async () => {
   const air = newAir();
   const characteristics = [
-    { uuid: 0xaaa1, properties: ['write'], onWrite: (_link, _needed, _value, done) => done(0x0d) },
-    { uuid: 0xaaa2, properties: ['read'], onRead: () => peer.powerOff() },
+    { uuid: 0xaaa1, properties: ['write'], maxLength: 0 },
+    { uuid: 0xaaa2, properties: ['read'], onRead: () => (peer.powerOff(), Buffer.of(0)) },
   ];
   const peer = await peripheralOn(air, 'peer', [{ uuid: 0xaaa0, characteristics }]);
   const link = await (await hostOn(air)).connect({ name: 'peer' });

@@ -1,61 +1,60 @@
-import { NOT_ESTABLISHED } from '../ble/codes.js';
-import type { ConnectionParameters } from '../ble/connection-parameters.js';
 import { mediaKeyboardLayout, MOUSE_LAYOUT } from '../ble/hid-layouts.js';
 import type { Radio } from '../kit/ports.js';
-import { within } from '../support/async.js';
-import { located, messageOf, RackError } from '../support/errors.js';
+import { type AnswerRule, type Question, QUESTIONS } from '../stack/answers.js';
+import type { Stack } from '../stack/stack.js';
+import { located, RackError } from '../support/errors.js';
 import { checkKeys } from '../support/options.js';
+import { hex, suggest } from '../support/text.js';
 import type { Mark } from '../timeline/events.js';
-import { openAdapterRadio } from './adapter-radio.js';
 import { Advertiser, type AdvertisingOptions } from './advertiser.js';
-import { offerLink, offerScanner, withdrawLinks } from './contacts.js';
+import { channelMtuOf, type ChannelOptions, checkedPsm, L2capChannel } from './channel.js';
+import { offerScanner, withdrawLinks } from './contacts.js';
 import { EmulatedKeyboard, EmulatedMouse, type EmulationOptions } from './emulated-hid.js';
-import { GattClient } from './gatt-client.js';
-import { EndedAtOnce, type HciBinding } from './hci-binding.js';
+import { type Habits, habitsOf, type HostOptions } from './habits.js';
 import { openHciRadio } from './hci-radio.js';
-import { wantedOnAir } from './link-parameters.js';
-import { HostLink } from './link.js';
+import type { HostLink } from './link.js';
+import { type ConnectOptions, Links } from './links.js';
 import type { Deadline, LiveHost } from './live-host.js';
-import type { NoblePeripheral } from './noble.js';
+import { openAdapterRadio } from './noble/radio.js';
 import type { OpenRadio } from './radio.js';
 import { describeHeard, type FoundDevice, type Scan, Scanning, type ScanOptions } from './scanning.js';
 
 const FIND_TIMEOUT_MS = 10_000;
 const SCAN_MS = 1500;
-const FAREWELL_MS = 1000;
 
-/** A peer that is busy misses the first connection events, and real hosts then try again. */
-const CONNECT_TRIES = 5;
-
-interface ConnectOptions extends Deadline {
-  parameters?: Partial<ConnectionParameters>;
-}
+type Opener = (options: HostOptions) => Promise<Host>;
 
 /** The computer's own radio: a central, or an emulated peripheral. It starts each test with no bonds. */
 export class Host {
   readonly #live: LiveHost;
-  readonly #openAnother: (() => Promise<Host>) | undefined;
+  readonly #openAnother: Opener | undefined;
+  readonly #links: Links;
   #radio: OpenRadio;
   #scanning: Scanning;
-  readonly #links: GattClient[] = [];
   #advertiser: Advertiser | undefined;
   #emulates = false;
 
   /** @internal */
-  constructor(live: LiveHost, radio: OpenRadio, openAnother?: () => Promise<Host>) {
+  constructor(live: LiveHost, radio: OpenRadio, habits: Habits, openAnother?: Opener) {
     this.#live = live;
     this.#openAnother = openAnother;
+    this.#links = new Links(live, habits);
     this.#radio = radio;
     this.#scanning = new Scanning(live, radio);
     offerScanner(live, () => (this.#advertiser ? undefined : this.#scanning));
   }
 
   /** @internal */
-  static async open(live: LiveHost, radio: Radio, openAnother?: () => Promise<Host>): Promise<Host> {
+  static async open(live: LiveHost, radio: Radio, openAnother?: Opener, options: HostOptions = {}): Promise<Host> {
+    const habits = habitsOf(options);
+    if (radio.driver !== 'hci' && Object.values(options).some(Boolean)) live.skip("a choice of the host's habits");
+    if (options.like) live.note(`imitates the habits of ${options.like}`);
     try {
       const opened =
-        radio.driver === 'hci' ? openHciRadio(live, radio.port, radio.seed) : openAdapterRadio(live, radio.adapter);
-      return new Host(live, await opened, openAnother);
+        radio.driver === 'hci'
+          ? openHciRadio(live, radio.port, habits, radio.seed)
+          : openAdapterRadio(live, radio.adapter);
+      return new Host(live, await opened, habits, openAnother);
     } catch (error) {
       // A station without its radio still serves every other test, so this must not lead to a quarantine.
       const named =
@@ -75,17 +74,22 @@ export class Host {
     return this.#live;
   }
 
-  /** One more host, with a controller, an address and bonds of its own. The test is skipped if the station has no more. */
-  another(): Promise<Host> {
-    return this.#openAnother?.() ?? this.#live.skip('a second controller');
+  /** The one that is on the air. */
+  get address(): string {
+    return this.#radio.address;
   }
 
-  /** Falls silent on every link, as a computer that loses power does, and comes back with its address and its bonds. */
+  /** One more host, with a controller, an address and bonds of its own. The test is skipped if the station has no more. */
+  another(options: HostOptions = {}): Promise<Host> {
+    habitsOf(options);
+    return this.#openAnother?.(options) ?? this.#live.skip('a second controller');
+  }
+
+  /** Falls silent on every link, as a computer that loses power does, and comes back with its identity and its bonds. */
   restart(): Promise<void> {
     const live = this.#live;
     return live.act('restart', async () => {
       const restarting = this.#radio.restart?.() ?? live.skip('a restart');
-      for (const link of this.#links) link.ended ??= { reason: undefined };
       withdrawLinks(live);
       this.#radio = await restarting;
       this.#scanning = new Scanning(live, this.#radio);
@@ -93,20 +97,64 @@ export class Host {
     });
   }
 
-  /** Its peers keep theirs. */
+  /** Deletes the host's half of every bond, and what it has cached. The devices keep their halves. */
   forgetBonds(): void {
-    this.#radio.hci?.bonds.clear();
+    this.#radio.stack?.setting.bonds.clear();
     this.#live.note('forgot its bonds');
+  }
+
+  /** Takes a new private address. With `newIdentityKey`, no device that is bonded already can resolve it. */
+  rotateAddress(options: { newIdentityKey?: boolean } = {}): Promise<void> {
+    const { newIdentityKey } = checkKeys('rotateAddress', options, ['newIdentityKey']);
+    return this.#live.act(`take a new ${newIdentityKey ? 'identity key' : 'address'}`, async () => {
+      const stack = this.#stackFor('a private address');
+      const { identity, surroundings } = stack.setting;
+      if (!identity.irk)
+        throw new TypeError(
+          'This host has no private address: take one that has, with host.another({ privacy: true })',
+        );
+      if (newIdentityKey) identity.irk = surroundings.random(16);
+      await this.#live.ofRadio('the change of address', stack.rotateAddress());
+    });
+  }
+
+  /** What a peer needs for the host's next pairing by out-of-band data. Each has its low byte first. */
+  outOfBandData(): { random: Buffer; confirm: Buffer } {
+    return this.#stackFor('LE Secure Connections').setting.keyPairs.outOfBandData();
+  }
+
+  /** From now on the host keeps its answers to such questions, on every link, until `release()`. */
+  holdBack(question: Question): AnswerRule {
+    return this.#rule(question, 'hold back');
+  }
+
+  /** From now on the host says no to such questions, on every link, until `release()`. */
+  refuse(question: Exclude<Question, 'indications' | 'credits'>): AnswerRule {
+    return this.#rule(question, 'refuse');
+  }
+
+  /** Accepts L2CAP credit-based channels to this PSM. Each call of `accepted` waits for the next one. */
+  serveL2cap(psm: number, options: ChannelOptions = {}): { accepted(deadline?: Deadline): Promise<L2capChannel> } {
+    const mtu = channelMtuOf(checkKeys('serveL2cap', options, ['mtu']));
+    const opened: L2capChannel[] = [];
+    this.#stackFor('L2CAP channels').setting.channelServers.set(checkedPsm(psm), {
+      mtu,
+      onChannel: (channel, link) => {
+        const over = this.#links.over(link);
+        if (over) opened.push(new L2capChannel(over.state, channel));
+      },
+    });
+    return { accepted: (deadline) => this.waitFor(`a channel to PSM ${hex(psm)}`, () => opened.shift(), deadline) };
   }
 
   /** @internal Whether the stack is ours, which can choose a link's parameters, and not noble's. */
   get hasOwnStack(): boolean {
-    return this.#radio.hci !== undefined;
+    return this.#radio.stack !== undefined;
   }
 
   /** @internal */
   get remedyForSilence(): string | undefined {
-    return this.#radio.hci?.extended
+    return this.#radio.stack?.setting.controller.has('extended advertising')
       ? undefined
       : 'This radio does not hear extended advertising. If the device uses it, build hci_uart with CONFIG_BT_EXT_ADV=y.';
   }
@@ -137,41 +185,36 @@ export class Host {
 
   /** Connects to a device that a scan found, or to the first that matches. An attempt that times out is cancelled. */
   connect(target: FoundDevice | ScanOptions, options: ConnectOptions = {}): Promise<HostLink> {
-    const { parameters, ...deadline } = checkKeys('connect', options, ['parameters', 'timeout']);
+    checkKeys('connect', options, ['parameters', 'mtu', 'phys', 'timeout']);
     const live = this.#live;
     return live.act('connect', async () => {
       const { address, connectable } = 'elements' in target ? target : await this.find(target);
-      const { peripherals, attempts } = this.#scanning;
-      const peripheral = peripherals.get(address);
-      if (!peripheral) throw new TypeError(`No scan of this test has found ${address}`);
+      const { peers, attempts } = this.#scanning;
+      const peer = peers.get(address);
+      if (!peer) throw new TypeError(`No scan of this test has found ${address}`);
       if (!connectable) throw live.failure(`${address} advertises as not connectable`, { code: 'not-connected' });
-      if (peripheral.state === 'connected') throw new Error(`The host is connected to ${address} already`);
       attempts.set(address, (attempts.get(address) ?? 0) + 1);
-      const { hci } = this.#radio;
-      if (hci) hci.wanted = wantedOnAir(parameters);
-      else if (parameters) live.skip('a choice of connection parameters');
-      await this.#establish(peripheral, address, deadline);
-      const gatt = new GattClient(live, peripheral, this.#radio, `link ${this.#links.length + 1} to ${address}`);
-      this.#links.push(gatt);
-      offerLink(gatt, address, this.#radio.hci?.extrasOf(peripheral.id));
-      return new HostLink(gatt, address, this.#radio.hci?.extrasOf(peripheral.id));
+      return this.#links.connect(this.#radio, peer, options);
     });
   }
 
   advertise(options: AdvertisingOptions): Promise<Advertiser> {
     return this.#live.act('advertise', async () => {
-      const advertiser = (this.#advertiser = new Advertiser(this.#live, this.#freeToAdvertise()));
+      const advertiser = (this.#advertiser = new Advertiser(this.#live, this.#freeToAdvertise(), this.#links));
       await advertiser.start(options);
       return advertiser;
     });
   }
 
   emulateKeyboard(options: EmulationOptions = {}): Promise<EmulatedKeyboard> {
-    return this.#emulate('a keyboard', (hci) => new EmulatedKeyboard(this.#live, hci, mediaKeyboardLayout(), options));
+    return this.#emulate(
+      'a keyboard',
+      (...parts) => new EmulatedKeyboard(this.#live, ...parts, mediaKeyboardLayout(), options),
+    );
   }
 
   emulateMouse(options: EmulationOptions = {}): Promise<EmulatedMouse> {
-    return this.#emulate('a mouse', (hci) => new EmulatedMouse(this.#live, hci, MOUSE_LAYOUT, options));
+    return this.#emulate('a mouse', (...parts) => new EmulatedMouse(this.#live, ...parts, MOUSE_LAYOUT, options));
   }
 
   /** As a kit's `waitFor`. */
@@ -184,43 +227,39 @@ export class Host {
     return this.#live.context.timeline.mark();
   }
 
-  /** @internal A controller of ours is reset, which ends its links. The computer's adapter has to be told. */
-  async close(): Promise<void> {
-    const open = this.#radio.hci ? [] : this.#links.filter((link) => !link.ended);
-    await within(FAREWELL_MS, Promise.allSettled(open.map((link) => link.peripheral.disconnectAsync())));
-    await this.#radio.close();
+  /** @internal */
+  close(): Promise<void> {
+    return this.#radio.close();
   }
 
-  async #establish(peripheral: NoblePeripheral, address: string, deadline: Deadline): Promise<void> {
-    const live = this.#live;
-    for (let tries = 1; ; tries++) {
-      const connecting = peripheral.connectAsync().catch((error: unknown) => error);
-      const error = await live.settle(`a connection to ${address}`, connecting, deadline).catch((cause: unknown) => {
-        peripheral.cancelConnect();
-        throw cause;
-      });
-      if (!error) return;
-      const hciReason = error instanceof EndedAtOnce ? error.reason : undefined;
-      if (hciReason !== NOT_ESTABLISHED || tries === CONNECT_TRIES)
-        throw live.failure(`could not connect to ${address}: ${messageOf(error)}`, {
-          code: 'not-connected',
-          reasons: { hciReason },
-        });
-      live.note(`${address} did not answer the connection, so the host tries again`);
-    }
+  #stackFor(what: string): Stack {
+    return this.#radio.stack ?? this.#live.skip(what);
   }
 
-  #freeToAdvertise(): HciBinding {
+  #rule(question: Question, how: 'hold back' | 'refuse'): AnswerRule {
+    if (!Object.hasOwn(QUESTIONS, question))
+      throw new TypeError(
+        `A host is never asked about ${JSON.stringify(question)}. ${suggest(String(question), Object.keys(QUESTIONS))}`,
+      );
+    if (how === 'refuse' && QUESTIONS[question] !== 'can be refused')
+      throw new TypeError(`The protocol has no way to refuse ${question}: use holdBack`);
+    return this.#stackFor('control of its answers').setting.answers.rule(question, how);
+  }
+
+  #freeToAdvertise(): Stack {
     if (this.#advertiser?.onAir) throw new Error('The host advertises one thing at a time: stop() the other first');
-    return this.#radio.hci ?? this.#live.skip('the peripheral role');
+    return this.#stackFor('the peripheral role');
   }
 
-  #emulate<T extends EmulatedKeyboard | EmulatedMouse>(name: string, make: (hci: HciBinding) => T): Promise<T> {
+  #emulate<T extends EmulatedKeyboard | EmulatedMouse>(
+    name: string,
+    make: (stack: Stack, links: Links) => T,
+  ): Promise<T> {
     return this.#live.act(`emulate ${name}`, async () => {
-      const hci = this.#freeToAdvertise();
+      const stack = this.#freeToAdvertise();
       if (this.#emulates) throw new Error('The host emulates one HID device in a test');
       this.#emulates = true;
-      const device = make(hci);
+      const device = make(stack, this.#links);
       this.#advertiser = device.advertiser;
       await device.advertise();
       return device;

@@ -1,148 +1,53 @@
-import { AsyncResource } from 'node:async_hooks';
 import type { Bytes } from '../ble/advertising-data.js';
-import { describeHciError } from '../ble/codes.js';
-import type { ConnectionParameters, ParameterRequest } from '../ble/connection-parameters.js';
 import type { HidReport } from '../ble/hid-report.js';
 import { plainUuid, type Uuid } from '../ble/uuid.js';
 import { checkKeys } from '../support/options.js';
 import { hex } from '../support/text.js';
 import type { Mark } from '../timeline/events.js';
-import type { Attribute, GattClient } from './gatt-client.js';
-import type { LinkExtras } from './hci-binding.js';
+import { ControlledLink } from './controlled-link.js';
+import { type DeviceInformation, readDeviceInformation } from './device-information.js';
+import { type Addressed, type Attribute, GattClient } from './gatt-client.js';
+import { raised } from './habits.js';
 import { HidClient } from './hid-client.js';
-import type { Deadline, LiveHost } from './live-host.js';
-import type { NoblePeripheral } from './noble.js';
-import { type Pairing, PairingFailure, type PairingMethod, type SecurityLevel } from './pairing.js';
-import type { RemoteCharacteristic, RemoteDescriptor } from './stack-types.js';
+import type { Deadline } from './live-host.js';
+import type { LiveLink } from './live-link.js';
+import type { Comparing, PairingMethod } from './pairing.js';
 import { UartClient } from './uart-client.js';
 
 /** Tells characteristics of one UUID apart. `index` counts from 0. */
-interface Which extends Deadline {
+export interface CharacteristicOptions extends Deadline {
   service?: Uuid;
   index?: number;
 }
 
-/** A kit that shows a passkey, and can be made to accept it. */
-export interface Comparing {
-  passkey(): Promise<string>;
-  confirmPasskey(): Promise<void>;
+export interface Subscription {
+  /** What has been notified or indicated on this link, for `host.waitFor`. */
+  values(options?: { since?: Mark }): Buffer[];
 }
 
-/** Confirms on the kit, if it shows the passkey that `who` has. */
-export async function comparePasskeys(live: LiveHost, who: string, own: string, kit: Comparing): Promise<true> {
-  const shown = await kit.passkey();
-  if (shown !== own)
-    throw live.failure(`the passkeys differ: ${who} has ${own}, the kit shows ${shown}`, { code: 'wrong-passkey' });
-  await kit.confirmPasskey();
-  return true;
-}
+const CHOICE = ['service', 'index', 'timeout'] as const;
 
-const PAIRING_TIMEOUT_MS = 30_000;
-const DEVICE_INFORMATION = 0x180a;
-const TEXTS = {
-  model: 0x2a24,
-  serial: 0x2a25,
-  firmware: 0x2a26,
-  hardware: 0x2a27,
-  software: 0x2a28,
-  manufacturer: 0x2a29,
-};
-
-type DeviceInformation = Partial<Record<keyof typeof TEXTS, string>> & {
-  pnpId?: { source: number; vendor: number; product: number; version: number };
-};
-
-/** The stack asks from its own context, and what the test does then belongs in the step that pairs. */
-const inThisStep = ({ compare, enter, show, legacy }: PairingMethod): PairingMethod => ({
-  compare: compare && AsyncResource.bind(compare),
-  enter: enter && AsyncResource.bind(enter),
-  show: show && AsyncResource.bind(show),
-  legacy,
-});
-
-/** The host's connection to a peripheral. */
-export class HostLink {
-  readonly address: string;
-  readonly #gatt: GattClient;
-  readonly #extras: LinkExtras | undefined;
-  #hid: HidClient | undefined;
+/** The host's connection to a peer. */
+export class HostLink extends ControlledLink {
+  /** @internal */
+  readonly gatt: GattClient;
+  #hid: { client: HidClient; changes: number } | undefined;
 
   /** @internal */
-  constructor(gatt: GattClient, address: string, extras: LinkExtras | undefined) {
-    this.#gatt = gatt;
-    this.address = address;
-    this.#extras = extras;
+  constructor(state: LiveLink) {
+    super(state);
+    const { discovery } = (this.gatt = new GattClient(state));
+    const { habits, radio } = state;
+    if (radio.connection?.link.role !== 'central') return;
+    radio.connection.parameters.policy = (request, via) => {
+      if (via === 'L2CAP') return raised(request, habits);
+      return habits.refusesParametersDuringDiscovery && discovery.isUnderWay ? undefined : request;
+    };
   }
 
-  /** @internal */
-  get live(): LiveHost {
-    return this.#gatt.live;
-  }
-
-  /** @internal */
-  get gatt(): GattClient {
-    return this.#gatt;
-  }
-
-  /** noble's own object. Its calls have no deadline, and never return after an ATT error. */
-  get peripheral(): NoblePeripheral {
-    return this.#gatt.peripheral;
-  }
-
-  get mtu(): number {
-    return this.#gatt.mtu;
-  }
-
-  /** The link's present connection parameters. */
-  get parameters(): ConnectionParameters {
-    return this.#own('connection parameters').parameters.current;
-  }
-
-  /** What the peer has asked to change them to, in order. The host grants each that the specification allows. */
-  get parameterRequests(): readonly ParameterRequest[] {
-    return this.#own('connection parameters').parameters.requests;
-  }
-
-  /** Changes the link's parameters, as a phone does when its user is idle. Those left out stay. */
-  updateParameters(parameters: Partial<ConnectionParameters>, deadline: Deadline = {}): Promise<void> {
-    checkKeys('updateParameters', deadline, ['timeout']);
-    return this.live.act('change the connection parameters', async () => {
-      const own = this.#own('connection parameters').parameters;
-      const status = await this.#gatt.request('the change of parameters', () => own.update(parameters), deadline);
-      if (status)
-        throw this.live.failure(`the change of parameters failed with HCI error ${describeHciError(status)}`, {
-          code: 'request-not-met',
-          reasons: { hciReason: status },
-        });
-    });
-  }
-
-  get securityLevel(): SecurityLevel {
-    return this.#own('the security level').pairing.level;
-  }
-
-  /** @internal */
-  get peerUsedDebugKey(): boolean {
-    return this.#own('LE Secure Connections').pairing.peerUsedDebugKey;
-  }
-
-  /** Pairs and bonds: with a passkey if one of `compare`, `enter` and `show` is given, and otherwise by Just Works. */
-  async pair(options: Deadline & PairingMethod = {}): Promise<void> {
-    checkKeys('pair', options, ['compare', 'enter', 'show', 'legacy', 'timeout']);
-    await this.#secure('pairing', (pairing) => pairing.pair(inThisStep(options)), options);
-  }
-
-  /** Compares the host's passkey with the kit's, and confirms on both. */
-  pairWith(kit: Comparing, options: Deadline = {}): Promise<void> {
-    const { timeout } = checkKeys('pairWith', options, ['timeout']);
-    const compare = (own: string) => comparePasskeys(this.live, 'the host', own, kit);
-    return this.live.act('compare passkeys', () => this.pair({ compare, timeout }));
-  }
-
-  /** Encrypts with the bond that an earlier link of this test made. */
-  encrypt(deadline: Deadline = {}): Promise<void> {
-    checkKeys('encrypt', deadline, ['timeout']);
-    return this.#secure('encryption', (pairing) => pairing.encrypt(), deadline);
+  /** The ranges of handles that the peer has indicated as changed. Each makes the host discover anew. */
+  get serviceChanges(): readonly { first: number; last: number }[] {
+    return this.gatt.discovery.changes;
   }
 
   /** The peer's attributes, in its own order. */
@@ -150,76 +55,90 @@ export class HostLink {
     { uuid: string; characteristics: { uuid: string; properties: string[]; descriptors: string[] }[] }[]
   > {
     return this.live.act('discover services', async () =>
-      (await this.#gatt.services()).map(({ uuid, attributes }) => ({
+      (await this.gatt.services()).map(({ uuid, attributes }) => ({
         uuid,
         characteristics: attributes.map((one) => ({
           uuid: one.uuid,
-          properties: one.remote.properties,
+          properties: [...one.properties],
           descriptors: one.descriptors.map((descriptor) => descriptor.uuid),
         })),
       })),
     );
   }
 
-  read(uuid: Uuid, options: Which = {}): Promise<Buffer> {
-    return this.#on('read', uuid, options, (attribute) => this.#gatt.read(attribute, options));
+  async read(uuid: Uuid, options: CharacteristicOptions = {}): Promise<Buffer> {
+    return this.#on('read', uuid, checkKeys('read', options, CHOICE), (attribute) =>
+      this.gatt.read(attribute, options),
+    );
   }
 
-  write(uuid: Uuid, data: Bytes, options: Which & { withoutResponse?: boolean } = {}): Promise<void> {
-    const { withoutResponse = false, ...which } = checkKeys('write', options, [
-      'service',
-      'index',
-      'timeout',
-      'withoutResponse',
-    ]);
-    return this.#on('write', uuid, which, (attribute) =>
-      this.#gatt.write(attribute, Buffer.from(data), withoutResponse, which),
+  write(uuid: Uuid, data: Bytes, options: CharacteristicOptions & { withoutResponse?: boolean } = {}): Promise<void> {
+    const { withoutResponse = false } = checkKeys('write', options, [...CHOICE, 'withoutResponse']);
+    return this.#on('write', uuid, options, (attribute) =>
+      this.gatt.write(attribute, Buffer.from(data), withoutResponse, options),
     );
   }
 
   /** For a value or a descriptor that is known only by its handle, as in a capture. */
   readHandle(handle: number): Promise<Buffer> {
-    return this.#at('read', handle, (remote, done) => remote.read(done));
+    return this.#at('read', handle, (attribute) => this.gatt.read(attribute));
   }
 
   async writeHandle(handle: number, data: Bytes, options: { withoutResponse?: boolean } = {}): Promise<void> {
     const { withoutResponse = false } = checkKeys('writeHandle', options, ['withoutResponse']);
-    await this.#at('write', handle, (remote, done) =>
-      withoutResponse && 'writeWithoutResponse' in remote
-        ? remote.writeWithoutResponse(Buffer.from(data), undefined, () => done(0))
-        : remote.write(Buffer.from(data), done),
-    );
+    await this.#at('write', handle, (attribute) => this.gatt.write(attribute, Buffer.from(data), withoutResponse));
   }
 
-  /** `values` gives what has been notified or indicated, for `host.waitFor`. */
-  subscribe(uuid: Uuid, options: Which = {}): Promise<{ values(options?: { since?: Mark }): Buffer[] }> {
+  /** To notifications, unless it has only indications or `indications` asks for those. */
+  async subscribe(uuid: Uuid, options: CharacteristicOptions & { indications?: boolean } = {}): Promise<Subscription> {
+    const { indications } = checkKeys('subscribe', options, [...CHOICE, 'indications']);
+    const delivery = indications === undefined ? undefined : indications ? 'indications' : 'notifications';
     return this.#on('subscribe to', uuid, options, async (attribute) => {
-      await this.#gatt.subscribe(attribute, options);
-      return {
-        values: (range = {}) =>
-          this.#gatt
-            .follow([attribute], checkKeys('values', range, ['since']).since)()
-            .map(({ data }) => Buffer.from(data)),
-      };
+      await this.gatt.subscribe(attribute, options, delivery);
+      return this.#subscriptionTo(attribute);
     });
   }
 
-  /** Reads the report map and subscribes to every input report. From then on the HID matchers work on this link. A bonded host need not subscribe again. */
-  hid(options: { subscribe?: boolean } = {}): Promise<HidClient> {
-    const { subscribe = true } = checkKeys('hid', options, ['subscribe']);
-    return this.live.act(
-      'open the HID service',
-      async () => (this.#hid ??= await HidClient.open(this.#gatt, subscribe)),
+  /** As `subscribe`, but it writes no CCC: a peer must remember what a bonded host subscribed to. */
+  async listen(uuid: Uuid, options: CharacteristicOptions = {}): Promise<Subscription> {
+    return this.#on('listen to', uuid, checkKeys('listen', options, CHOICE), async (attribute) =>
+      this.#subscriptionTo(attribute),
     );
+  }
+
+  /** Whatever the peer still sends is in the subscription's `values`. */
+  async unsubscribe(uuid: Uuid, options: CharacteristicOptions = {}): Promise<void> {
+    checkKeys('unsubscribe', options, CHOICE);
+    return this.#on('unsubscribe from', uuid, options, (attribute) => this.gatt.unsubscribe(attribute, options));
+  }
+
+  /**
+   * Reads the report map and subscribes to every input report. From then on the HID matchers work on this link. A bonded
+   * host need not subscribe again. `pairing` is for a host whose habit is to pair by itself: a kit, or what `pair` takes.
+   */
+  hid(options: { subscribe?: boolean; pairing?: Comparing | PairingMethod } = {}): Promise<HidClient> {
+    const { subscribe = true, pairing = {} } = checkKeys('hid', options, ['subscribe', 'pairing']);
+    const secure = () => {
+      if (this.state.connectionFor('LE Secure Connections').security.canEncrypt) return this.encrypt();
+      return 'confirmPasskey' in pairing ? this.pairWith(pairing) : this.pair(pairing);
+    };
+    return this.live.act('open the HID service', async () => {
+      if (this.#hid?.changes === this.serviceChanges.length) return this.#hid.client;
+      // A test that names a way to pair wants a paired link, from any kind of host.
+      if (options.pairing && this.state.habits.secures === 'never' && this.securityLevel === 1) await secure();
+      const client = await HidClient.open(this.gatt, { subscribe, secure });
+      this.#hid = { client, changes: this.serviceChanges.length };
+      return client;
+    });
   }
 
   reports(options?: { since?: Mark }): HidReport[] {
     if (!this.#hid) throw new TypeError('The link receives no reports until `await link.hid()`');
-    return this.#hid.reports(options);
+    return this.#hid.client.reports(options);
   }
 
   uart(): Promise<UartClient> {
-    return this.live.act('open the UART service', () => UartClient.open(this.#gatt));
+    return this.live.act('open the UART service', () => UartClient.open(this.gatt));
   }
 
   /** In percent. */
@@ -232,95 +151,28 @@ export class HostLink {
 
   /** The values that the peer has. */
   deviceInformation(): Promise<DeviceInformation> {
-    const gatt = this.#gatt;
-    return this.live.act('read the device information', async () => {
-      const information: DeviceInformation = {};
-      for (const [name, uuid] of Object.entries(TEXTS) as [keyof typeof TEXTS, number][]) {
-        for (const one of await gatt.all(uuid, DEVICE_INFORMATION))
-          information[name] = (await gatt.read(one)).toString();
-      }
-      for (const one of await gatt.all(0x2a50, DEVICE_INFORMATION)) {
-        const id = await gatt.read(one);
-        if (id.length !== 7)
-          throw this.live.failure(`the PnP ID has ${id.length} bytes, not 7`, { code: 'malformed-value' });
-        information.pnpId = {
-          source: id.readUInt8(0),
-          vendor: id.readUInt16LE(1),
-          product: id.readUInt16LE(3),
-          version: id.readUInt16LE(5),
-        };
-      }
-      return information;
-    });
+    return this.live.act('read the device information', () => readDeviceInformation(this.gatt));
   }
 
-  disconnect(deadline: Deadline = {}): Promise<void> {
-    checkKeys('disconnect', deadline, ['timeout']);
-    return this.live.act(`disconnect from ${this.address}`, async () => {
-      if (!this.#gatt.ended) await this.live.settle('the link to end', this.peripheral.disconnectAsync(), deadline);
-    });
+  #subscriptionTo(attribute: Attribute): Subscription {
+    return {
+      values: (range = {}) =>
+        this.gatt
+          .follow([attribute], checkKeys('values', range, ['since']).since)()
+          .map(({ data }) => Buffer.from(data)),
+    };
   }
 
-  /** Waits for the link to end, and gives the HCI reason where the driver tells it. */
-  async disconnected(deadline: Deadline = {}): Promise<number | undefined> {
-    checkKeys('disconnected', deadline, ['timeout']);
-    return (await this.live.waitFor('the link to end', () => this.#gatt.ended, deadline)).reason;
-  }
-
-  toString(): string {
-    return this.#gatt.name;
-  }
-
-  #own(what: string): LinkExtras {
-    return this.#extras ?? this.live.skip(what);
-  }
-
-  async #on<T>(verb: string, uuid: Uuid, options: Which, body: (attribute: Attribute) => Promise<T>): Promise<T> {
-    checkKeys(verb, options, ['service', 'index', 'timeout']);
-    return this.live.act(`${verb} ${plainUuid(uuid)}`, async () =>
-      body(await this.#gatt.one(uuid, options.service, options.index)),
-    );
-  }
-
-  #at(
+  async #on<T>(
     verb: string,
-    handle: number,
-    send: (remote: RemoteCharacteristic | RemoteDescriptor, done: (error: number, value?: Buffer) => void) => void,
-  ): Promise<Buffer> {
-    const [gatt, what] = [this.#gatt, `the ${verb} of handle ${hex(handle, 4)}`];
-    return this.live.act(`${verb} handle ${hex(handle, 4)}`, async () => {
-      const { characteristics, descriptors } = this.#own('access by handle');
-      await gatt.services();
-      const remote =
-        [...characteristics.values()].find(({ valueHandle }) => valueHandle === handle) ??
-        [...descriptors.values()].find((descriptor) => descriptor.handle === handle);
-      if (!remote)
-        throw this.live.failure(`${gatt.name} has no value or descriptor with handle ${hex(handle, 4)}`, {
-          code: 'missing-attribute',
-        });
-      const answer = () =>
-        new Promise<Buffer>((resolve, reject) =>
-          send(remote, (code, value = Buffer.alloc(0)) => (code ? reject(gatt.refusal(what, code)) : resolve(value))),
-        );
-      return gatt.request(what, answer);
-    });
+    uuid: Uuid,
+    { service, index }: CharacteristicOptions,
+    body: (attribute: Attribute) => Promise<T>,
+  ): Promise<T> {
+    return this.live.act(`${verb} ${plainUuid(uuid)}`, async () => body(await this.gatt.one(uuid, service, index)));
   }
 
-  #secure(
-    what: string,
-    start: (pairing: Pairing) => Promise<void>,
-    { timeout = PAIRING_TIMEOUT_MS }: Deadline,
-  ): Promise<void> {
-    return this.live.act(`${what} with ${this.address}`, async () => {
-      const pairing = this.#extras?.pairing ?? this.live.skip('LE Secure Connections');
-      try {
-        await this.#gatt.request(what, () => start(pairing), { timeout });
-      } catch (error) {
-        if (!(error instanceof PairingFailure)) throw error;
-        const { message, reasons } = error;
-        const code = reasons.smpReason === undefined ? 'not-secured' : 'smp-refused';
-        throw this.live.failure(`${what} failed: ${message}`, { code, reasons });
-      }
-    });
+  #at<T>(verb: string, handle: number, body: (attribute: Addressed) => Promise<T>): Promise<T> {
+    return this.live.act(`${verb} handle ${hex(handle, 4)}`, async () => body(await this.gatt.at(handle)));
   }
 }

@@ -1,8 +1,9 @@
 import type { TestContext } from '../kit/live-kit.js';
-import { type ErrorDetails, located, type Place } from '../support/errors.js';
+import { CommandRefusal, ControllerLack } from '../stack/errors.js';
+import { type ErrorDetails, located, type Place, RackError } from '../support/errors.js';
 import { formatEvents } from '../timeline/format.js';
 import { KeyMasker } from '../ble/key-masker.js';
-import { HostFailure, type Reasons } from './failure.js';
+import { HostFailure, peersPart, type Reasons } from './failure.js';
 
 /** Stands where a kit's name does on the timeline. */
 export const hostName = (number: number): string => (number === 1 ? 'host' : `host ${number}`);
@@ -14,6 +15,8 @@ export interface Deadline {
 }
 
 const DEFAULT_TIMEOUT_MS = 10_000;
+/** Longer than an attempt to connect, during which a controller does little else. */
+const RADIO_TIMEOUT_MS = 60_000;
 const LAST_EVENTS = 12;
 
 /** One radio's part of one test: its record on the timeline, its steps and its deadlines. */
@@ -46,9 +49,9 @@ export class LiveHost {
     this.context.timeline.fail(() => located(error, this.place));
   }
 
-  skip(missing: string): never {
+  skip(missing: string, remedy = 'use the "hci" driver'): never {
     return this.context.runner.skip(
-      `needs ${missing}, which the host radio of station ${this.context.station} lacks: use the "hci" driver`,
+      `needs ${missing}, which the host radio of station ${this.context.station} lacks: ${remedy}`,
     );
   }
 
@@ -86,6 +89,27 @@ export class LiveHost {
     work.then(finish('done'), finish('failed'));
     await this.waitFor(what, () => settled || (options.check?.(), false), options);
     return work;
+  }
+
+  /** As `settle`, for work in which no kit has any part. */
+  async ofRadio<T>(what: string, work: Promise<T>): Promise<T> {
+    return this.settle(what, work, { timeout: RADIO_TIMEOUT_MS }).catch((error: unknown) => {
+      throw error instanceof HostFailure ? this.#radioFault(error.observation) : this.explained(what, error);
+    });
+  }
+
+  /** An error of the stack, as the failure of whoever caused it. Any other stays as it is. */
+  explained(what: string, error: unknown): unknown {
+    if (error instanceof ControllerLack) this.skip(error.lack, 'use a controller that has it');
+    if (error instanceof CommandRefusal) return this.#radioFault(`${what} failed: ${error.message}`);
+    const part = peersPart(what, error);
+    return part ? this.failure(...part) : error;
+  }
+
+  /** A test that expects the peer to refuse something must not pass by catching this. */
+  #radioFault(problem: string): RackError {
+    const details = { code: 'host-radio', place: this.place, evidence: this.evidence() } as const;
+    return this.context.timeline.failNow(new RackError(`${this.title}: ${problem}`, details));
   }
 
   /** The host is handed every packet. */

@@ -1,19 +1,54 @@
 import type { EventEmitter } from 'node:events';
+import type { BleAddress } from '../ble/address.js';
 import type { AdvertisingReport } from '../ble/advertising-reports.js';
+import type { ParameterRequest } from '../ble/connection-parameters.js';
+import type { Phy } from '../ble/hci-values.js';
 import type { Radio } from '../kit/ports.js';
-import type { HciBinding } from './hci-binding.js';
-import type { Noble } from './noble.js';
+import type { Connection } from '../stack/connection.js';
+import type { GattClient } from '../stack/gatt/client.js';
+import type { Stack } from '../stack/stack.js';
+import type { NoblePeripheral } from './noble/package.js';
 
-/** A radio that is on, behind noble's API. */
+export interface LinkEvents {
+  /** A notification or an indication. */
+  value: [handle: number, value: Buffer];
+  end: [reason: number | undefined];
+}
+
+/** A link as either driver has it. Its requests fail with the errors of lib/stack, and have no deadline. */
+export interface RadioLink {
+  events: EventEmitter<LinkEvents>;
+  client: Pick<
+    GattClient,
+    'mtu' | 'services' | 'characteristics' | 'descriptors' | 'read' | 'write' | 'writeWithoutResponse'
+  >;
+  /** An ATT request that needs no security and calls none of the application's code. */
+  ping(): Promise<unknown>;
+  disconnect(): Promise<void>;
+  /** With the "hci" driver. */
+  connection?: Connection;
+  /** With the "noble" driver. */
+  peripheral?: NoblePeripheral;
+}
+
+export interface ConnectionAttempt {
+  peer: BleAddress & { target?: string };
+  parameters: ParameterRequest;
+  phys?: readonly Phy[];
+  signal: AbortSignal;
+}
+
+/** A radio that is on. */
 export interface OpenRadio {
-  noble: Noble;
-  /** What is under noble. Its API cannot fail a request, so that is this one's event `attError`. */
-  binding: EventEmitter;
-  /** With our binding: what noble's API has no words for. */
-  hci?: HciBinding;
-  /** Every packet that a scan hears. The result ends that. */
-  listen(listener: (report: AdvertisingReport) => void): () => void;
-  /** With our binding: resets the controller, with no word to any peer, and keeps the address and the bonds. */
+  /** The one that is on the air. */
+  readonly address: string;
+  /** With the "hci" driver. */
+  readonly stack?: Stack;
+  /** Resolves once it scans. */
+  scan(active: boolean, listener: (report: AdvertisingReport) => void): Promise<void>;
+  stopScanning(): Promise<void>;
+  connect(attempt: ConnectionAttempt): Promise<RadioLink>;
+  /** With the "hci" driver: resets the controller, with no word to any peer, and keeps the identity and the bonds. */
   restart?(): Promise<OpenRadio>;
   /** Takes the radio off the air. */
   close(): Promise<void>;

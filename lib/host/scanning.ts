@@ -2,10 +2,8 @@ import type { BleAddress } from '../ble/address.js';
 import { type AdvertisingData, decodeAdvertisingData } from '../ble/advertising-data.js';
 import type { AdvertisingReport } from '../ble/advertising-reports.js';
 import { compileFilter, type ScanFilter } from '../ble/scan-filter.js';
-import { identityOf } from './bonds.js';
 import type { Deadline, LiveHost } from './live-host.js';
-import type { NoblePeripheral } from './noble.js';
-import type { OpenRadio } from './radio.js';
+import type { ConnectionAttempt, OpenRadio } from './radio.js';
 
 export interface ScanOptions extends ScanFilter, Deadline {
   /** Whether to ask for scan responses, as by default. */
@@ -48,7 +46,8 @@ const TIMES_KEPT = 50;
 
 /** The host's scans, one at a time, and what they have taught it. */
 export class Scanning {
-  readonly peripherals = new Map<string, NoblePeripheral>();
+  /** What a connection needs of each device that was heard. */
+  readonly peers = new Map<string, ConnectionAttempt['peer']>();
   readonly attempts = new Map<string, number>();
   readonly #live: LiveHost;
   readonly #radio: OpenRadio;
@@ -61,14 +60,13 @@ export class Scanning {
 
   /** Scans for the whole time or, with `first`, until a device matches. */
   async run(options: ScanOptions, { first, timeout, also = () => true }: Search): Promise<Scan> {
-    const [live, { noble, hci }] = [this.#live, this.#radio];
+    const [live, radio] = [this.#live, this.#radio];
     const matches = compileFilter(options, ['active', 'connectionAttempts', 'timeout']);
     const { active = true, connectionAttempts = Infinity } = options;
     if (!(timeout > 0)) throw new RangeError('A scan needs a timeout above 0');
     if (this.#busy) throw new Error('The host is scanning already: await one scan before the next');
-    if (hci) hci.activeScan = active;
-    else if (!active) live.skip('passive scanning');
-    else if (options.appearance !== undefined || options.shortName)
+    if (!radio.stack && !active) live.skip('passive scanning');
+    if (!radio.stack && (options.appearance !== undefined || options.shortName))
       live.skip('the appearance and short name of advertisers');
 
     const heard = new Map<string, FoundDevice>();
@@ -81,17 +79,17 @@ export class Scanning {
       if (!found.has(device.address)) live.note(`found ${describeDevice(device)}`);
       found.set(device.address, device);
     };
-    const onDiscover = (one: NoblePeripheral) =>
-      this.peripherals.set(one.address.toUpperCase().replaceAll('-', ':'), one);
-    noble.on('discover', onDiscover);
-    const stopListening = this.#radio.listen((report) => {
+    const hear = (report: AdvertisingReport) => {
+      const { address, addressType, target } = report;
+      this.peers.set(address, { address, addressType, target });
       const before = heard.get(report.address);
       const packets = merged(report, before);
       if (!packets) return;
       const times = heardAt.get(report.address) ?? [];
       if (report.kind !== 'scan-response')
         heardAt.set(report.address, [...times.slice(-TIMES_KEPT), live.context.timeline.now()]);
-      const identity = hci && identityOf(hci.bonds, report.address);
+      const bonded = radio.stack?.setting.bonds.find(address)?.identity.address;
+      const identity = bonded === address ? undefined : bonded;
       const device = {
         ...packets,
         extended: report.extended ?? false,
@@ -103,16 +101,14 @@ export class Scanning {
       const awaitsResponse =
         active && !before && (report.kind === 'scannable' || (report.kind === 'connectable' && !report.extended));
       if (!awaitsResponse) judge(device);
-    });
+    };
     this.#busy = true;
     try {
-      await live.settle('the scan to start', noble.startScanningAsync([], true));
+      await live.ofRadio('the scan to start', radio.scan(active, hear));
       await live.context.timeline.wait(() => (first && found.size > 0) || undefined, timeout);
     } finally {
       this.#busy = false;
-      stopListening();
-      noble.off('discover', onDiscover);
-      await live.settle('the scan to stop', noble.stopScanningAsync());
+      await live.ofRadio('the scan to stop', radio.stopScanning());
     }
     return { found: [...found.values()], heard: [...heard.values()] };
   }

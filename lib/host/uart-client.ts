@@ -1,10 +1,9 @@
+import { LONGEST_VALUE, roomIn } from '../ble/att.js';
 import { checkKeys } from '../support/options.js';
 import type { Mark } from '../timeline/events.js';
 import { NUS } from './device-services.js';
 import type { Attribute, GattClient } from './gatt-client.js';
 import type { Deadline } from './live-host.js';
-
-const LONGEST_ATTRIBUTE = 512;
 
 /** The Nordic UART Service of a peer, subscribed. */
 export class UartClient {
@@ -28,8 +27,8 @@ export class UartClient {
   /** Sends exactly this, in as many packets as the link's MTU calls for. */
   send(data: string | Uint8Array): Promise<void> {
     const bytes = Buffer.from(data);
-    const size = Math.min(this.#gatt.mtu - 3, LONGEST_ATTRIBUTE);
-    const withoutResponse = !this.#rx.remote.properties.includes('write');
+    const size = Math.min(roomIn('WriteRequest', this.#gatt.mtu), LONGEST_VALUE);
+    const withoutResponse = !this.#rx.properties.includes('write');
     return this.#gatt.live.act(`send ${bytes.length} bytes over the UART service`, async () => {
       for (let at = 0; at < bytes.length; at += size)
         await this.#gatt.write(this.#rx, bytes.subarray(at, at + size), withoutResponse);
@@ -49,7 +48,7 @@ export class UartClient {
     const { since, timeout } = checkKeys('received', options, ['since', 'timeout']);
     const what = `${length} bytes over the UART service`;
     const bytes = () => Buffer.concat(this.packets({ since }));
-    await this.#gatt.live.waitFor(what, () => bytes().length >= length || (this.#gatt.throwIfEnded(what), false), {
+    await this.#gatt.live.waitFor(what, () => bytes().length >= length || (this.#gatt.link.throwIfEnded(what), false), {
       timeout,
     });
     return bytes().toString();

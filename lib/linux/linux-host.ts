@@ -4,7 +4,7 @@ import { Events } from '../ble/hci-events.js';
 import { Status } from '../ble/hci-values.js';
 import type { HidReport } from '../ble/hid-report.js';
 import { valuesWrittenIn } from '../ble/link-packets.js';
-import { comparePasskeys, type Comparing } from '../host/link.js';
+import { comparePasskeys, type Comparing } from '../host/pairing.js';
 import type { Deadline, LiveHost } from '../host/live-host.js';
 import { UndecidedError } from '../support/errors.js';
 import { checkKeys } from '../support/options.js';

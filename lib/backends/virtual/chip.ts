@@ -1,5 +1,5 @@
+import { randomBytes } from 'node:crypto';
 import { EventEmitter } from 'node:events';
-import type { BondStorage } from '../../host/bonds.js';
 import { MemoryMap, overlaps, type Range } from '../../support/hex-file.js';
 import { PLANT } from './defects/catalogue.js';
 import { decodeImage, type ModelImage } from './image.js';
@@ -8,10 +8,11 @@ import { runCentralHids } from './models/central-hids.js';
 import { Dialect } from './models/dialect.js';
 import { runHidsKeyboard } from './models/hids-keyboard.js';
 import { runHidsMouse } from './models/hids-mouse.js';
-import type { Mcu } from './models/mcu.js';
+import { erasedSettings, type Mcu } from './models/mcu.js';
 import { runCentralUart, runPeripheralUart } from './models/uart-samples.js';
 import { Controller } from './radio/controller.js';
 import type { Air } from './radio/link-layer.js';
+import { clockOf } from './radio/medium.js';
 
 const MODELS: Record<ModelImage['model'], (mcu: Mcu, dialect: Dialect, nfc: boolean) => Promise<void>> = {
   central_hids: runCentralHids,
@@ -31,11 +32,11 @@ export class Chip extends EventEmitter<{ uart: [text: string]; led: [led: number
   readonly #identity: Pick<Mcu, 'address' | 'firstLabel'>;
   readonly #litLeds = new Set<number>();
   readonly #heldButtons = new Set<number>();
-  #settings: BondStorage = new Map();
+  #settings = erasedSettings();
   #life:
     | {
         controller: Controller;
-        timers: Set<NodeJS.Timeout>;
+        timers: Set<() => void>;
         onButton?: (button: number, pressed: boolean) => void;
         onUart?: (bytes: Buffer) => void;
       }
@@ -66,7 +67,7 @@ export class Chip extends EventEmitter<{ uart: [text: string]; led: [led: number
     const kept = [...this.memory.slice(0, range.start), ...this.memory.slice(range.end)];
     this.memory = new MemoryMap(kept);
     // A running model keeps the bonds that it has in RAM, as the firmware would.
-    if (overlaps(range, SETTINGS_PARTITION)) this.#settings = new Map();
+    if (overlaps(range, SETTINGS_PARTITION)) this.#settings = erasedSettings();
   }
 
   write(image: MemoryMap): void {
@@ -80,7 +81,7 @@ export class Chip extends EventEmitter<{ uart: [text: string]; led: [led: number
   halt(): void {
     const life = this.#life;
     this.#life = undefined;
-    life?.timers.forEach(clearTimeout);
+    life?.timers.forEach((cancel) => cancel());
     life?.controller.powerOff();
     for (const led of this.#litLeds) this.#setLed(led, false);
   }
@@ -98,18 +99,21 @@ export class Chip extends EventEmitter<{ uart: [text: string]; led: [led: number
   }
 
   #newLife(): Mcu {
-    const life = (this.#life = { controller: new Controller(this.#air), timers: new Set<NodeJS.Timeout>() });
+    const life = (this.#life = { controller: new Controller(this.#air), timers: new Set<() => void>() });
+    const clock = clockOf(this.#air);
     const alive = () => this.#life === life;
     const sleep = (ms: number) =>
       new Promise<void>((resolve) => {
         if (!alive()) return;
-        const timer = setTimeout(() => life.timers.delete(timer) && resolve(), ms);
-        life.timers.add(timer);
+        const cancel = clock.after(ms, () => life.timers.delete(cancel) && resolve());
+        life.timers.add(cancel);
       });
     return {
       ...this.#identity,
       hci: life.controller,
       settings: this.#settings,
+      clock,
+      random: this.#air.random ?? randomBytes,
       print: (text) => alive() && this.emit('uart', text.replaceAll('\n', '\r\n')),
       write: (bytes) => alive() && this.emit('uart', bytes.toString('latin1')),
       onUart: (onUart) => void Object.assign(life, { onUart }),

@@ -1,3 +1,4 @@
+import type { HostOptions } from '../../host/habits.js';
 import { Host } from '../../host/host.js';
 import { hostName, LiveHost } from '../../host/live-host.js';
 import { nameOfRadio } from '../../host/radio.js';
@@ -45,12 +46,13 @@ const withoutValues = (line: string) =>
 
 async function castOf(leased: LeasedStation, { device, peers }: Subject): Promise<Cast> {
   let hosts = 0;
-  async function open(): Promise<Host> {
+  async function open(options?: HostOptions): Promise<Host> {
     const radio = await leased.radio({ parkKits: device !== undefined });
     const host = await Host.open(
       new LiveHost(leased.context, nameOfRadio(radio), { title: hostName(++hosts) }),
       radio,
       open,
+      options,
     );
     leased.beforeClose(() => host.close());
     return host;

@@ -1,9 +1,10 @@
+import { Hid, HID } from '../../ble/hid-uuids.js';
 import type { ProtocolMode } from '../../ble/hid-report.js';
 import type { Host } from '../../host/host.js';
 import type { HostLink } from '../../host/link.js';
 import { isSetback } from '../../support/errors.js';
 import { failedPairing, subscribeUnasked } from '../access.js';
-import { Hid, HID, hidAttributes } from '../attributes.js';
+import { hidAttributes } from '../attributes.js';
 import { type Session, sessionOf, type Trial } from '../trial.js';
 import { NOT_SECURED, type Peer, type PeerName, type Subscriber, type Surroundings, UNREACHABLE } from './peer.js';
 
@@ -47,7 +48,7 @@ export class HostPeer implements Peer {
   }
 
   get isLinked(): boolean {
-    return this.#link !== undefined && !this.#link.gatt.ended;
+    return this.#link !== undefined && !this.#link.state.ended;
   }
 
   get mustPair(): boolean {

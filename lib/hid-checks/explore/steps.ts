@@ -1,4 +1,4 @@
-import { seededBytes } from '../../host/stack.js';
+import { seededBytes } from '../../support/random.js';
 import type { HidDevice } from '../device.js';
 import type { Spoiling } from './host-peer.js';
 import type { PeerName } from './peer.js';

@@ -2,7 +2,7 @@ import { asksForSecurity, Att } from '../../../ble/att.js';
 import { DEBUG_PRIVATE_KEY } from '../../../ble/debug-key.js';
 import { rest, u8, u24, type Values } from '../../../ble/fields.js';
 import { Layout } from '../../../ble/layout.js';
-import type { Mcu } from '../models/mcu.js';
+import { erasedSettings, type Mcu } from '../models/mcu.js';
 import {
   onButtons,
   onCommand,
@@ -61,7 +61,7 @@ const ignoresMode =
     });
   };
 
-const forgetsBonds: Plant = (mcu) => (mcu.settings = new Map());
+const forgetsBonds: Plant = (mcu) => (mcu.settings = erasedSettings());
 
 /** Drops the second of every three. */
 function dropsChunks<T>(pass: (chunk: T) => void): (chunk: T) => void {

@@ -1,11 +1,16 @@
-import type { Connection, HostStack, RemoteCharacteristic } from '../../../host/stack-types.js';
+import { Status } from '../../../ble/hci-values.js';
+import { HID } from '../../../ble/hid-uuids.js';
+import type { Connection } from '../../../stack/connection.js';
+import { AttRefusal, unlessRefused } from '../../../stack/errors.js';
+import type { DescribedCharacteristic as Characteristic } from '../../../stack/gatt/client.js';
+import type { Stack } from '../../../stack/stack.js';
 import { bootBluetooth } from './boot.js';
 import { ContinuousReceiving } from './continuous-receiving.js';
 import type { Dialect } from './dialect.js';
-import { discoverHidService, HID_SERVICE, type HidService, read, readInputReports } from './hid-client.js';
+import { discoverHidService, type HidService, readInputReports, subscribe } from './gatt-client.js';
 import type { Mcu } from './mcu.js';
 import { connectToFirst } from './scan-library.js';
-import { Security } from './security.js';
+import { nameOf, Security } from './security.js';
 
 const DISCOVERY_MS = 1050;
 /** Before pairing, the real stacks exchange features and make a key pair. */
@@ -26,7 +31,7 @@ interface Link {
 }
 
 export async function runCentralHids(mcu: Mcu, dialect: Dialect): Promise<void> {
-  const central = new CentralHids(mcu, dialect, await bootBluetooth(mcu, dialect, 'Central HIDS'));
+  const central = new CentralHids(mcu, dialect, await bootBluetooth(mcu, dialect, 'Central HIDS', { privacy: true }));
   mcu.onButton((button, pressed) => pressed && central.press(button));
   central.scan();
   mcu.print('Scanning successfully started\n');
@@ -35,13 +40,13 @@ export async function runCentralHids(mcu: Mcu, dialect: Dialect): Promise<void> 
 class CentralHids {
   readonly #mcu: Mcu;
   readonly #dialect: Dialect;
-  readonly #stack: HostStack;
+  readonly #stack: Stack;
   #link: Link | undefined;
   readonly #continuous: ContinuousReceiving | undefined;
   #capsLock = 0;
   #otherButtonMode = false;
 
-  constructor(mcu: Mcu, dialect: Dialect, stack: HostStack) {
+  constructor(mcu: Mcu, dialect: Dialect, stack: Stack) {
     this.#mcu = mcu;
     this.#dialect = dialect;
     this.#stack = stack;
@@ -49,7 +54,7 @@ class CentralHids {
   }
 
   scan(): void {
-    connectToFirst(this.#mcu, this.#stack, HID_SERVICE, {
+    connectToFirst(this.#mcu, this.#stack, HID, {
       matched: (peer, { kind }) =>
         this.#say(
           kind === 'directed'
@@ -57,9 +62,9 @@ class CentralHids {
             : `Filters matched on UUID 0x1812.\nAddress: ${peer} connectable: ${kind === 'connectable' ? 'yes' : 'no'}`,
         ),
       picky: this.#dialect.isRewritten,
-      connected: (peer, connection) => this.#connected(connection, peer),
+      connected: (connection) => this.#connected(connection),
       failed: (peer) => {
-        this.#say(`Failed to connect to ${peer}${this.#dialect.connectFailure(0x02)}`);
+        this.#say(`Failed to connect to ${peer}${this.#dialect.connectFailure(Status.UnknownConnection)}`);
         this.scan();
       },
     });
@@ -91,16 +96,18 @@ class CentralHids {
       );
     if (button === 1 && link.mode !== 'BOOT') return this.#say('This function works only in BOOT Report mode');
     if (!isRewritten) this.#capsLock ^= CAPS_LOCK;
-    if (button === 3) return this.#writeCapsLockAndReadBack(output);
-    output.writeWithoutResponse(Buffer.of(this.#capsLock));
+    const { connection } = link;
+    if (button === 3)
+      return connection.link.inBackground('its LEDs', this.#writeCapsLockAndReadBack(connection, output));
+    void connection.client.writeWithoutResponse(output.handle, Buffer.of(this.#capsLock));
     const value = `val: ${byte(this.#capsLock)}`;
     this.#say(`Caps lock ${isRewritten ? `sent, ${value}` : `send (${value})`}\nCaps lock sent`);
   }
 
-  #connected(connection: Connection, peer: string): void {
+  #connected(connection: Connection): void {
+    const peer = nameOf(connection);
     this.#say(`Connected: ${peer}`);
     const security = new Security(connection, this.#mcu, this.#dialect, {
-      peerName: () => peer,
       askToConfirm: (passkey) => {
         link.prompting = true;
         this.#mcu.print(`Passkey for ${peer}: ${passkey}\n${this.#dialect.prompt(this.#mcu.firstLabel)}`);
@@ -111,11 +118,12 @@ class CentralHids {
         resume?.(secured);
       },
       // Before it was rewritten, the sample went on to discovery whether or not security succeeded.
-      settled: (secured) => (secured || !this.#dialect.isRewritten) && void this.#discover(link),
+      settled: (secured) =>
+        (secured || !this.#dialect.isRewritten) && connection.link.inBackground('its service', this.#discover(link)),
       pairingFailed: (print) => print(),
     });
     const link: Link = (this.#link = { connection, security, prompting: false });
-    connection.on('disconnect', (reason) => {
+    connection.link.on('end', (reason = 0) => {
       this.#link = undefined;
       this.#say(`Disconnected: ${peer}${this.#dialect.disconnectReason(reason)}`);
       if (link.service) this.#mcu.print('HIDS client active - releasing');
@@ -124,7 +132,7 @@ class CentralHids {
       if (this.#dialect.isRewritten) this.#say('\nScanning successfully started');
     });
     void this.#mcu
-      .busy(connection.smp.hasLtk ? 0 : PAIRING_LEAD_MS)
+      .busy(connection.security.canEncrypt ? 0 : PAIRING_LEAD_MS)
       .then(() => this.#link === link && security.raise());
   }
 
@@ -136,62 +144,65 @@ class CentralHids {
     link.service = service;
     link.mode = undefined;
 
-    const { information } = service;
+    const { handle } = service.information;
+    const { client, link: radioLink } = link.connection;
     const giveUp = () => this.#say('E: HID information read error\nERROR: HIDS client preparation failed!');
-    if (!(await read(information)).error) return this.#prepare(link, service);
+    const read = () => client.read(handle).catch(unlessRefused);
+    if (await read()) return this.#prepare(link, service);
     // Zephyr answers a refused read by raising security, and reads again if that works.
     link.afterSecurity = (secured) =>
-      secured ? void read(information).then(() => this.#prepare(link, service)) : giveUp();
+      secured
+        ? radioLink.inBackground(
+            'its service',
+            read().then(() => this.#prepare(link, service)),
+          )
+        : giveUp();
     if (link.security.raise()) return;
     link.afterSecurity = undefined;
     giveUp();
   }
 
   async #prepare(link: Link, service: HidService): Promise<void> {
-    const inputs = await readInputReports(service);
-    const mode = service.protocolMode && (await read(service.protocolMode)).value;
+    const { connection } = link;
+    const { protocolMode, bootKeyboardInput, bootMouseInput } = service;
+    const inputs = await readInputReports(connection, service);
+    const mode = protocolMode && (await connection.client.read(protocolMode.handle).catch(unlessRefused));
     link.mode = mode?.[0] === 0 ? 'BOOT' : 'REPORT';
     this.#say('HIDS is ready to work');
-    for (const { id, characteristic } of inputs) this.#subscribe(characteristic, `report id: ${id}`, `id: ${id}`);
-    if (service.bootKeyboardInput) this.#subscribe(service.bootKeyboardInput, 'boot keyboard report', 'keyboard boot');
-    if (service.bootMouseInput) this.#subscribe(service.bootMouseInput, 'boot mouse report', 'mouse boot');
+    // A second discovery on one link replaces the first one's subscriptions.
+    connection.att.removeAllListeners('value');
+    for (const { id, characteristic } of inputs)
+      this.#subscribe(connection, characteristic, `report id: ${id}`, `id: ${id}`);
+    if (bootKeyboardInput) this.#subscribe(connection, bootKeyboardInput, 'boot keyboard report', 'keyboard boot');
+    if (bootMouseInput) this.#subscribe(connection, bootMouseInput, 'boot mouse report', 'mouse boot');
   }
 
-  #subscribe(characteristic: RemoteCharacteristic, title: string, source: string): void {
+  #subscribe(connection: Connection, characteristic: Characteristic, title: string, source: string): void {
     this.#say(`Subscribe to ${title}`);
-    characteristic.on(
-      'change',
-      (value) =>
-        this.#continuous?.hides() ||
-        this.#say(`Notification, ${source}, size: ${value.length}, data: ${[...value].map(byte).join(' ')}`),
-    );
-    try {
-      characteristic.writeCCCD(true, false);
-    } catch {
-      // The stack throws for a characteristic that cannot notify.
-      this.#say('Subscribe error (-22)');
-    }
+    const print = (value: Buffer) =>
+      this.#continuous?.hides() ||
+      this.#say(`Notification, ${source}, size: ${value.length}, data: ${[...value].map(byte).join(' ')}`);
+    if (!subscribe(connection, characteristic, print)) this.#say('Subscribe error (-22)');
   }
 
-  #switchProtocol(link: Link, service: HidService): void {
+  #switchProtocol(link: Link, { protocolMode }: HidService): void {
     link.mode = link.mode === 'BOOT' ? 'REPORT' : 'BOOT';
-    service.protocolMode?.writeWithoutResponse(Buffer.of(link.mode === 'BOOT' ? 0 : 1));
+    if (protocolMode)
+      void link.connection.client.writeWithoutResponse(protocolMode.handle, Buffer.of(link.mode === 'BOOT' ? 0 : 1));
     this.#say(`Setting protocol mode: ${link.mode}\nProtocol mode updated: ${link.mode}`);
   }
 
-  #writeCapsLockAndReadBack(output: RemoteCharacteristic): void {
+  async #writeCapsLockAndReadBack({ client }: Connection, { handle }: Characteristic): Promise<void> {
     const value = `val: ${byte(this.#capsLock)}`;
     this.#say(`Caps lock send using write with response${this.#dialect.isRewritten ? `, ${value}` : ` (${value})`}`);
-    output.write(Buffer.of(this.#capsLock), (result) => {
-      this.#say(`Capslock write result: ${result}`);
-      output.read((error, value) =>
-        this.#say(
-          error
-            ? `Capslock read error (err: ${error})`
-            : `Received data (size: ${value.length}, data[0]: ${byte(value.readUInt8(0))})`,
-        ),
-      );
-    });
+    const codeOf = (error: unknown) => (error instanceof AttRefusal ? error.code : Promise.reject(error));
+    this.#say(`Capslock write result: ${(await client.write(handle, Buffer.of(this.#capsLock)).catch(codeOf)) ?? 0}`);
+    const read = await client.read(handle).catch(codeOf);
+    this.#say(
+      typeof read === 'number'
+        ? `Capslock read error (err: ${read})`
+        : `Received data (size: ${read.length}, data[0]: ${byte(read[0] ?? 0)})`,
+    );
   }
 
   #say(line: string): void {

@@ -8,7 +8,7 @@ test.each([
   vi.useFakeTimers();
   onTestFinished(() => vi.useRealTimers());
   const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
-  const receiving = new ContinuousReceiving({ print() {}, sleep });
+  const receiving = new ContinuousReceiving({ print() {}, sleep, clock: performance });
   let hidden = 0;
   for (let report = 0; report < 12; report++, await vi.advanceTimersByTimeAsync(apartMs))
     hidden += Number(receiving.hides());

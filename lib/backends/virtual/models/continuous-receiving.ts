@@ -18,8 +18,8 @@ export class ContinuousReceiving {
   /** Takes a report, and says whether it goes unprinted. */
   hides(): boolean {
     const own = ++this.#reports;
-    if (!this.#on && this.#batch.push(performance.now()) === BATCH) {
-      this.#on = performance.now() - (this.#batch[0] ?? 0) < QUICK_BATCH_MS;
+    if (!this.#on && this.#batch.push(this.#mcu.clock.now()) === BATCH) {
+      this.#on = this.#mcu.clock.now() - (this.#batch[0] ?? 0) < QUICK_BATCH_MS;
       this.#batch = [];
       if (this.#on)
         this.#mcu.print('Continuous report receiving enabled due to short time interval between notifications.\n');

@@ -1,10 +1,13 @@
 import { keyboardLayout } from '../../../ble/hid-layouts.js';
 import { HidService } from '../../../host/hid-service.js';
-import type { Connection, HostStack } from '../../../host/stack-types.js';
+import type { Connection } from '../../../stack/connection.js';
+import type { AdvertisingSettings } from '../../../stack/gap/commands.js';
+import type { Stack } from '../../../stack/stack.js';
 import { bootBluetooth } from './boot.js';
 import type { Dialect } from './dialect.js';
 import { Centrals, offerServices } from './hids-peripheral.js';
 import type { Mcu } from './mcu.js';
+import { nameOf } from './security.js';
 
 const IDENTITY = { name: 'Nordic_HIDS_keyboard', appearance: 0x03c1, product: 0xeeef };
 const BLINK_MS = 1000;
@@ -28,16 +31,17 @@ class HidsKeyboard {
   readonly #mcu: Mcu;
   readonly #dialect: Dialect;
   readonly #nfc: boolean;
-  readonly #stack: HostStack;
+  readonly #stack: Stack;
   readonly #service: HidService;
   readonly #centrals: Centrals;
+  readonly #advertising: AdvertisingSettings;
   #onAir = false;
   #answering = false;
   #typed = 0;
   #key = 0;
   #modifiers = 0;
 
-  constructor(mcu: Mcu, dialect: Dialect, nfc: boolean, stack: HostStack) {
+  constructor(mcu: Mcu, dialect: Dialect, nfc: boolean, stack: Stack) {
     this.#mcu = mcu;
     this.#dialect = dialect;
     this.#nfc = nfc;
@@ -46,20 +50,19 @@ class HidsKeyboard {
     this.#service = new HidService(keyboardLayout(dialect.reportId), {
       protocolModeSet: (connection, boot) => this.#centrals.modeEntered(connection, boot),
       outputWritten: (connection, boot, leds) => {
-        this.#say(
-          `${boot ? 'Boot Keyboard ' : ''}Output report has been received ${this.#centrals.nameOf(connection)}`,
-        );
+        this.#say(`${boot ? 'Boot Keyboard ' : ''}Output report has been received ${nameOf(connection)}`);
         mcu.setLed(Led.CapsLock, (leds & CAPS_LOCK) !== 0);
       },
       outputRead: () => this.#say('Output report read'),
     });
-    offerServices(mcu, stack, this.#service, IDENTITY);
+    this.#advertising = offerServices(mcu, stack, this.#service, IDENTITY);
+    stack.on('connection', (connection) => this.#connected(connection));
   }
 
   advertise(): void {
     if (this.#onAir) return this.#say('Advertising continued');
     this.#onAir = this.showsAdvertising = true;
-    this.#stack.startAdvertising({}, (_status, connection) => connection && this.#connected(connection));
+    void this.#stack.advertise(this.#advertising);
     this.#say('Advertising successfully started');
   }
 
@@ -97,7 +100,7 @@ class HidsKeyboard {
     }
     if (!this.#onAir) return;
     this.#say('Advertising stopped after disconnect');
-    this.#stack.stopAdvertising();
+    void this.#stack.stopAdvertising();
     this.#onAir = this.showsAdvertising = false;
   }
 

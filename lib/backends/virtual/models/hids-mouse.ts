@@ -1,11 +1,12 @@
 import { MOUSE_LAYOUT, MOUSE_MOVEMENT_REPORT, mouseMovement } from '../../../ble/hid-layouts.js';
-import { bondedAddresses } from '../../../host/bonds.js';
 import { HidService } from '../../../host/hid-service.js';
-import type { Connection } from '../../../host/stack-types.js';
+import { privateAddress } from '../../../stack/privacy.js';
+import type { Bond } from '../../../stack/smp/bonds.js';
 import { bootBluetooth } from './boot.js';
 import type { Dialect } from './dialect.js';
 import { Centrals, offerServices } from './hids-peripheral.js';
 import type { Mcu } from './mcu.js';
+import { nameOf } from './security.js';
 
 const IDENTITY = { name: 'Nordic_HIDS_mouse', appearance: 0x03c2, product: 0xeeee };
 const MOVES = [
@@ -21,41 +22,42 @@ export async function runHidsMouse(mcu: Mcu, dialect: Dialect): Promise<void> {
   const service = new HidService(MOUSE_LAYOUT, {
     protocolModeSet: (connection, boot) => centrals.modeEntered(connection, boot),
   });
-  offerServices(mcu, stack, service, IDENTITY);
-  let onAir = false;
+  const toAnyone = offerServices(mcu, stack, service, IDENTITY);
+  /** While it is on the air: the bond that it advertises to, and those that come next. */
+  let turns: Bond[] | undefined;
 
   /** One burst for each of these bonds, and then for anyone. */
-  function advertise([address, ...later]: string[]): void {
-    if (onAir && !address) return;
-    if (onAir) stack.stopAdvertising();
-    onAir = true;
-    const directed = {
-      advertisingType: 'ADV_DIRECT_IND_HIGH_DUTY_CYCLE',
-      directedAddress: { type: 'random', address },
-    };
-    stack.startAdvertising(address ? directed : {}, (_status, connection) => {
-      onAir = false;
-      if (connection) return connected(connection);
-      mcu.print(
-        `${dialect.isRewritten ? 'High-duty directed' : 'Direct'} advertising to ${address} (random) timed out\n`,
-      );
-      advertise(later);
-    });
-    mcu.print(address ? `Direct advertising to ${address} (random) started\n` : 'Regular advertising started\n');
+  function advertise(bonds: Bond[]): void {
+    const [bond] = bonds;
+    if (turns && !bond) return;
+    turns = bonds;
+    const target = bond?.irk
+      ? ({ address: privateAddress(bond.irk, mcu.random), addressType: 'random' } as const)
+      : bond?.identity;
+    void stack.advertise(target ? { kind: 'directedBurst', intervalMs: toAnyone.intervalMs, target } : toAnyone);
+    mcu.print(bond ? `Direct advertising to ${nameOf(bond)} started\n` : 'Regular advertising started\n');
   }
 
   function start(): void {
-    const linked = centrals.connections.map(({ peerAddress }) => peerAddress);
-    if (!centrals.full) advertise(bondedAddresses(mcu.settings).filter((address) => !linked.includes(address)));
+    const linked = centrals.connections.map(({ security }) => security.bond);
+    if (!centrals.full) advertise(mcu.settings.bonds.all().filter((bond) => !linked.includes(bond)));
   }
 
-  function connected(connection: Connection): void {
+  stack.on('burstEnded', () => {
+    const [bond, ...later] = turns ?? [];
+    const kind = dialect.isRewritten ? 'High-duty directed' : 'Direct';
+    if (bond) mcu.print(`${kind} advertising to ${nameOf(bond)} timed out\n`);
+    turns = undefined;
+    advertise(later);
+  });
+  stack.on('connection', (connection) => {
+    turns = undefined;
     centrals.add(connection, () => {
       service.disconnected(connection);
       start();
     });
     start();
-  }
+  });
 
   mcu.onButton((button, pressed) => {
     const move = MOVES[button - 1];

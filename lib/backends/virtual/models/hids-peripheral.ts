@@ -1,46 +1,51 @@
 // What the keyboard's and the mouse's models have in common.
-import { randomBytes } from 'node:crypto';
-import { addressFromAir } from '../../../ble/address.js';
 import { encodeAdvertisingData } from '../../../ble/advertising-data.js';
 import { batteryService, deviceInformationService } from '../../../host/device-services.js';
 import type { HidService } from '../../../host/hid-service.js';
-import type { Connection, HostStack } from '../../../host/stack-types.js';
+import type { Connection } from '../../../stack/connection.js';
+import type { AdvertisingSettings } from '../../../stack/gap/commands.js';
+import type { Requester } from '../../../stack/gatt/database.js';
+import type { Stack } from '../../../stack/stack.js';
 import type { Dialect } from './dialect.js';
 import type { Mcu } from './mcu.js';
-import { Security } from './security.js';
+import { nameOf, Security } from './security.js';
 
 const SLOTS = 2;
 const NORDIC_USB_VENDOR = 0x1915;
 /** Zephyr's defaults. */
 const PARAMETER_REQUEST_MS = 5000;
-const PREFERRED_PARAMETERS = { connIntervalMin: 24, connIntervalMax: 40, connLatency: 0, supervisionTimeout: 42 };
+const PREFERRED_PARAMETERS = { minIntervalMs: 30, maxIntervalMs: 50, latency: 0, supervisionTimeoutMs: 420 };
 const BATTERY_STEP_MS = 1000;
+export const ADVERTISING_MS = 100;
 
+/** Gives what the device advertises to anyone. */
 export function offerServices(
   mcu: Mcu,
-  stack: HostStack,
+  stack: Stack,
   hid: HidService,
   { name, appearance, product }: { name: string; appearance: number; product: number },
-): void {
+): AdvertisingSettings {
   const battery = batteryService();
-  stack.gattDb.setDeviceName(name);
-  stack.gattDb.setAppearance(appearance);
-  stack.gattDb.addServices([
+  Object.assign(stack.setting.database, { name, appearance }).add(
     battery.definition,
     deviceInformationService('NordicSemiconductor', NORDIC_USB_VENDOR, product),
     hid.definition,
-  ]);
-  stack.setAdvertisingData(encodeAdvertisingData({ appearance, flags: 6, uuids: [0x1812, 0x180f] }));
-  stack.setScanResponseData(encodeAdvertisingData({ name }));
+  );
   void (async () => {
-    for (let level = 100; ; battery.set((level = level - 1 || 100))) await mcu.sleep(BATTERY_STEP_MS);
+    for (let level = 100; ; battery.set((level = level - 1 || 100), stack.connections.values()))
+      await mcu.sleep(BATTERY_STEP_MS);
   })();
+  return {
+    kind: 'connectable',
+    intervalMs: ADVERTISING_MS,
+    data: encodeAdvertisingData({ appearance, flags: 6, uuids: [0x1812, 0x180f] }),
+    scanResponse: encodeAdvertisingData({ name }),
+  };
 }
 
 interface Link {
   connection: Connection;
   security: Security;
-  peerName: () => string;
 }
 
 /** The two connection slots, and the queue of passkeys that wait for a button. */
@@ -63,36 +68,30 @@ export class Centrals {
     return !this.#slots.includes(undefined);
   }
 
-  nameOf(connection: Connection): string | undefined {
-    return this.#slots.find((link) => link?.connection === connection)?.peerName();
-  }
-
-  modeEntered(connection: Connection, boot: boolean): void {
-    this.#mcu.print(`${boot ? 'Boot' : 'Report'} mode entered ${this.nameOf(connection)}\n`);
+  modeEntered(peer: Requester, boot: boolean): void {
+    this.#mcu.print(`${boot ? 'Boot' : 'Report'} mode entered ${nameOf(peer)}\n`);
   }
 
   add(connection: Connection, onGone: (wasFull: boolean) => void): void {
-    // The central uses a private address, which can be resolved only once they have bonded.
-    const unresolved = addressFromAir(Buffer.of(...randomBytes(5), 0x5a));
-    const peerName = () => `${connection.smp.isBonded ? connection.peerAddress : unresolved} (random)`;
     const security = new Security(connection, this.#mcu, this.#dialect, {
-      peerName,
       askToConfirm: (passkey) => this.#prompts.push({ link, passkey }) === 1 && this.#showPrompt(),
       pairingFailed: (print) => {
         if (this.#prompts.length > 0) print();
         if (this.#prompts[0]?.link === link) this.#prompts.shift();
       },
     });
-    const link: Link = { connection, security, peerName };
+    const link: Link = { connection, security };
     this.#slots[this.#slots.indexOf(undefined)] = link;
-    connection.on('disconnect', (reason) => {
+    connection.link.on('end', (reason = 0) => {
       const wasFull = this.full;
       this.#slots[this.#slots.indexOf(link)] = undefined;
-      this.#mcu.print(`Disconnected from ${peerName()}${this.#dialect.disconnectReason(reason)}\n`);
+      this.#mcu.print(`Disconnected from ${nameOf(connection)}${this.#dialect.disconnectReason(reason)}\n`);
       onGone(wasFull);
     });
-    this.#mcu.print(`Connected ${peerName()}\n`);
-    void this.#mcu.busy(PARAMETER_REQUEST_MS).then(() => connection.updateConnParams(PREFERRED_PARAMETERS));
+    this.#mcu.print(`Connected ${nameOf(connection)}\n`);
+    void this.#mcu
+      .busy(PARAMETER_REQUEST_MS)
+      .then(() => connection.link.inBackground('its parameters', connection.parameters.update(PREFERRED_PARAMETERS)));
   }
 
   /** False if this press answers no prompt. */
@@ -108,7 +107,7 @@ export class Centrals {
     const [prompt] = this.#prompts;
     if (!prompt) return;
     this.#mcu.print(
-      `Passkey for ${prompt.link.peerName()}: ${prompt.passkey}\n${this.#dialect.prompt(this.#mcu.firstLabel)}`,
+      `Passkey for ${nameOf(prompt.link.connection)}: ${prompt.passkey}\n${this.#dialect.prompt(this.#mcu.firstLabel)}`,
     );
   }
 }

@@ -1,5 +1,15 @@
-import type { BondStorage } from '../../../host/bonds.js';
-import type { HciTransport } from '../../../host/stack-types.js';
+import type { HciTransport } from '../../../stack/hci.js';
+import { Bonds } from '../../../stack/smp/bonds.js';
+import type { RandomBytes } from '../../../support/random.js';
+import type { Clock } from '../../../timeline/clock.js';
+
+/** What the settings partition holds. The first boot makes the identity key. */
+export interface Settings {
+  bonds: Bonds;
+  irk?: Buffer;
+}
+
+export const erasedSettings = (): Settings => ({ bonds: new Bonds() });
 
 /** What a model has to work with, for one boot. After a reset none of it has any effect. */
 export interface Mcu {
@@ -7,7 +17,9 @@ export interface Mcu {
   /** The number on the silkscreen beside the first button. */
   firstLabel: number;
   hci: HciTransport;
-  settings: BondStorage;
+  settings: Settings;
+  clock: Clock;
+  random: RandomBytes;
   /** For pairing, in place of a random one. */
   privateKey?: Buffer;
   /** Writes to the UART, with CR LF for each line feed. */

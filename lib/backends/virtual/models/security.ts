@@ -1,21 +1,22 @@
-import { isDebugKey } from '../../../ble/debug-key.js';
-import type { Connection } from '../../../host/stack-types.js';
+import { Status } from '../../../ble/hci-values.js';
+import { Io, SmpError } from '../../../ble/smp.js';
+import type { Connection } from '../../../stack/connection.js';
+import { ProtocolTimeout, SecurityFailure } from '../../../stack/errors.js';
+import type { PairingUser } from '../../../stack/smp/user.js';
 import type { Dialect } from './dialect.js';
 import type { Mcu } from './mcu.js';
-
-const FEATURES = { ioCap: 1 /* display with yes and no */, bondingFlags: 1, mitm: true };
-const NUMERIC_COMPARISON = 4;
-const SMP_CONFIRM_FAILED = 0x04;
-const HCI_KEY_MISSING = 0x06;
 
 // Zephyr's bt_security_err.
 const AUTH_FAILURE = 1;
 const KEY_MISSING = 2;
 const UNSPECIFIED = 9;
 
+/** A private address gives way to the identity once there is a bond. */
+export const nameOf = ({ identity }: Pick<Connection, 'identity'>): string =>
+  `${identity.address} (${identity.addressType})`;
+
 /** The callbacks that Zephyr gives an application. */
 export interface SecurityEvents {
-  peerName(): string;
   askToConfirm(passkey: string): void;
   /** Before the line that reports it, as the ATT layer hears of it first. */
   settling?(secured: boolean): void;
@@ -29,9 +30,8 @@ export class Security {
   readonly #mcu: Mcu;
   readonly #dialect: Dialect;
   readonly #events: SecurityEvents;
+  readonly #user: PairingUser;
   #confirm: (() => void) | undefined;
-  #pairing = false;
-  #usedPasskey = false;
   #timedOut = false;
 
   constructor(connection: Connection, mcu: Mcu, dialect: Dialect, events: SecurityEvents) {
@@ -39,75 +39,70 @@ export class Security {
     this.#mcu = mcu;
     this.#dialect = dialect;
     this.#events = events;
-    const { smp } = connection;
-    smp.on('pairingRequest', (_request, answer) => {
-      this.#pairing = true;
-      answer(FEATURES);
-    });
-    smp.on('passkeyExchange', (model, passkey, confirm) => {
-      this.#usedPasskey = true;
-      // With no keyboard of its own, it is always the one to show the passkey.
-      if (model !== NUMERIC_COMPARISON) return mcu.print(`Passkey for ${events.peerName()}: ${passkey}\n`);
-      this.#confirm = confirm;
-      events.askToConfirm(passkey);
-    });
-    smp.on('peerKey', (x) => {
-      if (!isDebugKey(x)) return;
+    const { security, link } = connection;
+    this.#user = security.user = {
+      io: Io.DisplayYesNo,
+      wantsMitm: true,
+      show: (passkey) => mcu.print(`Passkey for ${nameOf(connection)}: ${passkey}\n`),
+      compare: (passkey) =>
+        new Promise((resolve) => {
+          this.#confirm = () => resolve(true);
+          events.askToConfirm(passkey);
+        }),
+    };
+    security.on('pairingWanted', () => link.inBackground('a pairing', security.pair(this.#user)));
+    security.on('debugKey', () => {
       mcu.print('I: Remote is using Debug Public key\n');
       // Zephyr keeps such a bond only as long as its link.
-      connection.once('disconnect', () => mcu.settings.delete(`keys 01:${connection.peerAddress}`));
+      link.once('end', () => security.bond && mcu.settings.bonds.delete(security.bond));
     });
-    smp.on('encrypt', (status, level) => {
-      if (status === 0)
-        this.#settle(
-          true,
-          `Security changed: ${events.peerName()} level ${(this.#pairing ? this.#usedPasskey : level?.mitm) ? 4 : 2}`,
-        );
-      else if (events.settled) this.#securityFailed(status === HCI_KEY_MISSING ? KEY_MISSING : UNSPECIFIED);
+    security.encryption.on('encrypted', (level) =>
+      this.#settle(true, `Security changed: ${nameOf(connection)} level ${level}`),
+    );
+    security.encryption.on('failed', ({ reasons }) => {
+      if (link.role === 'central')
+        this.#securityFailed(reasons.hciReason === Status.KeyMissing ? KEY_MISSING : UNSPECIFIED);
     });
-    smp.on('pairingComplete', ({ bond }) => {
-      this.#pairing = false;
-      mcu.print(`Pairing completed: ${events.peerName()}, bonded: ${Number(bond)}\n`);
-    });
-    smp.on('pairingFail', (reason, fromPeer) => {
-      if (fromPeer) mcu.print(`E: pairing failed (peer reason 0x${reason.toString(16)})\n`);
-      if (fromPeer && this.#confirm) mcu.print(`Pairing cancelled: ${events.peerName()}\n`);
-      this.#pairingFailed(reason === SMP_CONFIRM_FAILED ? AUTH_FAILURE : UNSPECIFIED);
-    });
-    smp.on('timeout', () => {
-      this.#timedOut = true;
-      mcu.print('E: SMP Timeout\n');
-      this.#pairingFailed(UNSPECIFIED);
-    });
-    connection.on('disconnect', () => this.#pairing && this.#pairingFailed(UNSPECIFIED));
+    security.on('paired', (bond) => mcu.print(`Pairing completed: ${nameOf(connection)}, bonded: ${bond ? 1 : 0}\n`));
+    security.on('pairingFailed', (error) => this.#pairingFailed(error));
   }
 
-  /** For the central. False once a timeout has closed this link to pairing. */
+  /** For the central. False if nothing will come of it. */
   raise(): boolean {
-    const { smp } = this.#connection;
-    if (this.#timedOut) return false;
-    if (smp.hasLtk) return smp.startEncryption();
-    return (this.#pairing = smp.sendPairingRequest(FEATURES));
+    const { security, link } = this.#connection;
+    if (this.#timedOut || security.isEncrypted) return false;
+    if (security.canPair)
+      link.inBackground('security', security.canEncrypt ? security.encrypt() : security.pair(this.#user));
+    return true;
   }
 
   answer(accept: boolean): void {
     const confirm = this.#confirm;
     this.#confirm = undefined;
     if (accept) confirm?.();
-    else this.#connection.smp.sendPairingFailed(SMP_CONFIRM_FAILED);
+    else this.#connection.security.cancel(SmpError.CONFIRM_VALUE_FAILED);
     this.#mcu.print(`Numeric ${accept ? 'Match' : 'Reject'}, conn 0x20002000\n`);
   }
 
-  #pairingFailed(reason: number): void {
+  #pairingFailed(error: unknown): void {
+    const [mcu, peer] = [this.#mcu, nameOf(this.#connection)];
+    const failure = error instanceof SecurityFailure ? error : undefined;
+    const smpReason = failure?.reasons.smpReason;
+    if (failure?.byPeer) mcu.print(`E: pairing failed (peer reason 0x${smpReason?.toString(16)})\n`);
+    if (failure?.byPeer && this.#confirm) mcu.print(`Pairing cancelled: ${peer}\n`);
+    if (error instanceof ProtocolTimeout) {
+      this.#timedOut = true;
+      mcu.print('E: SMP Timeout\n');
+    }
     this.#confirm = undefined;
-    this.#pairing = this.#usedPasskey = false;
+    const reason = smpReason === SmpError.CONFIRM_VALUE_FAILED ? AUTH_FAILURE : UNSPECIFIED;
     this.#securityFailed(reason);
-    const line = `Pairing failed conn: ${this.#events.peerName()}, reason ${reason}${this.#dialect.errorName}\n`;
-    this.#events.pairingFailed(() => this.#mcu.print(line));
+    const line = `Pairing failed conn: ${peer}, reason ${reason}${this.#dialect.errorName}\n`;
+    this.#events.pairingFailed(() => mcu.print(line));
   }
 
   #securityFailed(reason: number): void {
-    this.#settle(false, `Security failed: ${this.#events.peerName()} level 1 err ${reason}${this.#dialect.errorName}`);
+    this.#settle(false, `Security failed: ${nameOf(this.#connection)} level 1 err ${reason}${this.#dialect.errorName}`);
   }
 
   #settle(secured: boolean, line: string): void {

@@ -1,9 +1,12 @@
 import { encodeAdvertisingData } from '../../../ble/advertising-data.js';
 import { NUS, uartService } from '../../../host/device-services.js';
-import { startHostStack } from '../../../host/stack.js';
-import type { Connection, RemoteCharacteristic } from '../../../host/stack-types.js';
-import { JUST_WORKS } from '../../../host/pairing.js';
+import { userFor } from '../../../host/pairing.js';
+import type { Connection } from '../../../stack/connection.js';
+import type { Stack } from '../../../stack/stack.js';
+import { hasBooted, startStack } from './boot.js';
 import type { Dialect } from './dialect.js';
+import { discover, subscribe } from './gatt-client.js';
+import { ADVERTISING_MS } from './hids-peripheral.js';
 import type { Mcu } from './mcu.js';
 import { connectToFirst } from './scan-library.js';
 
@@ -36,12 +39,9 @@ function readChunks(mcu: Mcu, size: number, send: (chunk: Buffer) => void): void
 
 const toUart = (mcu: Mcu) => (packet: Buffer) => mcu.write(packet.at(-1) === CR ? Buffer.of(...packet, LF) : packet);
 
-async function enable(mcu: Mcu): ReturnType<typeof startHostStack> {
-  const [stack] = await Promise.all([
-    startHostStack(mcu.hci, mcu.address, mcu.settings),
-    mcu.busy(mcu.settings.has('identity') ? START_MS : FIRST_START_MS),
-  ]);
-  mcu.settings.set('identity', mcu.address);
+async function enable(mcu: Mcu): Promise<Stack> {
+  const busy = mcu.busy(hasBooted(mcu) ? START_MS : FIRST_START_MS);
+  const [stack] = await Promise.all([startStack(mcu), busy]);
   return stack;
 }
 
@@ -50,21 +50,24 @@ export async function runPeripheralUart(mcu: Mcu, dialect: Dialect): Promise<voi
   const stack = await enable(mcu);
   const service = uartService(toUart(mcu));
   let link: Connection | undefined;
-  stack.gattDb.setDeviceName(NAME);
-  stack.gattDb.addServices([service.definition]);
-  stack.setAdvertisingData(encodeAdvertisingData({ flags: 6, name: NAME }));
-  stack.setScanResponseData(encodeAdvertisingData({ uuids: [NUS.service] }));
+  Object.assign(stack.setting.database, { name: NAME }).add(service.definition);
   const advertise = () =>
-    stack.startAdvertising({}, (_status, connection) => {
-      link = connection;
-      mcu.setLed(Led.Connection, true);
-      connection?.smp.on('pairingRequest', (_request, answer) => answer(JUST_WORKS));
-      connection?.on('disconnect', () => {
-        link = undefined;
-        mcu.setLed(Led.Connection, false);
-        advertise();
-      });
+    void stack.advertise({
+      kind: 'connectable',
+      intervalMs: ADVERTISING_MS,
+      data: encodeAdvertisingData({ flags: 6, name: NAME }),
+      scanResponse: encodeAdvertisingData({ uuids: [NUS.service] }),
     });
+  stack.on('connection', (connection) => {
+    link = connection;
+    mcu.setLed(Led.Connection, true);
+    connection.security.user = userFor({});
+    connection.link.on('end', () => {
+      link = undefined;
+      mcu.setLed(Led.Connection, false);
+      advertise();
+    });
+  });
   advertise();
   readChunks(mcu, PERIPHERAL_CHUNK, (chunk) => link && service.send(link, chunk));
   for (let lit = true; ; lit = !lit) {
@@ -76,35 +79,29 @@ export async function runPeripheralUart(mcu: Mcu, dialect: Dialect): Promise<voi
 export async function runCentralUart(mcu: Mcu, dialect: Dialect): Promise<void> {
   mcu.print(dialect.banner);
   const stack = await enable(mcu);
-  let rx: RemoteCharacteristic | undefined;
+  let send: ((chunk: Buffer) => void) | undefined;
 
-  function discover({ gatt }: Connection): void {
-    gatt.discoverServicesByUuid(NUS.service, 1, ([service]) =>
-      service?.discoverCharacteristics((characteristics) => {
-        const tx = characteristics.find(({ uuid }) => uuid === NUS.tx);
-        tx?.on('change', toUart(mcu)).writeCCCD(true, false);
-        rx = characteristics.find(({ uuid }) => uuid === NUS.rx);
-      }),
-    );
+  async function setUp(connection: Connection): Promise<void> {
+    const { security, att, client, link } = connection;
+    link.inBackground('a larger MTU', att.exchangeMtu());
+    // The sample goes on to discovery whether or not security succeeded.
+    await (security.canEncrypt ? security.encrypt() : security.pair(userFor({}))).catch(() => {});
+    const characteristics = (await discover(connection, NUS.service)) ?? [];
+    const [tx, rx] = [NUS.tx, NUS.rx].map((wanted) => characteristics.find(({ uuid }) => uuid === wanted));
+    if (tx) subscribe(connection, tx, toUart(mcu));
+    if (rx) send = (chunk) => link.inBackground('its data', client.write(rx.handle, chunk));
   }
 
   function connected(connection: Connection): void {
-    const { smp, gatt } = connection;
-    connection.on('disconnect', () => {
-      rx = undefined;
+    connection.link.on('end', () => {
+      send = undefined;
       scan();
     });
-    gatt.exchangeMtu(() => {});
-    // The sample goes on to discovery whether or not security succeeded.
-    void new Promise((resolve) => smp.once('encrypt', resolve).once('pairingFail', resolve)).then(() =>
-      discover(connection),
-    );
-    if (smp.hasLtk) smp.startEncryption();
-    else smp.sendPairingRequest(JUST_WORKS);
+    connection.link.inBackground('its service', setUp(connection));
   }
 
-  const scan = () => connectToFirst(mcu, stack, NUS.service, { connected: (_, link) => connected(link), failed: scan });
+  const scan = () => connectToFirst(mcu, stack, NUS.service, { connected, failed: scan });
   scan();
-  readChunks(mcu, CENTRAL_CHUNK, (chunk) => rx?.write(chunk, () => {}));
+  readChunks(mcu, CENTRAL_CHUNK, (chunk) => send?.(chunk));
   mcu.print(`Starting Bluetooth Central UART ${dialect.sampleWord}\n`);
 }

@@ -2,14 +2,14 @@
 import { EventEmitter } from 'node:events';
 import Module, { createRequire } from 'node:module';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { peripheralOn } from '../../e2e/support/peripherals.js';
-import { testContext } from '../../e2e/support/scripted-kits.js';
-import { Controller } from '../backends/virtual/radio/controller.js';
-import { mediaKeyboardLayout } from '../ble/hid-layouts.js';
-import { batteryService, uartService } from './device-services.js';
-import { HidService } from './hid-service.js';
-import { Host } from './host.js';
-import { LiveHost } from './live-host.js';
+import { peripheralOn, refusing } from '../../../e2e/support/peripherals.js';
+import { testContext } from '../../../e2e/support/scripted-kits.js';
+import { Controller } from '../../backends/virtual/radio/controller.js';
+import { mediaKeyboardLayout } from '../../ble/hid-layouts.js';
+import { batteryService, uartService } from '../device-services.js';
+import { HidService } from '../hid-service.js';
+import { Host } from '../host.js';
+import { LiveHost } from '../live-host.js';
 
 const devices = [];
 const loadNativePart = vi.fn();
@@ -98,8 +98,8 @@ test('a refused request has its ATT error by name, starts no pairing, and leaves
   const { air, open } = plugIn();
   const characteristics = [
     { uuid: 0xaaa1, properties: ['read'], readPerm: 'encrypted', value: Buffer.of(1) },
-    { uuid: 0xaaa2, properties: ['read'], onRead: (_link, done) => done(0x80) },
-    { uuid: 0xaaa3, properties: ['write'], onWrite: (_link, _needed, _value, done) => done(0x0d) },
+    { uuid: 0xaaa2, properties: ['read'], onRead: refusing(0x80) },
+    { uuid: 0xaaa3, properties: ['write'], onWrite: refusing(0x0d) },
   ];
   const peer = await peripheralOn(air, 'peer', [{ uuid: 0xaaa0, characteristics }, batteryService().definition]);
   const link = await (await open()).host.connect({ name: 'peer' });
@@ -108,7 +108,7 @@ test('a refused request has its ATT error by name, starts no pairing, and leaves
   await expect(link.read(0xaaa2)).rejects.toThrow('ATT error 0x80');
   await expect(link.write(0xaaa3, [1])).rejects.toThrow('ATT error 0x0d INVALID_ATTRIBUTE_VALUE_LENGTH');
   expect(await link.batteryLevel()).toBe(100);
-  expect(peer.connection.smp.isEncrypted).toBe(false);
+  expect(peer.connection.security.isEncrypted).toBe(false);
 });
 
 // e2e/kernel/set-up.sh builds it with that command.

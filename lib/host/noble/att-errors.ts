@@ -1,4 +1,4 @@
-import type { NobleBinding } from './noble.js';
+import type { NobleBinding } from './package.js';
 
 const ATT_CHANNEL = 4;
 const ERROR_RESPONSE = 0x01;

@@ -1,6 +1,6 @@
-// Has the kernel make one connection, and keeps it until our input ends. See adapter-links.ts.
+// Has the kernel make one connection, and keeps it until our input ends. See link-keepers.ts.
 import { createRequire } from 'node:module';
-import type { HciSocket } from './noble.js';
+import type { HciSocket } from './package.js';
 
 const [folder = '', deviceId, filter = '', createConnection = ''] = process.argv.slice(2);
 const socket = new (createRequire(import.meta.url)(folder) as new () => HciSocket)();

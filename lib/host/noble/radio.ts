@@ -1,18 +1,22 @@
-import { encodeAdvertisingData } from '../ble/advertising-data.js';
-import type { AdvertisingReport } from '../ble/advertising-reports.js';
-import { codeOf, messageOf, RackError } from '../support/errors.js';
-import { reportAttErrors } from './adapter-att.js';
-import { keepLinksInProcesses } from './adapter-links.js';
-import type { LiveHost } from './live-host.js';
+import { encodeAdvertisingData } from '../../ble/advertising-data.js';
+import type { AdvertisingReport } from '../../ble/advertising-reports.js';
+import { Disagreement } from '../../stack/errors.js';
+import { within } from '../../support/async.js';
+import { codeOf, messageOf, RackError } from '../../support/errors.js';
+import { reportAttErrors } from './att-errors.js';
+import { keepLinksInProcesses } from './link-keepers.js';
+import { nobleLink } from './link.js';
+import type { LiveHost } from '../live-host.js';
 import {
   buildRemedy,
   type HciSocket,
+  type Noble,
   type NobleBinding,
   nobleClass,
   noblePart,
   type NoblePeripheral,
-} from './noble.js';
-import { type OpenRadio, START_TIMEOUT_MS } from './radio.js';
+} from './package.js';
+import { type OpenRadio, START_TIMEOUT_MS } from '../radio.js';
 
 type Discovery = [
   address: string,
@@ -23,6 +27,9 @@ type Discovery = [
 ];
 
 const PRESENCE_MS = 50;
+const FAREWELL_MS = 1000;
+
+const plainAddress = (address: string) => address.toUpperCase().replaceAll('-', ':');
 
 // noble cannot let go of an adapter, so a process keeps each that works.
 const adapters = new Map<number, Adapter>();
@@ -51,7 +58,7 @@ function newBinding(deviceId: number): NobleBinding {
 /** An adapter under noble's own binding, and the test that is using it. */
 class Adapter {
   readonly binding: NobleBinding;
-  readonly noble: OpenRadio['noble'];
+  readonly noble: Noble;
   state = 'unknown';
   live: LiveHost | undefined;
   endLinks = () => {};
@@ -129,19 +136,39 @@ export async function openAdapterRadio(live: LiveHost, deviceId: number): Promis
       { code: 'host-radio', remedy: remedyFor(adapter.state, `hci${deviceId}`), evidence: live.evidence() },
     );
   }
+  const peripherals = new Map<string, NoblePeripheral>();
+  const keep = (one: NoblePeripheral) => peripherals.set(plainAddress(one.address), one);
+  let stopListening = () => {};
   return {
-    noble,
-    binding,
-    listen(listener) {
+    address: plainAddress(noble.address),
+    scan(_active, listener) {
       // noble's peripherals keep what a device advertised earlier, perhaps under another test's firmware.
       if (binding._gap) binding._gap._discoveries = {};
       const onDiscover = (_id: string, ...discovery: Discovery) => reportsOf(discovery).forEach(listener);
       // The kernel stops the adapter's scan, whoever began it, when it drops an attempt to connect.
       const resume = () => binding.startScanning([], true);
       binding.on('discover', onDiscover).on('scanStop', resume);
-      return () => void binding.off('discover', onDiscover).off('scanStop', resume);
+      noble.on('discover', keep);
+      stopListening = () => {
+        binding.off('discover', onDiscover).off('scanStop', resume);
+        noble.off('discover', keep);
+      };
+      return noble.startScanningAsync([], true);
+    },
+    stopScanning() {
+      stopListening();
+      return noble.stopScanningAsync();
+    },
+    async connect({ peer, signal }) {
+      const peripheral = peripherals.get(peer.address) as NoblePeripheral;
+      signal.addEventListener('abort', () => peripheral.state === 'connecting' && peripheral.cancelConnect());
+      await peripheral.connectAsync().catch((error: unknown) => Promise.reject(new Disagreement(messageOf(error))));
+      return nobleLink(peripheral, binding, (missing) => live.skip(missing));
     },
     async close() {
+      // No reset ends its links, as it does those of a controller of ours.
+      const open = [...peripherals.values()].filter(({ state }) => state === 'connected');
+      await within(FAREWELL_MS, Promise.allSettled(open.map((one) => one.disconnectAsync())));
       adapter.live = undefined;
       adapter.endLinks();
     },
@@ -158,7 +185,7 @@ function reportsOf([address, addressType, connectable, advertisement, rssi]: Dis
     serviceData: Object.fromEntries((advertisement.serviceData ?? []).map((one) => [one.uuid, one.data])),
   });
   const device = {
-    address: address.toUpperCase().replaceAll('-', ':'),
+    address: plainAddress(address),
     addressType: addressType === 'public' ? 'public' : 'random',
     rssi,
   } as const;

@@ -1,10 +1,10 @@
 // Linux ends a link that no L2CAP socket holds. So noble's HCI socket makes one for each link, with a connect() that
 // blocks for 40 s if the peer has gone and that no signal interrupts. We make that call in a process which we can kill.
 import { type ChildProcess, spawn } from 'node:child_process';
-import { RackError } from '../support/errors.js';
-import { packageFile } from '../support/package-files.js';
-import { processGroups } from '../support/processes.js';
-import { type HciSocket, hciSocketFolder, type NobleBinding } from './noble.js';
+import { RackError } from '../../support/errors.js';
+import { packageFile } from '../../support/package-files.js';
+import { processGroups } from '../../support/processes.js';
+import { type HciSocket, hciSocketFolder, type NobleBinding } from './package.js';
 
 const CREATE_CONNECTION = Buffer.of(0x01, 0x0d, 0x20);
 /** The status of LE Connection Complete after a cancel. */
@@ -27,7 +27,7 @@ export function keepLinksInProcesses(
 
   function keep(id: string, args: string[]): void {
     end(id);
-    const main = [packageFile('dist/lib/host/adapter-link-main.js'), hciSocketFolder() ?? '', ...args];
+    const main = [packageFile('dist/lib/host/noble/link-keeper-main.js'), hciSocketFolder() ?? '', ...args];
     const keeper = spawn(process.execPath, main, { detached: true, stdio: ['pipe', 'ignore', 'pipe'] });
     const { pid } = keeper;
     let output = '';

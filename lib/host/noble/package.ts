@@ -2,11 +2,12 @@
 import type { EventEmitter } from 'node:events';
 import { createRequire } from 'node:module';
 import { dirname } from 'node:path';
-import { messageOf, RackError } from '../support/errors.js';
+import { messageOf, RackError } from '../../support/errors.js';
 
 export interface NobleDescriptor {
   uuid: string;
   readValueAsync(): Promise<Buffer>;
+  writeValueAsync(data: Buffer): Promise<void>;
 }
 
 export interface NobleCharacteristic extends EventEmitter {
@@ -46,6 +47,7 @@ export interface NoblePeripheral extends EventEmitter {
 }
 
 export interface Noble extends EventEmitter {
+  address: string;
   startScanningAsync(uuids: string[], allowDuplicates: boolean): Promise<void>;
   stopScanningAsync(): Promise<void>;
 }
@@ -89,7 +91,7 @@ export function noblePart<T>(path: string): T {
   } catch (cause) {
     throw new RackError(`${PACKAGE} did not load: ${messageOf(cause).split('\n')[0]}`, {
       code: 'host-radio',
-      remedy: `Run \`npm install --ignore-scripts ${PACKAGE}@1.9.2-26\`. The "hci" driver needs no compiler.`,
+      remedy: `Run \`npm install ${PACKAGE}@1.9.2-26\`, with g++, make and Python installed. The "hci" driver does not need it.`,
     });
   }
 }

@@ -1,0 +1,46 @@
+import type { ParameterRequest } from '../ble/connection-parameters.js';
+import type { Connection } from '../stack/connection.js';
+import type { DescribedCharacteristic } from '../stack/gatt/client.js';
+import type { Bond } from '../stack/smp/bonds.js';
+
+export interface DiscoveredService {
+  uuid: string;
+  characteristics: DescribedCharacteristic[];
+}
+
+export interface HidDescription {
+  reportMap: Buffer;
+  /** The value of each report's Report Reference, by the report's handle. */
+  references: Map<number, Buffer>;
+}
+
+/** What a host has learnt of a peer. Its habits say how much of that it trusts on a later link. */
+export interface PeerMemory {
+  services?: DiscoveredService[];
+  databaseHash?: Buffer;
+  hearsServiceChanged?: boolean;
+  hid?: HidDescription;
+  hasSubscribedToInputs?: boolean;
+  preferredParameters?: ParameterRequest;
+}
+
+/** It lasts as long as the bond. */
+const ofBond = new WeakMap<Bond, PeerMemory>();
+
+export const memoryOfBond = (bond: Bond | undefined): PeerMemory | undefined => bond && ofBond.get(bond);
+
+export function memoryOn(connection: Connection | undefined): PeerMemory {
+  const remembered = memoryOfBond(connection?.security.bond);
+  const memory = remembered ?? {};
+  connection?.security.on('paired', (bond) => {
+    // A peer that pairs anew has forgotten what the host subscribed to.
+    if (remembered) memory.hasSubscribedToInputs = memory.hearsServiceChanged = false;
+    if (bond) ofBond.set(bond, memory);
+  });
+  return memory;
+}
+
+export function forgetAttributes(memory: PeerMemory): void {
+  memory.services = memory.databaseHash = memory.hid = undefined;
+  memory.hasSubscribedToInputs = memory.hearsServiceChanged = false;
+}
