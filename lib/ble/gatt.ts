@@ -27,6 +27,7 @@ export const CCC = new Layout({ bits: u16 });
 export const SERVICE_CHANGED = new Layout({ first: u16, last: u16 });
 export const PREFERRED_PARAMETERS = new Layout(wantedParameters);
 export const REPORT_REFERENCE = new Layout({ id: u8, type: u8 });
+export const HID_INFORMATION = new Layout({ minor: u8, major: u8, country: u8, flags: u8 });
 export const PNP_ID = new Layout({ source: u8, vendor: u16, product: u16, version: u16 });
 
 export const CccBit = { notifications: 1, indications: 2 } as const;

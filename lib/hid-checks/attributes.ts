@@ -1,5 +1,5 @@
 import { AttError } from '../ble/att.js';
-import { Gatt, type Property } from '../ble/gatt.js';
+import { Gatt, type Property, REPORT_REFERENCE } from '../ble/gatt.js';
 import { HID, Hid } from '../ble/hid-uuids.js';
 import type { Field } from '../ble/report-map.js';
 import { plainUuid } from '../ble/uuid.js';
@@ -39,7 +39,8 @@ export async function reportAttributes({ gatt }: HostLink): Promise<ReportAttrib
   for (const attribute of await gatt.all(Hid.Report, HID)) {
     const reference = attribute.descriptors.find(({ uuid }) => uuid === Gatt.ReportReference);
     const value = reference && (await gatt.read(reference));
-    reports.push({ attribute, id: value?.[0] ?? 0, kind: value?.length === 2 ? KINDS[value.readUInt8(1)] : undefined });
+    const { id = 0, type = 0 } = (value && REPORT_REFERENCE.parse(value)) ?? {};
+    reports.push({ attribute, id, kind: KINDS[type] });
   }
   return reports;
 }

@@ -1,4 +1,4 @@
-import type { Property, ReportType } from '../ble/gatt.js';
+import { HID_INFORMATION, type Property, type ReportType } from '../ble/gatt.js';
 import { Hid, HID } from '../ble/hid-uuids.js';
 import { bitsIn, type Field, parseReportMap } from '../ble/report-map.js';
 import { plainUuid } from '../ble/uuid.js';
@@ -97,7 +97,7 @@ export const SERVICES: Check[] = [
     async run(trial) {
       const value = await (await paired(trial)).read(Hid.Information, { service: HID, index: 0 });
       trial.conclude([value.length !== 4 && `HID Information has ${value.length} bytes, not 4`]);
-      const [minor = 0, major = 1, country = 0, flags = 0] = value;
+      const { minor = 0, major = 1, country = 0, flags = 0 } = HID_INFORMATION.parseStart(value);
       trial.conclude([
         (major !== 1 || minor > 0x11) &&
           `it claims version ${major.toString(16)}.${minor.toString(16).padStart(2, '0')} of the USB HID specification, which does not exist`,

@@ -1,13 +1,16 @@
 import { hasLeFeature } from '../ble/hci-answers.js';
+import { Commands } from '../ble/hci-commands.js';
+import { Status } from '../ble/hci-values.js';
 import { linkPacketIn } from '../ble/link-packets.js';
 import { kitsOf, type LiveKit, type TestContext } from '../kit/live-kit.js';
 import type { UndecidedError } from '../support/errors.js';
+import { hex } from '../support/text.js';
 
 /** Zephyr's warning when LE Set Data Length is answered with "unsupported remote feature". */
-const REFUSED_FOR_PEER = /opcode 0x2022 status 0x1a/;
+const REFUSED_FOR_PEER = `opcode ${hex(Commands.codeOf('LeSetDataLength'), 4)} status ${hex(Status.UnsupportedByPeer)}`;
 
 const asksForLongPackets = (live: LiveKit): boolean =>
-  Boolean(live.firmware?.image.setsDataLength) || live.lines().some(({ text }) => REFUSED_FOR_PEER.test(text));
+  Boolean(live.firmware?.image.setsDataLength) || live.lines().some(({ text }) => text.includes(REFUSED_FOR_PEER));
 
 /**
  * For a test that has failed. Zephyr's hci_uart sample has no data length extension as it comes, and its host never hears

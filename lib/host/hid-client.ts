@@ -1,6 +1,6 @@
 import { checkKeys } from '../support/options.js';
 import type { Mark } from '../timeline/events.js';
-import { ReportType } from '../ble/gatt.js';
+import { REPORT_REFERENCE, ReportType } from '../ble/gatt.js';
 import { HidDecoder } from '../ble/hid-decoder.js';
 import type { HidReport, ProtocolMode } from '../ble/hid-report.js';
 import { HID, Hid } from '../ble/hid-uuids.js';
@@ -53,7 +53,7 @@ export class HidClient {
     const client = new HidClient(gatt, Buffer.from(reportMap));
     const inputs = client.#inputs;
     for (const report of await gatt.all(Hid.Report, HID)) {
-      const [id = 0, type] = references.get(report.handle) ?? [];
+      const { id = 0, type } = REPORT_REFERENCE.parseStart(references.get(report.handle) ?? Buffer.alloc(0));
       if (type === ReportType.output) client.#outputs.set(id, report);
       if (type !== ReportType.input) continue;
       if (bitsIn(client.#fields, 'input', id) === 0)

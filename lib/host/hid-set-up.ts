@@ -1,7 +1,7 @@
 // The requests with which each kind of host sets a HID service up, in that host's order.
 import { asksForSecurity } from '../ble/att.js';
 import { flawOfParameters, requestFromAir } from '../ble/connection-parameters.js';
-import { Gatt, PREFERRED_PARAMETERS, ReportType } from '../ble/gatt.js';
+import { Gatt, PREFERRED_PARAMETERS, REPORT_REFERENCE, ReportType } from '../ble/gatt.js';
 import { HID, Hid } from '../ble/hid-uuids.js';
 import { hasCode } from '../support/errors.js';
 import { HostFailure } from './failure.js';
@@ -12,7 +12,8 @@ import type { HidDescription } from './peer-memory.js';
 const [DEVICE_INFORMATION, PNP_ID] = [0x180a, 0x2a50];
 const REPORT_MODE = 1;
 
-const isInput = (reference: Buffer | undefined) => reference?.[1] === ReportType.input;
+const isInput = (reference: Buffer | undefined) =>
+  reference && REPORT_REFERENCE.parseStart(reference).type === ReportType.input;
 
 /** A host goes on without these. */
 const unlessRefused = (error: unknown): undefined => {

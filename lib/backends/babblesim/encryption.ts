@@ -1,6 +1,7 @@
 import { mkdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { Channel, frameStartIn } from '../../ble/acl.js';
+import { parseDataPdu } from '../../ble/link-layer.js';
 import { isLegacy, Smp } from '../../ble/smp.js';
 import { ConfigError } from '../../support/errors.js';
 import { LiveFile } from './live-file.js';
@@ -13,11 +14,8 @@ const OTHER_DUMPS = ['Rx', 'Txv2', 'Rxv2', 'CCA', 'RSSI', 'ModemRx'];
 /** A row of "Tx": the access address is its fourth column, and the packet its last. */
 const TRANSMISSION = /^(?:[^,\n]*,){3}0x(\w{8}),.*,([\dA-Fa-f ]+)\r?$/gm;
 const ADVERTISING = '8E89BED6';
-const HEADER_SIZE = 2;
-const CRC_SIZE = 3;
 /** What the model sends in place of a message integrity check when it has no AES. */
 const SHAM_MIC = Buffer.from('\0MIC');
-const L2CAP_START = 2;
 
 /**
  * Without the library the chip's AES only copies, so any key fits. This reads every packet on the air, and so
@@ -64,9 +62,10 @@ export class EncryptionWatch {
   }
 
   #useOfAes(link: string, packet: Buffer): string | undefined {
-    const payload = packet.subarray(HEADER_SIZE, -CRC_SIZE);
+    const { payload, startsFrame } = parseDataPdu(packet) ?? {};
+    if (!payload) return undefined;
     if (payload.subarray(-SHAM_MIC.length).equals(SHAM_MIC)) return 'a link was encrypted';
-    const frame = ((packet[0] ?? 0) & 3) === L2CAP_START ? frameStartIn(payload) : undefined;
+    const frame = startsFrame ? frameStartIn(payload) : undefined;
     const pdu = frame?.channel === Channel.Smp ? Smp.parseStart(frame.payload) : undefined;
     // Legacy pairing checks its confirm values with the chip's AES, so against a true one it fails before it encrypts.
     if (pdu?.name === 'PairingRequest') this.#legacyLinks.delete(link);
