@@ -4,10 +4,13 @@ import { pathToFileURL } from 'node:url';
 import { chromium } from '@playwright/test';
 import { execa } from 'execa';
 import { expect, onTestFinished, test } from 'vitest';
+import { buildAcl, buildFrame, Channel } from '../lib/ble/acl.js';
+import { Att } from '../lib/ble/att.js';
 import { elfOf } from '../lib/drivers/addr2line.js';
 import { MOST_ROWS } from '../lib/reports/timeline/rows.js';
 import { readTimeline } from '../lib/timeline/stored.js';
 import { writeTimeline } from '../lib/reports/timeline/write.js';
+import { STOCK_PACKETS } from './support/captures.js';
 import { needProgram } from './support/programs.js';
 import { project } from './support/project.js';
 import { scratch } from './support/scratch.js';
@@ -24,8 +27,18 @@ function* lines(count) {
   for (let seq = 0; seq < count; seq++) yield { seq, time: seq, kit: 'left', type: 'line', text: `line ${seq}.` };
 }
 
-test('the page shows 100,000 events as text, with the failure, search and zoom', async (context) => {
+async function open(context, folder) {
   const executablePath = needProgram(context, 'chromium', 'chromium-browser');
+  const browser = await chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'] });
+  onTestFinished(() => browser.close());
+  const page = await browser.newPage();
+  const [requests, errors] = [[], []];
+  page.on('request', (request) => requests.push(request.url())).on('pageerror', (error) => errors.push(error));
+  await page.goto(pathToFileURL(join(folder, 'timeline.html')).href);
+  return { page, requests, errors };
+}
+
+test('the page shows 100,000 events as text, with the failure, search and zoom', async (context) => {
   const folder = scratch();
   const events = [
     ...lines(100_000),
@@ -41,18 +54,13 @@ test('the page shows 100,000 events as text, with the failure, search and zoom',
   await writeTimeline(folder, { ...HEADER, failure: { time: 100_004, message: `it failed ${HOSTILE}` } }, events);
   expect(readTimeline(join(folder, 'timeline.jsonl')).events.at(-1)).toMatchObject({ data: { base64: 'AQI=' } });
 
-  const browser = await chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'] });
-  onTestFinished(() => browser.close());
-  const page = await browser.newPage();
-  const [requests, errors] = [[], []];
-  page.on('request', (request) => requests.push(request.url())).on('pageerror', (error) => errors.push(error));
-  await page.goto(pathToFileURL(join(folder, 'timeline.html')).href);
-
+  const { page, requests, errors } = await open(context, folder);
   expect(await page.locator('.chosen').textContent()).toContain(`FAILED: it failed ${HOSTILE}`);
   const shown = await page.locator('#rows').textContent();
   for (const text of [`s${HOSTILE}`, '[LeftShift + h]', 'from-a-later-release']) expect(shown).toContain(text);
   expect(await page.locator('#heads').textContent()).toContain('sniffer');
   expect(await page.locator('#rows > *').count()).toBeLessThan(100);
+  expect(await page.getByLabel('Show chatter').count()).toBe(0);
 
   await page.getByLabel('Search').fill('LINE 4242');
   await page.getByLabel('Search').press('Enter');
@@ -61,6 +69,53 @@ test('the page shows 100,000 events as text, with the failure, search and zoom',
   await page.getByText('Zoom in').click();
   expect(await page.locator('#span').textContent()).toBe('21.210 s to 71.712 s');
 
+  expect([await page.title(), await page.locator('img').count(), requests.length, errors]).toEqual([HOSTILE, 0, 1, []]);
+});
+
+test('the page shows packets in words, with their bytes below, and their chatter only when asked', async (context) => {
+  const folder = scratch();
+  const onAtt = (direction, pdu) => {
+    const data = buildFrame({ channel: Channel.Att, payload: Att.build(pdu) });
+    return { direction, timeMs: 2700, data: buildAcl({ handle: 0, continues: false, data }, 'host') };
+  };
+  const packets = [
+    ...STOCK_PACKETS.slice(0, 132),
+    onAtt('sent', { name: 'ReadRequest', handle: 0x0b }),
+    onAtt('received', { name: 'ReadResponse', value: Buffer.from(`${HOSTILE}\u202e`) }),
+  ];
+  const events = packets.map(({ direction, data, timeMs }) => ({
+    type: 'hci',
+    kit: 'host',
+    time: timeMs,
+    direction,
+    data,
+  }));
+  await writeTimeline(folder, { ...HEADER, failure: { time: 2800, message: 'it failed' } }, events);
+  const { page, requests, errors } = await open(context, folder);
+  const textOf = (selector) => page.locator(selector).textContent();
+
+  expect(await textOf('.chosen')).toContain('FAILED');
+  expect(await textOf('#rows')).toContain(
+    `← Read Response, Device Name: ${JSON.stringify(HOSTILE).slice(0, -1)}\\u202e"`,
+  );
+  expect(await textOf('#rows')).not.toContain('Number Of Completed Packets');
+  const subscription = '→ Write Request, CCC of Report 1: notifications on';
+  await page.getByText(subscription).click();
+  expect(await textOf('#detail')).toContain(`${subscription}\n${packets[126].data.toString('hex')}`);
+
+  await page.getByLabel('Show chatter').check();
+  expect(await textOf('.chosen')).toContain(subscription);
+  expect(await textOf('.chosen + *')).toContain('← Number Of Completed Packets');
+  await page.getByLabel('Search').fill('advertising report');
+  expect([await textOf('#found'), await textOf('.chosen')]).toEqual(['1 of 2', expect.stringContaining('-59 dBm')]);
+  await page.getByLabel('Show chatter').uncheck();
+  expect(await textOf('#found')).toBe('no match, 2 in the chatter');
+  expect(await textOf('.chosen')).toContain('→ LE Set Scan Enable: off');
+
+  await page.getByLabel('Search').fill('1221000100');
+  expect(await textOf('.chosen')).toContain(subscription);
+  await page.getByText('Go to failure').click();
+  expect(await textOf('.chosen')).toContain('FAILED');
   expect([await page.title(), await page.locator('img').count(), requests.length, errors]).toEqual([HOSTILE, 0, 1, []]);
 });
 

@@ -32,6 +32,7 @@ export class AttributeTable {
   readonly #named = new Map<number, Named | undefined>();
 
   learn(found: Discovered[]): void {
+    if (found.length > 0) this.#named.clear();
     for (const { handle, uuid, last, isGuess } of found) {
       if (last !== undefined) this.#services.set(handle, { uuid, last });
       if (last !== undefined || DECLARATIONS.includes(uuid) || (isGuess && this.#known(handle))) continue;
@@ -48,7 +49,7 @@ export class AttributeTable {
     });
   }
 
-  /** Only once all the packets have been read. */
+  /** By what it has learnt so far. */
   nameOf(handle: number): Named | undefined {
     if (!this.#named.has(handle)) this.#named.set(handle, this.#name(handle));
     return this.#named.get(handle);

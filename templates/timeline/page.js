@@ -1,7 +1,7 @@
 // Runs in the timeline page. Only the rows in view exist as elements, and text goes in only as text.
 const byId = (id) => document.getElementById(id);
-const { lanes, rows } = JSON.parse(byId('data').textContent);
-const [list, canvas, search] = ['list', 'chart', 'search'].map(byId);
+const { lanes, rows: allRows } = JSON.parse(byId('data').textContent);
+const [list, canvas, search, chatter] = ['list', 'chart', 'search', 'chatter'].map(byId);
 
 const ROW_PX = 20;
 const LANE_PX = 46;
@@ -11,13 +11,17 @@ const MARKS = {
   line: ['#66707e', 2],
   aside: ['#b8bfc9', 2],
   other: ['#7a3fb0', 2],
+  packet: ['#7a3fb0', 2],
   report: ['#16703c', 12],
   action: ['#1457b8', 12],
   fault: ['#c0262d', 2],
 };
 
-const endTime = Math.max(1, rows.at(-1)?.time ?? 0) * 1.01;
-const failureAt = rows.findIndex((row) => row.lane < 0);
+const endTime = Math.max(1, allRows.at(-1)?.time ?? 0) * 1.01;
+const failure = allRows.find((row) => row.lane < 0);
+/** Those that the filter lets through. */
+let rows = [];
+let hiddenHits = 0;
 let view = { from: 0, to: endTime };
 let hits = [];
 let hitSet = new Set();
@@ -103,8 +107,8 @@ function zoom(factor, around = rows[chosen]?.time ?? (view.from + view.to) / 2) 
 function choose(index, scroll = true) {
   if (!rows[index]) return;
   chosen = index;
-  const { time, text } = rows[index];
-  byId('detail').textContent = `${seconds(time)}  ${text}`;
+  const { time, text, hex } = rows[index];
+  byId('detail').textContent = `${seconds(time)}  ${text}${hex ? `\n${hex}` : ''}`;
   if (scroll) list.scrollTop = index * ROW_PX - list.clientHeight / 2;
   const span = view.to - view.from;
   show(time < view.from || time > view.to ? time - span / 2 : view.from, span);
@@ -113,14 +117,39 @@ function choose(index, scroll = true) {
 
 function step(backwards) {
   choose(backwards ? (hits.findLast((at) => at < chosen) ?? hits.at(-1)) : (hits.find((at) => at > chosen) ?? hits[0]));
-  byId('found').textContent =
-    hits.length > 0 ? `${hits.indexOf(chosen) + 1} of ${hits.length}` : search.value && 'no match';
+  tellHits();
 }
 
-search.oninput = () => {
+function tellHits() {
+  const found = hitSet.has(chosen) ? `${hits.indexOf(chosen) + 1} of ${hits.length}` : `${hits.length} found`;
+  const more = hiddenHits > 0 ? `, ${hiddenHits} in the chatter` : '';
+  byId('found').textContent = search.value && `${hits.length > 0 ? found : 'no match'}${more}`;
+}
+
+function findHits() {
   const wanted = search.value.toLowerCase();
-  hits = wanted ? [...rows.keys()].filter((index) => rows[index].text.toLowerCase().includes(wanted)) : [];
+  const isHit = ({ text, hex }) => wanted && (text.toLowerCase().includes(wanted) || hex?.includes(wanted));
+  hits = [...rows.keys()].filter((index) => isHit(rows[index]));
   hitSet = new Set(hits);
+  hiddenHits = allRows.filter(isHit).length - hits.length;
+}
+
+/** It stays at the chosen row, or at the next one that is still shown. */
+function filter() {
+  const from = allRows.indexOf(rows[chosen]);
+  const isShown = (row) => !row.chatter || chatter.checked;
+  rows = allRows.filter(isShown);
+  chosen = -1;
+  byId('extent').style.height = `${rows.length * ROW_PX}px`;
+  findHits();
+  if (from >= 0) choose(rows.indexOf(allRows.slice(from).find(isShown) ?? rows.at(-1)));
+  tellHits();
+  window.onresize();
+}
+
+if (chatter) chatter.onchange = filter;
+search.oninput = () => {
+  findHits();
   chosen = -1;
   step(false);
   drawRows();
@@ -130,8 +159,8 @@ search.onkeydown = ({ key, shiftKey }) => {
 };
 byId('zoom-in').onclick = () => zoom(0.5);
 byId('zoom-out').onclick = () => zoom(2);
-byId('to-failure').onclick = () => choose(failureAt);
-byId('to-failure').hidden = failureAt < 0;
+byId('to-failure').onclick = () => choose(rows.indexOf(failure));
+byId('to-failure').hidden = !failure;
 canvas.onwheel = (event) => {
   event.preventDefault();
   zoom(event.deltaY < 0 ? 0.8 : 1.25, timeAt(event.offsetX));
@@ -153,6 +182,5 @@ byId('plain').remove();
 byId('viewer').hidden = false;
 document.body.style.setProperty('--lanes', lanes.length);
 byId('heads').append(element('', 'time'), ...lanes.map(({ title }) => element('', title)));
-byId('extent').style.height = `${rows.length * ROW_PX}px`;
-window.onresize();
-choose(failureAt);
+filter();
+choose(rows.indexOf(failure));

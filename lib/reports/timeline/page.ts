@@ -8,6 +8,9 @@ import type { TimelineHeader } from '../../timeline/stored.js';
 /** Shown where scripts are off, as in a report's preview. */
 const PLAIN_ROWS = 300;
 
+const CHATTER = 'Flow control, advertising reports, routine answers of the controller, fragments and service discovery';
+const PACKET_LEGEND = ', <span class="packet">packet → sent ← received</span>';
+
 const asset = (name: string) => readFileSync(packageFile(`templates/timeline/${name}`), 'utf8');
 
 const CAVEATS = new Map([
@@ -45,8 +48,10 @@ export function timelinePage(header: TimelineHeader | CaptureHeader, latest: Lat
   rows.sort((a, b) => a.time - b.time);
 
   const plain = rows
+    .filter(({ chatter }) => !chatter)
     .slice(-PLAIN_ROWS)
     .map(({ time, lane, text }) => `${seconds(time).padStart(10)}  ${names[lane] ?? ''}  ${text}`);
+  const chatter = rows.filter((row) => row.chatter).length;
   const cut = latest.dropped > 0 ? ` The ${latest.dropped} events before these are only in timeline.jsonl.` : '';
   const problem = [...notes, 'origin' in header ? '' : (failure?.message ?? '')].join('\n').trim();
   return `<!doctype html>
@@ -62,7 +67,8 @@ ${problem && `<pre id="failure">${markup(problem)}</pre>`}</header>
 <main id="viewer" hidden>
 <nav><input id="search" type="search" placeholder="Search (Enter for next)" aria-label="Search"><span id="found"></span>
 <button id="zoom-in">Zoom in</button><button id="zoom-out">Zoom out</button><button id="to-failure">Go to failure</button>
-<span id="span"></span><span>· console, <span class="action">action</span>, <span class="report">report</span>, <span class="led">LED lit</span></span></nav>
+${chatter > 0 ? `<label title="${CHATTER}"><input id="chatter" type="checkbox" autocomplete="off">Show chatter (${chatter})</label>` : ''}
+<span id="span"></span><span>· console, <span class="action">action</span>, <span class="report">report</span>, <span class="led">LED lit</span>${rows.some(({ kind }) => kind === 'packet') ? PACKET_LEGEND : ''}</span></nav>
 <canvas id="chart" aria-label="One lane for each kit"></canvas>
 <div id="heads" class="row"></div><div id="list" tabindex="0"><div id="extent"></div><div id="rows"></div></div>
 <pre id="detail"></pre></main>

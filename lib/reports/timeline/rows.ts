@@ -1,4 +1,5 @@
 import { decodeKeyboardReport } from '../../ble/hid-keyboard.js';
+import { PacketTeller } from '../../ble/packet-words.js';
 import { CENTRAL_HIDS_LINES } from '../../samples/central-hids-lines.js';
 import { eventsIn } from '../../samples/line-table.js';
 import type { TimelineEvent } from '../../timeline/events.js';
@@ -13,8 +14,12 @@ const LONGEST_ROW = 2000;
 export interface Row {
   time: number;
   kit: string;
-  kind: 'line' | 'aside' | 'action' | 'led' | 'report' | 'fault' | 'other';
+  kind: 'line' | 'aside' | 'action' | 'led' | 'report' | 'packet' | 'fault' | 'other';
   text: string;
+  /** A packet's bytes, for the detail pane. */
+  hex?: string;
+  /** It is hidden until the reader asks for it. */
+  chatter?: true;
   led?: number;
   lit?: boolean;
 }
@@ -50,21 +55,38 @@ function describe(event: StoredEvent): string {
   return known || `${type} ${JSON.stringify(fields)}`;
 }
 
+const shortened = (text: string) =>
+  text.length > LONGEST_ROW ? `${text.slice(0, LONGEST_ROW)} … (cut from ${text.length} characters)` : text;
+
+/** Makes the rows of one timeline. It takes each event once, in order, as earlier packets give later ones their names. */
+export function rowMaker(): (event: StoredEvent) => Row | undefined {
+  const tellers = new Map<string, PacketTeller>();
+  return (event) => {
+    const { type, time, kit, direction } = event;
+    const packet = type === 'hci' && bytesIn(event.data);
+    if (!packet) return rowOf(event);
+    const teller = tellers.get(kit) ?? new PacketTeller();
+    tellers.set(kit, teller);
+    const { words, isChatter } = teller.tell(direction === 'sent' ? 'host' : 'peer', packet);
+    const text = printable(shortened(`${direction === 'sent' ? '→' : '←'} ${words}`));
+    return {
+      time,
+      kit,
+      kind: 'packet',
+      text,
+      hex: shortened(packet.toString('hex')),
+      ...(isChatter && { chatter: true }),
+    };
+  };
+}
+
 /** Undefined for raw bytes, which the lines already show. */
-export function rowOf(event: StoredEvent): Row | undefined {
+function rowOf(event: StoredEvent): Row | undefined {
   const { type, time, kit } = event;
   if (type === 'bytes') return undefined;
-  const row = (kind: Row['kind'], text: string): Row => ({
-    time,
-    kit,
-    kind,
-    text: printable(
-      text.length > LONGEST_ROW ? `${text.slice(0, LONGEST_ROW)} … (cut from ${text.length} characters)` : text,
-    ),
-  });
+  const row = (kind: Row['kind'], text: string): Row => ({ time, kit, kind, text: printable(shortened(text)) });
   if (type === 'led') return { ...row('led', describe(event)), led: Number(event.led), lit: Boolean(event.lit) };
   const data = bytesIn(event.data);
-  if (type === 'hci' && data) return row('other', `HCI ${String(event.direction)} ${data.toString('hex')}`);
   if (type === 'notification' && data) {
     const keys = /2a4d|2a22/i.test(String(event.source)) ? keysOf([...data]) : undefined;
     return row('report', `${keys ? `[${keys}]  ` : ''}${describe(event)}`);
@@ -76,6 +98,8 @@ export function rowOf(event: StoredEvent): Row | undefined {
   return keys ? row('report', `[${keys}]  ${text}`) : row('line', text);
 }
 
+const sizeOf = (row: Row | undefined) => (row?.text.length ?? 0) + (row?.hex?.length ?? 0);
+
 /** Keeps the latest rows that a page can hold, since a failure is at the end. */
 export class LatestRows {
   dropped = 0;
@@ -85,9 +109,9 @@ export class LatestRows {
 
   add(row: Row): void {
     this.#rows.push(row);
-    this.#characters += row.text.length;
+    this.#characters += sizeOf(row);
     while (this.#rows.length - this.#first > MOST_ROWS || this.#characters > MOST_CHARACTERS) {
-      this.#characters -= this.#rows[this.#first++]?.text.length ?? 0;
+      this.#characters -= sizeOf(this.#rows[this.#first++]);
       this.dropped++;
     }
     if (this.#first > MOST_ROWS / 10) [this.#rows, this.#first] = [this.all(), 0];

@@ -7,7 +7,7 @@ import { TIMELINE_FILE } from '../../timeline/journal.js';
 import { END_LINE, headerLine, storedForm, type TimelineHeader } from '../../timeline/stored.js';
 import { codeAddressIn } from '../../zephyr/crash-lines.js';
 import { timelinePage } from './page.js';
-import { LatestRows, type Row, rowOf } from './rows.js';
+import { LatestRows, type Row, rowMaker } from './rows.js';
 
 export const TIMELINE_FILES = { page: 'timeline.html', stored: TIMELINE_FILE, text: 'timeline.txt' };
 
@@ -51,7 +51,7 @@ export async function writeTimeline(
   const stored = new BufferedFile(`${storedPath}.new`);
   const text = new BufferedFile(join(folder, TIMELINE_FILES.text));
   const kitWidth = Math.max(1, ...header.kits.map(({ name }) => name.length));
-  const rows = new LatestRows();
+  const [rows, rowOf] = [new LatestRows(), rowMaker()];
   const withAddress: [Row, { address: string; isCaller: boolean }][] = [];
   try {
     stored.write(headerLine(header));
