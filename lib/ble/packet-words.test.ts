@@ -16,7 +16,7 @@ function tell(packets) {
 }
 
 /** After the stock capture's discovery: `<` is sent, and `>` received. */
-function lastOf(...more) {
+function lastOf(more) {
   const added = more.map((text) => ({
     direction: text.startsWith('<') ? 'sent' : 'received',
     data: Buffer.from(text.replace(/\W/g, ''), 'hex'),
@@ -88,7 +88,7 @@ test.for([
     'Connection Parameter Update Request: interval 30 to 50 ms, latency 10, timeout 100 ms',
   ],
 ])('%j is shown as %j', ([packets, words]) => {
-  const told = lastOf(...packets);
+  const told = lastOf(packets);
   expect([told.words, Boolean(told.isChatter)]).toEqual([words, false]);
 });
 

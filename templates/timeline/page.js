@@ -10,7 +10,7 @@ const MARGIN_PX = 84;
 const MARKS = {
   line: ['#66707e', 2],
   aside: ['#b8bfc9', 2],
-  other: ['#7a3fb0', 2],
+  other: ['#66707e', 2],
   packet: ['#7a3fb0', 2],
   report: ['#16703c', 12],
   action: ['#1457b8', 12],
