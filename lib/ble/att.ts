@@ -53,7 +53,8 @@ export type ResponseTo<Name extends AttRequestName> = Name extends `${infer Stem
   : never;
 
 export const isRequest = (name: AttName): name is AttRequestName => name.endsWith('Request');
-export const responseTo = (name: AttRequestName): AttName => name.replace(/Request$/, 'Response') as AttName;
+const RESPONSES = new Map(Object.keys(TABLE).map((name) => [name, name.replace(/Request$/, 'Response')]));
+export const responseTo = (name: AttRequestName): AttName => RESPONSES.get(name) as AttName;
 
 /** A server ignores a command that it does not know, and refuses such a request. */
 export const isCommandCode = (opcode: number): boolean => (opcode & 0x40) !== 0;

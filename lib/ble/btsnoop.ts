@@ -55,6 +55,11 @@ function packetOf(
   return { direction, adapter: 0, data: datalink === Datalink.H4 ? body : typed(type) };
 }
 
+/** Of two stamps of 64 bits, by their halves, as a BigInt for each packet is slow. */
+const microsecondsBetween = (bytes: Buffer, from: number, to: number) =>
+  (bytes.readInt32BE(to) - bytes.readInt32BE(from)) * 2 ** 32 +
+  (bytes.readUInt32BE(to + 4) - bytes.readUInt32BE(from + 4));
+
 /** Android's, btmon's or our own. Undefined for bytes without the signature. */
 export function readBtsnoop(bytes: Buffer): Recording | undefined {
   if (bytes.toString('latin1', 0, SIGNATURE.length) !== SIGNATURE) return undefined;
@@ -65,7 +70,6 @@ export function readBtsnoop(bytes: Buffer): Recording | undefined {
     return { ...recording, losses: [`Its datalink type, ${datalink}, is none that holds plain HCI packets.`] };
 
   let [shortened, dropped] = [0, 0];
-  let origin: bigint | undefined;
   for (let at = FILE_HEADER, number = 1; at < bytes.length; number++) {
     const length = at + RECORD_HEADER <= bytes.length ? bytes.readUInt32BE(at + 4) : 0;
     const end = at + RECORD_HEADER + length;
@@ -76,8 +80,7 @@ export function readBtsnoop(bytes: Buffer): Recording | undefined {
     if (bytes.readUInt32BE(at) > length) shortened++;
     dropped = bytes.readUInt32BE(at + 12);
     const packet = packetOf(datalink, bytes.readUInt32BE(at + 8), bytes.subarray(at + RECORD_HEADER, end));
-    const stamp = bytes.readBigInt64BE(at + 16);
-    const timeMs = Number(stamp - (origin ??= stamp)) / 1000;
+    const timeMs = microsecondsBetween(bytes, FILE_HEADER + 16, at + 16) / 1000;
     if (packet)
       recording.packets.push({
         number,

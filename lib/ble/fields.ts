@@ -130,16 +130,20 @@ export const uuid: Field<string> = {
 
 export const secret = <T>(field: Field<T>): Field<T> => ({ ...field, isSecret: true });
 
+/** As objects, which are faster to take apart than pairs. */
+export const namedIn = (fields: Fields): { name: string; field: Field<unknown> }[] =>
+  Object.entries(fields).map(([name, field]) => ({ name, field }));
+
 export function struct<F extends Fields>(fields: F): Field<Values<F>> {
-  const named = Object.entries(fields);
+  const named = namedIn(fields);
   return {
     shape: { kind: 'struct', fields },
     read(from) {
       const values: Record<string, unknown> = {};
-      for (const [name, field] of named) values[name] = field.read(from);
+      for (const { name, field } of named) values[name] = field.read(from);
       return values as Values<F>;
     },
-    write: (values) => Buffer.concat(named.map(([name, field]) => field.write(values[name]))),
+    write: (values) => Buffer.concat(named.map(({ name, field }) => field.write(values[name]))),
   };
 }
 

@@ -1,4 +1,4 @@
-import { Cursor, type Field, type Fields, MALFORMED, struct, type Values } from './fields.js';
+import { Cursor, type Field, type Fields, MALFORMED, namedIn, struct, type Values } from './fields.js';
 
 function unlessMalformed<T>(read: () => T): T | undefined {
   try {
@@ -13,12 +13,12 @@ function unlessMalformed<T>(read: () => T): T | undefined {
 export class Layout<F extends Fields> {
   readonly fields: F;
   readonly #whole: Field<Values<F>>;
-  readonly #named: [string, Field<unknown>][];
+  readonly #named: ReturnType<typeof namedIn>;
 
   constructor(fields: F) {
     this.fields = fields;
     this.#whole = struct(fields);
-    this.#named = Object.entries(fields);
+    this.#named = namedIn(fields);
   }
 
   build(values: Values<F>): Buffer {
@@ -34,9 +34,10 @@ export class Layout<F extends Fields> {
 
   /** The fields that are there, of a packet that a recorder may have cut. */
   parseStart(bytes: Buffer): Partial<Values<F>> {
-    const [from, values] = [new Cursor(bytes, true), {} as Record<string, unknown>];
+    const from = new Cursor(bytes, true);
+    const values: Record<string, unknown> = {};
     unlessMalformed(() => {
-      for (const [name, field] of this.#named) values[name] = field.read(from);
+      for (const { name, field } of this.#named) values[name] = field.read(from);
     });
     return values as Partial<Values<F>>;
   }

@@ -174,7 +174,11 @@ export function readUsages(fields: readonly Field[], bytes: readonly number[]): 
 }
 
 /** A value that names a key of an array but lies above its Logical Maximum, so that hosts drop the key. */
-export const droppedValueIn = (fields: readonly Field[], bytes: readonly number[]): number | undefined =>
-  fields.flatMap((field) =>
-    field.variable || field.usages.length === 0 ? [] : valuesOf(field, bytes).filter((value) => value > field.maximum),
-  )[0];
+export function droppedValueIn(fields: readonly Field[], bytes: readonly number[]): number | undefined {
+  for (const field of fields) {
+    if (field.variable || field.usages.length === 0) continue;
+    const dropped = valuesOf(field, bytes).find((value) => value > field.maximum);
+    if (dropped !== undefined) return dropped;
+  }
+  return undefined;
+}

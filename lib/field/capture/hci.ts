@@ -1,4 +1,4 @@
-import { Channel, frameStartIn, parseAcl } from '../../ble/acl.js';
+import { type AclPacket, Channel, frameStartIn, parseAcl } from '../../ble/acl.js';
 import { decodeAdvertisingData } from '../../ble/advertising-data.js';
 import { AdvertisingReader } from '../../ble/advertising-reports.js';
 import { parametersFromAir, requestFromAir } from '../../ble/connection-parameters.js';
@@ -25,6 +25,9 @@ const GIVEN_REASONS: number[] = [
   Status.UnacceptableParameters,
 ];
 
+const beginsLeFrame = ({ continues, data }: AclPacket) =>
+  !continues && LE_CHANNELS.includes(frameStartIn(data)?.channel);
+
 const parametersIn = ({ interval, latency, timeout }: NewLink | HciEvent<'LeConnectionUpdateComplete'>) =>
   parametersFromAir(interval, latency, timeout);
 
@@ -50,13 +53,15 @@ class HciReader {
     const { data, direction, timeMs } = packet;
     const acl = parseAcl(data);
     if (!acl) return data[0] === H4.Command ? this.#command(data) : this.#event(data);
-    const isLe = () => !acl.continues && LE_CHANNELS.includes(frameStartIn(acl.data)?.channel);
-    if (this.#open.has(this.#key(acl.handle)) || isLe())
+    if (this.#open.has(this.#key(acl.handle)) || beginsLeFrame(acl))
       this.#linkOf(acl.handle)?.take(direction === 'sent' ? 'host' : 'peer', acl, timeMs);
   }
 
   #add<T extends Body>(body: T, link?: CapturedLink): T {
-    const event = Object.assign(body, { at: this.#packet.number, timeMs: this.#packet.timeMs, link: link?.number });
+    const event = body as T & CaptureEvent;
+    event.at = this.#packet.number;
+    event.timeMs = this.#packet.timeMs;
+    event.link = link?.number;
     this.events.push(event);
     link?.events.push(event);
     return event;
