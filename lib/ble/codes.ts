@@ -97,5 +97,3 @@ export const isOrderlyEnd = (reason: number | undefined): boolean =>
 
 /** It was 8 before Zephyr 3.0. */
 export const isUnspecifiedSecurityError = (code: number | undefined): boolean => code === undefined || code >= 8;
-
-export const NOT_ESTABLISHED = Status.NotEstablished;

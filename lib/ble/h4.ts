@@ -46,7 +46,3 @@ export function h4Framing(type: number, code: Field<number>): Framing {
     },
   };
 }
-
-/** The kind of an LE Meta event, or undefined for any other packet. */
-export const leEventOf = (packet: Buffer): number | undefined =>
-  packet[0] === H4.Event && packet[1] === 0x3e ? packet[3] : undefined;
