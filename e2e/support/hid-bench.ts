@@ -71,8 +71,8 @@ export function hidBench({ onTestFinished }, backend = 'hardware') {
     Object.values(CHECKS)
       .flat()
       .find((one) => one.id === id);
-  const trial = async (own, device = KEYBOARD, id = 'inputs') =>
-    new Trial({ device, check: check(id), kit: own, host: await host(), station, remark: async () => {} });
+  const trial = async (own, device = KEYBOARD, id = 'inputs', habits = {}) =>
+    new Trial({ device, check: check(id), kit: own, host: await host(habits), station, remark: async () => {} });
 
   return {
     context,

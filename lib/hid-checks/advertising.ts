@@ -115,7 +115,10 @@ export const ADVERTISING: Check[] = [
     async run(trial) {
       const { link, host } = await trial.join();
       await host.live.context.timeline.wait(() => link.parameterRequests[0], REQUEST_WAIT_MS);
-      const requests = link.parameterRequests;
+      // A device whose preferred parameters the host has applied has no need to ask.
+      const { habits, memory } = link.state;
+      const applied = habits.preferredParameters === 'applied' ? memory.preferredParameters : undefined;
+      const requests = link.parameterRequests.length === 0 && applied ? [applied] : link.parameterRequests;
       await trial.parts.remark('parameter requests', JSON.stringify(requests));
       const disliked = requests.flatMap(againstApple);
       const { appleParameters, latencyMs = Infinity } = trial.device.limits ?? {};

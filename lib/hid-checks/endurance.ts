@@ -62,10 +62,8 @@ export const ENDURANCE: Check[] = [
       const slow: Input[] = [];
       for (const button of buttons)
         slow.push(...(await trial.expecting('at a slow pace', () => trial.tap(first, button))));
-      await first.link.disconnect();
       // What a button sends may depend on the presses before it.
-      await trial.kit.reset();
-      const session = await trial.rejoin();
+      const session = await trial.startAfresh(first);
       const since = trial.kit.mark();
       for (const button of buttons) await trial.kit.button(button).press();
       await session.host.live.context.timeline.wait(

@@ -130,9 +130,7 @@ export const REPORTS: Check[] = [
         return inputs;
       };
       const before = await tapAll(first);
-      await first.link.disconnect();
-      await trial.kit.reset();
-      const session = await trial.rejoin();
+      const session = await trial.startAfresh(first);
       const protocolsOf = (since: Mark) => new Set(session.link.reports({ since }).map(({ protocol }) => protocol));
       await trial.expecting('in boot protocol', async () => {
         await session.hid.setProtocolMode('boot');

@@ -2,6 +2,7 @@ import type { ConnectionParameters } from '../ble/connection-parameters.js';
 import { HidDecoder } from '../ble/hid-decoder.js';
 import { observationOf } from '../host/failure.js';
 import { HidClient } from '../host/hid-client.js';
+import { bootInputsOf } from '../host/hid-set-up.js';
 import { Host } from '../host/host.js';
 import { HostLink } from '../host/link.js';
 import type { FoundDevice } from '../host/scanning.js';
@@ -40,14 +41,24 @@ export interface Session extends Receiver {
   hid: HidClient;
 }
 
-export const sessionOf = async (host: Host, link: HostLink, subscribe = true): Promise<Session> => ({
-  host,
-  link,
-  hid: await link.hid({ subscribe }),
-  name: host.live.title,
-  reports: () => link.reports(),
-  throwIfEnded: () => link.state.throwIfEnded('while waiting for input'),
-});
+/** Without `subscribe`, the host's habits say whether it subscribes again. */
+export async function sessionOf(host: Host, link: HostLink, subscribe?: boolean): Promise<Session> {
+  const { habits, memory } = link.state;
+  if (subscribe) memory.hasSubscribedToInputs = false;
+  const isFirst = subscribe !== false && !memory.hasSubscribedToInputs;
+  const hid = await link.hid({ subscribe });
+  // Other kinds of host would never see a boot report that the device should not send.
+  if (isFirst && habits.hidSetUp !== 'hilwright')
+    for (const input of await bootInputsOf(link.gatt)) await link.gatt.subscribe(input);
+  return {
+    host,
+    link,
+    hid,
+    name: host.live.title,
+    reports: () => link.reports(),
+    throwIfEnded: () => link.state.throwIfEnded('while waiting for input'),
+  };
+}
 
 export interface TrialParts {
   device: HidDevice;
@@ -192,10 +203,17 @@ export class Trial extends Operator {
   }
 
   /** The same with a bond. */
-  async rejoin(host = this.host, { subscribe = true } = {}): Promise<Session> {
+  async rejoin(host = this.host, { subscribe }: { subscribe?: boolean } = {}): Promise<Session> {
     const link = await this.connect(host);
     await link.encrypt(PAIRING);
     return sessionOf(host, link, subscribe);
+  }
+
+  /** Resets the device, and joins it again. It may not have stored a subscription yet, so any kind of host makes it anew. */
+  async startAfresh({ host, link }: Session): Promise<Session> {
+    await link.disconnect();
+    await this.kit.reset();
+    return this.rejoin(host, { subscribe: true });
   }
 
   /** A device without input buttons still has to let a host in. */

@@ -19,7 +19,11 @@ test('the keyboard advertises as a HID keyboard, with its name in the scan respo
   });
 });
 
-test('its services can be discovered without pairing, but its HID values not read', async ({ host, keyboard }) => {
+test('its services can be discovered without pairing, but its HID values not read', async ({
+  host,
+  hostLike,
+  keyboard,
+}) => {
   const link = await connect(host, keyboard);
 
   const hid = (await link.services()).find(({ uuid }) => uuid === '1812');
@@ -38,7 +42,8 @@ test('its services can be discovered without pairing, but its HID values not rea
     '2a4c writeWithoutResponse',
   ]);
   await expect(link.read(0x2a4b)).rejects.toThrow(/INSUFFICIENT_(AUTHENTICATION|ENCRYPTION)/);
-  await expect(link.hid()).rejects.toThrow(/INSUFFICIENT_(AUTHENTICATION|ENCRYPTION)/);
+  // Other kinds of host pair by themselves.
+  if (!hostLike) await expect(link.hid()).rejects.toThrow(/INSUFFICIENT_(AUTHENTICATION|ENCRYPTION)/);
 });
 
 test('it tells who made it, and its battery runs down', async ({ host, keyboard }) => {
