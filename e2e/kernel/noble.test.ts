@@ -1,5 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
+import { BLUETOOTH_4, BLUETOOTH_5 } from '../../lib/backends/virtual/radio/controller.js';
 import { batteryService, uartService } from '../../lib/host/device-services.js';
 import { peripheralOn } from '../support/peripherals.js';
 import { eventually } from '../support/programs.js';
@@ -9,7 +10,8 @@ import { sharedGuest } from './guest.js';
 const guest = await sharedGuest();
 const { openHost } = await guest.load('host');
 const air = { controllers: new Set(), speed: 1 };
-let adapter = await plugInAdapter(guest, air);
+// Linux starts it with an extended command, after which it refuses the legacy ones.
+let adapter = await plugInAdapter(guest, air, { features: BLUETOOTH_5 });
 afterAll(() => adapter.unplug());
 
 /** Each connection starts Node, which is slow in the guest. */
@@ -44,7 +46,7 @@ test('a link reads, writes and is notified, outlasts a refused request and an id
 
   expect(await uart.received(4)).toBe('ping');
   expect(await link.batteryLevel()).toBe(100);
-  expect(peer.connection.smp.isEncrypted).toBe(false);
+  expect(peer.connection.security.isEncrypted).toBe(false);
   expect(new Set((await host.packets()).map(({ direction }) => direction)).size).toBe(2);
   await host.close();
   await eventually(async () => expect(await kernelLinks()).toEqual([]));
@@ -72,13 +74,15 @@ test('a connection to a peer that has gone stops neither the worker nor another 
   expect(await kernelLinks()).not.toContain(`LE ${found.address}`);
 });
 
-test('an adapter that is unplugged is a rack fault, and serves the next test when it is back', async () => {
-  await peripheralOn(air, 'other');
+test('an adapter that is unplugged is a rack fault, and a Bluetooth 4 one in its place serves the next test', async () => {
+  await peripheralOn(air, 'other', [batteryService().definition]);
   const waiting = (await newHost()).find({ name: 'nobody', ...PATIENT }).catch((error) => error);
   await adapter.unplug();
   expect(await waiting).toMatchObject({ name: 'RackError', message: expect.stringContaining('was unplugged') });
-  adapter = await plugInAdapter(guest, air);
-  expect(await (await newHost()).find({ name: 'other', ...PATIENT })).toMatchObject({ name: 'other' });
+  adapter = await plugInAdapter(guest, air, { features: BLUETOOTH_4 });
+  const link = await connect(await newHost(), 'other');
+  await delay(PAST_IDLE_LIMIT_MS);
+  expect(await link.batteryLevel()).toBe(100);
 });
 
 test('an adapter that is not there is named in the remedy', async () => {

@@ -7,6 +7,7 @@ import { Trial } from '../../lib/hid-checks/trial.js';
 import { Host } from '../../lib/host/host.js';
 import { hostName, LiveHost } from '../../lib/host/live-host.js';
 import { reset } from '../../lib/kit/booting.js';
+import { portOf } from './peripherals.js';
 import { scriptedKit, testContext } from './scripted-kits.js';
 
 export const KEYBOARD = {
@@ -30,12 +31,7 @@ export function hidBench({ onTestFinished }, backend = 'hardware') {
   }
 
   function host(options) {
-    const radio = controller();
-    const port = {
-      open: async ({ onData }) => void radio.on('data', onData),
-      write: async (packet) => radio.write(packet),
-      close: async () => {},
-    };
+    const port = portOf(controller());
     return Host.open(
       new LiveHost(context, 'port', { title: hostName(++hosts) }),
       { driver: 'hci', port },

@@ -2,6 +2,9 @@ import { randomBytes } from 'node:crypto';
 import { onTestFinished } from 'vitest';
 import { Controller } from '../../lib/backends/virtual/radio/controller.js';
 import { encodeAdvertisingData } from '../../lib/ble/advertising-data.js';
+import { buildAnswer } from '../../lib/ble/hci-answers.js';
+import { Commands } from '../../lib/ble/hci-commands.js';
+import { Status } from '../../lib/ble/hci-values.js';
 import { Host } from '../../lib/host/host.js';
 import { LiveHost } from '../../lib/host/live-host.js';
 import { userFor } from '../../lib/host/pairing.js';
@@ -15,6 +18,16 @@ import { testContext } from './scripted-kits.js';
 export const refusing = (code) => () => {
   throw new AttRefusal(code);
 };
+
+/** Has a controller answer "Command Disallowed" to the commands that `isRefused` picks. */
+export function refuseCommands(controller, isRefused) {
+  const write = controller.write.bind(controller);
+  controller.write = (packet) => {
+    const command = Commands.parse(packet);
+    if (!command || !isRefused(command)) return write(packet);
+    queueMicrotask(() => controller.emit('data', buildAnswer(command.name, Status.Disallowed)));
+  };
+}
 
 /** A bare stack. An error in its background fails the run. */
 export function stackOn(
@@ -48,13 +61,16 @@ export async function peripheralOn(air, name, services = [], { features } = {}) 
   return peer;
 }
 
+/** A controller, as if it were behind a serial port. */
+export const portOf = (controller) => ({
+  open: async ({ onData }) => void controller.on('data', onData),
+  write: async (packet) => controller.write(packet),
+  close: async () => {},
+});
+
 export async function hostOn(air, context = testContext(), { features, seed, ...options } = {}) {
   const controller = new Controller(air, undefined, { features });
   onTestFinished(() => controller.powerOff());
-  const port = {
-    open: async ({ onData }) => void controller.on('data', onData),
-    write: async (packet) => controller.write(packet),
-    close: async () => {},
-  };
+  const port = portOf(controller);
   return Host.open(new LiveHost(context, 'port'), { driver: 'hci', port, seed }, undefined, options);
 }

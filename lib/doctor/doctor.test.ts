@@ -1,11 +1,15 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { nightBench } from '../../e2e/support/night-bench.js';
+import { peripheralOn, refuseCommands } from '../../e2e/support/peripherals.js';
 import { project } from '../../e2e/support/project.js';
 import { scratch } from '../../e2e/support/scratch.js';
 import { testContext } from '../../e2e/support/scripted-kits.js';
+import { Controller } from '../backends/virtual/radio/controller.js';
+import { hciPort } from '../backends/virtual/rack/hci-port.js';
 import { findBoard } from '../kit/boards.js';
 import { examine } from './doctor.js';
 import { Findings } from './findings.js';
+import { checkHostRadio } from './host-radio.js';
 import { LedTrace } from './leds.js';
 import { checkPlatform } from './platform.js';
 import { checkTools } from './tools.js';
@@ -72,6 +76,21 @@ test('the host radio is switched on, and a dead one fails the doctor but keeps n
     message: expect.stringContaining('cannot open serial port /dev/no-such-radio'),
   });
   expect((await bench.record()).faults).toEqual([]);
+});
+
+test.each([
+  ['scans', undefined, /^ok host radio: .* comes on and scans: it heard 1 device$/],
+  ['refuses to scan', 'LeSetScanEnable', /^failed host radio: .*the controller refused LE Set Scan Enable/],
+])('a host radio that comes on and %s', async (_, refused, finding) => {
+  const air = { controllers: new Set(), speed: 10 };
+  await peripheralOn(air, 'near');
+  const controller = new Controller(air);
+  onTestFinished(() => controller.powerOff());
+  refuseCommands(controller, ({ name }) => name === refused);
+  const station = { name: 'bench', hosts: [{ driver: 'hci', port: hciPort(controller), baudRate: 115_200 }] };
+  expect(await found((findings) => checkHostRadio(station, testContext().runner, findings))).toEqual([
+    expect.stringMatching(finding),
+  ]);
 });
 
 test.each([

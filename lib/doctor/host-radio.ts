@@ -9,15 +9,18 @@ import { Timeline } from '../timeline/timeline.js';
 import { Windows } from '../timeline/windows.js';
 import type { Findings } from './findings.js';
 
-/** Switches the radio on as the `host` fixture does, but by itself, so that no other fault of the station hides it. */
+const SCAN_MS = 500;
+
+/** Switches the radio on and scans, as the `host` fixture does, but by itself, so that no other fault of the station hides it. */
 export async function checkHostRadio(station: HardwareStation, runner: Runner, findings: Findings): Promise<void> {
   for (const radio of station.hosts.map(radioOf)) {
     const name = nameOfRadio(radio);
     const timeline = new Timeline(realClock);
     const live = new LiveHost({ station: station.name, timeline, windows: new Windows(timeline), runner }, name);
     await findings.check('host radio', async () => {
-      await (await Host.open(live, radio)).close();
-      return `${name} comes on`;
+      const host = await Host.open(live, radio);
+      const heard = await host.scan({ timeout: SCAN_MS }).finally(() => host.close());
+      return `${name} comes on and scans: it heard ${heard.length} ${heard.length === 1 ? 'device' : 'devices'}`;
     });
   }
 }

@@ -1,17 +1,22 @@
 // Linux ends a link that no L2CAP socket holds. So noble's HCI socket makes one for each link, with a connect() that
 // blocks for 40 s if the peer has gone and that no signal interrupts. We make that call in a process which we can kill.
 import { type ChildProcess, spawn } from 'node:child_process';
+import { type CommandName, Commands } from '../../ble/hci-commands.js';
+import { Events, isNewLink } from '../../ble/hci-events.js';
+import { Status } from '../../ble/hci-values.js';
 import { RackError } from '../../support/errors.js';
 import { packageFile } from '../../support/package-files.js';
 import { processGroups } from '../../support/processes.js';
 import { type HciSocket, hciSocketFolder, type NobleBinding } from './package.js';
 
-const CREATE_CONNECTION = Buffer.of(0x01, 0x0d, 0x20);
+export const CONNECTING: (CommandName | undefined)[] = ['LeCreateConnection', 'LeExtendedCreateConnection'];
 /** The status of LE Connection Complete after a cancel. */
-const CANCELLED = 0x02;
+const CANCELLED = Status.UnknownConnection;
 
-const endsCancelledAttempt = (packet: Buffer) =>
-  packet[0] === 0x04 && packet[1] === 0x3e && [0x01, 0x0a].includes(packet[3] ?? 0) && packet[4] === CANCELLED;
+function endsCancelledAttempt(packet: Buffer): boolean {
+  const event = Events.parse(packet);
+  return isNewLink(event) && event.status === CANCELLED;
+}
 
 /** For the kernel's socket, before noble binds it. The result ends every link and attempt. */
 export function keepLinksInProcesses(
@@ -66,7 +71,7 @@ export function keepLinksInProcesses(
     setFilter(bytes);
   };
   socket.write = (packet) =>
-    rawDevice !== undefined && packet.subarray(0, 3).equals(CREATE_CONNECTION)
+    rawDevice !== undefined && CONNECTING.includes(Commands.nameIn(packet))
       ? keep(binding._pendingConnectionUuid ?? '', [String(rawDevice), filter, packet.toString('hex')])
       : write(packet);
 

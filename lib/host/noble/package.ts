@@ -73,8 +73,15 @@ export interface NobleBinding extends EventEmitter {
   onSigIntBinded?: () => void;
   _pendingConnectionUuid?: string | null;
   _gap?: { _discoveries: object };
-  _hci?: { _socket: HciSocket };
+  _hci?: NobleHci;
   _gatts?: Record<string, NobleGatt | undefined>;
+}
+
+export interface NobleHci {
+  _socket: HciSocket;
+  _isExtended: boolean;
+  setLeEventMask(): void;
+  readLocalVersion(): void;
 }
 
 export interface NobleGatt {

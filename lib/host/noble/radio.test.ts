@@ -2,14 +2,18 @@
 import { EventEmitter } from 'node:events';
 import Module, { createRequire } from 'node:module';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { peripheralOn, refusing } from '../../../e2e/support/peripherals.js';
+import { hostOn, peripheralOn, refuseCommands, refusing } from '../../../e2e/support/peripherals.js';
 import { testContext } from '../../../e2e/support/scripted-kits.js';
-import { Controller } from '../../backends/virtual/radio/controller.js';
+import { BLUETOOTH_4, BLUETOOTH_5, Controller } from '../../backends/virtual/radio/controller.js';
+import { Commands } from '../../ble/hci-commands.js';
 import { mediaKeyboardLayout } from '../../ble/hid-layouts.js';
 import { batteryService, uartService } from '../device-services.js';
 import { HidService } from '../hid-service.js';
 import { Host } from '../host.js';
 import { LiveHost } from '../live-host.js';
+
+// noble listens for the process's exit, once for each adapter.
+process.setMaxListeners(30);
 
 const devices = [];
 const loadNativePart = vi.fn();
@@ -27,9 +31,11 @@ const require = createRequire(import.meta.url);
 const path = require.resolve('@abandonware/bluetooth-hci-socket');
 require.cache[path] = Object.assign(new Module(path), { exports: Socket, loaded: true });
 
-function plugIn(adapter = devices.length) {
+function plugIn({ adapter = devices.length, features } = {}) {
   const air = { controllers: new Set(), speed: 10 };
-  const controller = new Controller(air, Buffer.of(1, 2, 3, 4, 5, 6));
+  const controller = new Controller(air, Buffer.of(1, 2, 3, 4, 5, 6), { features });
+  // As Linux does when it starts an adapter.
+  controller.write(Commands.build({ name: 'LeReadNumberOfAdvertisingSets' }));
   const device = (devices[adapter] = { controller, up: true });
   const unplug = () => ((device.up = false), controller.powerOff());
   onTestFinished(unplug);
@@ -37,7 +43,7 @@ function plugIn(adapter = devices.length) {
     const context = testContext();
     return { context, host: await Host.open(new LiveHost(context, `hci${adapter}`), { driver: 'noble', adapter }) };
   }
-  return { air, adapter, open, unplug };
+  return { air, adapter, controller, open, unplug };
 }
 
 test("noble's own binding scans, reads, writes and subscribes, and names what it cannot do", async () => {
@@ -76,8 +82,54 @@ test("noble's own binding scans, reads, writes and subscribes, and names what it
   expect(link.peripheral.state).toBe('disconnected');
 });
 
+test.each([
+  ['Bluetooth 4', BLUETOOTH_4],
+  ['Bluetooth 5', BLUETOOTH_5],
+  ['Bluetooth 5 without the coded PHY', BLUETOOTH_5.filter((feature) => feature !== 'the coded PHY')],
+])('an adapter of %s hears all that a device advertises, and connects', async (_, features) => {
+  const { air, open } = plugIn({ features });
+  const keyboard = await (await hostOn(air)).emulateKeyboard({ name: 'keys' });
+  const { host } = await open();
+
+  const found = await host.find({ name: 'keys' });
+
+  expect(found).toMatchObject({ address: keyboard.address, uuids: ['1812', '180f'], connectable: true });
+  expect(found.txPower).toBeUndefined();
+  expect(await (await host.connect(found)).batteryLevel()).toBe(100);
+});
+
+test.each([
+  ['LeSetScanParameters', 'LE Set Scan Parameters', BLUETOOTH_4],
+  ['LeSetScanEnable', 'LE Set Scan Enable', BLUETOOTH_4],
+  ['LeSetExtendedScanEnable', 'LE Set Extended Scan Enable', BLUETOOTH_5],
+  ['LeExtendedCreateConnection', 'LE Extended Create Connection', BLUETOOTH_5],
+])('an adapter that refuses %s is a rack fault', async (name, title, features) => {
+  const { air, controller, open } = plugIn({ features });
+  await peripheralOn(air, 'peer');
+  refuseCommands(controller, (command) => command.name === name && command.enable !== 0);
+
+  await expect((await open()).host.connect({ name: 'peer' })).rejects.toMatchObject({
+    name: 'RackError',
+    details: { code: 'host-radio' },
+    message: expect.stringContaining(`the controller refused ${title}`),
+  });
+});
+
+test('an adapter that refuses only to end a scan that it has not begun still scans', async () => {
+  const { air, controller, open } = plugIn();
+  await peripheralOn(air, 'peer');
+  let isScanning = false;
+  refuseCommands(controller, ({ name, enable }) => {
+    if (name !== 'LeSetScanEnable') return false;
+    const isNeedless = isScanning === Boolean(enable);
+    isScanning = Boolean(enable);
+    return isNeedless;
+  });
+  expect(await (await open()).host.find({ name: 'peer' })).toMatchObject({ name: 'peer' });
+});
+
 test('an adapter that is off is a rack fault, with a remedy that names it', async () => {
-  const { open, unplug } = plugIn(7);
+  const { open, unplug } = plugIn({ adapter: 7 });
   unplug();
   await expect(open()).rejects.toThrow(/adapter is poweredOff[^]*hciconfig hci7 up[^]*rack's keeper/);
 });
@@ -90,7 +142,7 @@ test('an adapter that is unplugged ends a wait as a rack fault, and serves the n
   await expect(finding).rejects.toMatchObject({ name: 'RackError', message: expect.stringContaining('unplugged') });
   await host.close();
 
-  await peripheralOn(plugIn(adapter).air, 'peer');
+  await peripheralOn(plugIn({ adapter }).air, 'peer');
   expect(await (await open()).host.find({ name: 'peer' })).toMatchObject({ name: 'peer' });
 });
 

@@ -1,35 +1,29 @@
-import { encodeAdvertisingData } from '../../ble/advertising-data.js';
-import type { AdvertisingReport } from '../../ble/advertising-reports.js';
-import { Disagreement } from '../../stack/errors.js';
+import type { Answer } from '../../ble/hci-answers.js';
+import type { Command } from '../../ble/hci-commands.js';
+import { Status } from '../../ble/hci-values.js';
+import { CommandRefusal, Disagreement } from '../../stack/errors.js';
 import { within } from '../../support/async.js';
 import { codeOf, messageOf, RackError } from '../../support/errors.js';
 import { reportAttErrors } from './att-errors.js';
-import { keepLinksInProcesses } from './link-keepers.js';
+import { chooseCommandFamily } from './command-family.js';
+import { CONNECTING, keepLinksInProcesses } from './link-keepers.js';
 import { nobleLink } from './link.js';
 import type { LiveHost } from '../live-host.js';
 import {
   buildRemedy,
-  type HciSocket,
   type Noble,
   type NobleBinding,
   nobleClass,
+  type NobleHci,
   noblePart,
   type NoblePeripheral,
 } from './package.js';
 import { type OpenRadio, START_TIMEOUT_MS } from '../radio.js';
-
-type Discovery = [
-  address: string,
-  addressType: string,
-  connectable: boolean,
-  advertisement: NoblePeripheral['advertisement'],
-  rssi: number,
-];
+import { plainAddress, scan } from './scan.js';
+import { Wire } from './wire.js';
 
 const PRESENCE_MS = 50;
 const FAREWELL_MS = 1000;
-
-const plainAddress = (address: string) => address.toUpperCase().replaceAll('-', ':');
 
 // noble cannot let go of an adapter, so a process keeps each that works.
 const adapters = new Map<number, Adapter>();
@@ -59,6 +53,8 @@ function newBinding(deviceId: number): NobleBinding {
 class Adapter {
   readonly binding: NobleBinding;
   readonly noble: Noble;
+  /** Where noble runs on an HCI socket. */
+  readonly wire: Wire | undefined;
   state = 'unknown';
   live: LiveHost | undefined;
   endLinks = () => {};
@@ -78,7 +74,7 @@ class Adapter {
       this.live?.note(`the adapter is ${state}`);
     });
     reportAttErrors(binding);
-    if (binding._hci) this.#attend(binding._hci._socket);
+    this.wire = binding._hci && this.#attend(binding._hci);
   }
 
   /** A socket stays dead when its adapter comes back, so the next test gets a new one. */
@@ -93,20 +89,15 @@ class Adapter {
     socket.write = () => {};
   }
 
-  #attend(socket: HciSocket): void {
+  #attend(hci: NobleHci): Wire {
+    const socket = hci._socket;
+    const wire = new Wire(socket).on('packet', (direction, packet) => this.live?.packet(direction, packet));
+    chooseCommandFamily(hci, wire);
+    // Last, since the native part knows a command to connect only as noble builds it.
     if (socket.cleanup) this.endLinks = keepLinksInProcesses(this.binding, socket, (error) => this.live?.fail(error));
-    const [write, emit] = [socket.write.bind(socket), socket.emit.bind(socket)];
-    socket.write = (packet) => {
-      this.live?.packet('sent', packet);
-      write(packet);
-    };
-    // Not a listener: noble removes them all when an adapter comes up.
-    socket.emit = (event, ...args: unknown[]) => {
-      if (event === 'data') this.live?.packet('received', args[0] as Buffer);
-      return emit(event, ...args);
-    };
     // noble looks only once a second, and the kernel sends no word of the links that went with the adapter.
     this.#presence = setInterval(() => socket.isDevUp() || this.#lose(), PRESENCE_MS).unref();
+    return wire;
   }
 
   #lose(): void {
@@ -125,7 +116,7 @@ class Adapter {
 /** The computer's own adapter, through noble's own binding. */
 export async function openAdapterRadio(live: LiveHost, deviceId: number): Promise<OpenRadio> {
   const adapter = adapters.get(deviceId) ?? new Adapter(deviceId);
-  const { noble, binding } = adapter;
+  const { noble, binding, wire } = adapter;
   adapters.set(deviceId, adapter);
   adapter.live = live;
   if (!(await live.context.timeline.wait(() => adapter.state === 'poweredOn' || undefined, START_TIMEOUT_MS))) {
@@ -138,34 +129,37 @@ export async function openAdapterRadio(live: LiveHost, deviceId: number): Promis
   }
   const peripherals = new Map<string, NoblePeripheral>();
   const keep = (one: NoblePeripheral) => peripherals.set(plainAddress(one.address), one);
-  let stopListening = () => {};
+  let scanning = new AbortController();
   return {
     address: plainAddress(noble.address),
     scan(_active, listener) {
-      // noble's peripherals keep what a device advertised earlier, perhaps under another test's firmware.
-      if (binding._gap) binding._gap._discoveries = {};
-      const onDiscover = (_id: string, ...discovery: Discovery) => reportsOf(discovery).forEach(listener);
-      // The kernel stops the adapter's scan, whoever began it, when it drops an attempt to connect.
-      const resume = () => binding.startScanning([], true);
-      binding.on('discover', onDiscover).on('scanStop', resume);
+      scanning = new AbortController();
       noble.on('discover', keep);
-      stopListening = () => {
-        binding.off('discover', onDiscover).off('scanStop', resume);
-        noble.off('discover', keep);
-      };
-      return noble.startScanningAsync([], true);
+      scanning.signal.addEventListener('abort', () => noble.off('discover', keep));
+      // That fails the test as the radio's fault, and so ends the wait.
+      return scan(adapter, scanning.signal, listener, (refusal) => live.explained('the scan', refusal));
     },
     stopScanning() {
-      stopListening();
+      scanning.abort();
       return noble.stopScanningAsync();
     },
     async connect({ peer, signal }) {
       const peripheral = peripherals.get(peer.address) as NoblePeripheral;
       signal.addEventListener('abort', () => peripheral.state === 'connecting' && peripheral.cancelConnect());
-      await peripheral.connectAsync().catch((error: unknown) => Promise.reject(new Disagreement(messageOf(error))));
+      let refusal: CommandRefusal | undefined;
+      // The kernel sends this command for us.
+      const onAnswer = ({ name }: Command, { status }: Answer) => {
+        if (CONNECTING.includes(name) && status !== Status.Success) refusal = new CommandRefusal(name, status);
+      };
+      wire?.on('answer', onAnswer);
+      await peripheral
+        .connectAsync()
+        .catch((error: unknown) => Promise.reject(refusal ?? new Disagreement(messageOf(error))))
+        .finally(() => wire?.off('answer', onAnswer));
       return nobleLink(peripheral, binding, (missing) => live.skip(missing));
     },
     async close() {
+      scanning.abort();
       // No reset ends its links, as it does those of a controller of ours.
       const open = [...peripherals.values()].filter(({ state }) => state === 'connected');
       await within(FAREWELL_MS, Promise.allSettled(open.map((one) => one.disconnectAsync())));
@@ -173,24 +167,4 @@ export async function openAdapterRadio(live: LiveHost, deviceId: number): Promis
       adapter.endLinks();
     },
   };
-}
-
-/** noble keeps only some fields, and has joined the scan response to them already. */
-function reportsOf([address, addressType, connectable, advertisement, rssi]: Discovery): AdvertisingReport[] {
-  const data = encodeAdvertisingData({
-    name: advertisement.localName,
-    uuids: advertisement.serviceUuids,
-    txPower: advertisement.txPowerLevel,
-    manufacturerData: advertisement.manufacturerData,
-    serviceData: Object.fromEntries((advertisement.serviceData ?? []).map((one) => [one.uuid, one.data])),
-  });
-  const device = {
-    address: plainAddress(address),
-    addressType: addressType === 'public' ? 'public' : 'random',
-    rssi,
-  } as const;
-  return [
-    { ...device, kind: connectable ? 'connectable' : 'broadcast', data },
-    { ...device, kind: 'scan-response', data: Buffer.alloc(0) },
-  ];
 }

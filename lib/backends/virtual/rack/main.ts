@@ -12,6 +12,7 @@ import { DEFECTS, DEFECTS_BY_MODEL } from '../defects/catalogue.js';
 import { MODEL_NAMES, writeModelBuild } from '../image.js';
 import { KITS, type RackAddresses } from '../layout.js';
 import { type RackFault, speedOf, type VirtualOptions } from '../options.js';
+import { Controller } from '../radio/controller.js';
 import type { Air } from '../radio/link-layer.js';
 import { hciPort } from './hci-port.js';
 import { seededRandom, unevenly } from './jitter.js';
@@ -107,8 +108,8 @@ function build(model: (typeof MODEL_NAMES)[number]): string {
 const addresses: RackAddresses = {
   consoles: Object.fromEntries(kits.map((kit) => [kit.name, kit.console])),
   relay: relayPort.path,
-  hci: hciPort(air),
-  secondHci: hciPort(air),
+  hci: hciPort(new Controller(air)),
+  secondHci: hciPort(new Controller(air)),
   nrfutil: await serveNrfutil(),
   builds: Object.fromEntries(MODEL_NAMES.map((model) => [model, build(model)])),
 };
