@@ -32,7 +32,7 @@ export class AttributeTable {
   readonly #named = new Map<number, Named | undefined>();
 
   learn(found: Discovered[]): void {
-    if (found.length > 0) this.#named.clear();
+    if (found.length > 0 && this.#named.size > 0) this.#named.clear();
     for (const { handle, uuid, last, isGuess } of found) {
       if (last !== undefined) this.#services.set(handle, { uuid, last });
       if (last !== undefined || DECLARATIONS.includes(uuid) || (isGuess && this.#known(handle))) continue;

@@ -106,10 +106,11 @@ export class Protocol<T extends Table> {
     return this.framing.wrap(this.codeOf(name), this.#layouts[name].build(packet));
   }
 
-  /** Undefined for a packet that is unknown or malformed. */
-  parse(bytes: Buffer): PacketOf<T> | undefined {
+  /** Undefined for a packet that is unknown or malformed, or of the kind `except`, which then costs no time. */
+  parse(bytes: Buffer, except?: NameIn<T>): PacketOf<T> | undefined {
     const frame = this.framing.unwrap(bytes);
     const name = this.nameOfCode(frame?.code);
+    if (name === except) return undefined;
     const values = name && frame?.isWhole && this.#layouts[name].parse(frame.body, this.framing.mayGrow);
     return values ? (withName(values, name) as PacketOf<T>) : undefined;
   }

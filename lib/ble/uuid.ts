@@ -14,7 +14,12 @@ export function plainUuid(uuid: Uuid): string {
   return short.length === 8 && short.startsWith('0000') ? short.slice(4) : short;
 }
 
-export const uuidFromAir = (bytes: Uint8Array): string => plainUuid(Buffer.from(bytes).reverse().toString('hex'));
+export function uuidFromAir(bytes: Uint8Array): string {
+  // Most are short, and so plain already.
+  if (bytes.length === 2) return ((bytes[0] ?? 0) | ((bytes[1] ?? 0) << 8)).toString(16).padStart(4, '0');
+  return plainUuid(Buffer.from(bytes).reverse().toString('hex'));
+}
+
 export const uuidToAir = (uuid: Uuid): Buffer => Buffer.from(plainUuid(uuid), 'hex').reverse();
 
 /** ATT has no UUIDs of 32 bits, so it writes those out in full. */

@@ -113,7 +113,7 @@ class HciReader {
   }
 
   #event(data: Buffer): void {
-    const event = Events.parse(data);
+    const event = Events.parse(data, 'NumberOfCompletedPackets');
     if (isNewLink(event)) return this.#connected(event);
     switch (event?.name) {
       case 'ClassicConnectionComplete':

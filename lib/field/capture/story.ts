@@ -145,7 +145,7 @@ export function storyOfCapture(capture: Capture, typed: boolean): string {
   const rows = events.map((event) => {
     const words = captureWords(event, typed);
     const link = links.length > 1 && event.link ? `link ${event.link}: ` : '';
-    return { number: event.at, lead: `${seconds(event.timeMs).padStart(10)}  `, words: words && link + words };
+    return { number: event.at, lead: words && `${seconds(event.timeMs).padStart(10)}  `, words: words && link + words };
   });
   return [
     `${name}: ${format}. The host made it, and the peer is the other end.`,
