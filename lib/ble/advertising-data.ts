@@ -73,6 +73,9 @@ function addElement(found: AdvertisingData, type: number, data: Buffer): void {
 export const manufacturerDataIn = ({ elements }: AdvertisingData): Buffer[] =>
   elements.filter(({ type }) => type === Type.manufacturerData).map(({ data }) => data);
 
+export const encodeElement = ({ type, data }: { type: number; data: Bytes }): Buffer =>
+  Buffer.of(data.length + 1, type, ...data);
+
 /** Bytes pass through unchanged, so that malformed data can be sent too. */
 export function encodeAdvertisingData(fields: AdvertisingFields | Bytes): Buffer {
   if (fields instanceof Uint8Array || Array.isArray(fields)) return Buffer.from(fields as Bytes);
@@ -88,7 +91,7 @@ export function encodeAdvertisingData(fields: AdvertisingFields | Bytes): Buffer
     serviceData = {},
   } = fields as AdvertisingFields;
   const elements: Buffer[] = [];
-  const add = (type: number, data: Bytes) => elements.push(Buffer.of(data.length + 1, type, ...data));
+  const add = (type: number, data: Bytes) => elements.push(encodeElement({ type, data }));
   if (appearance !== undefined) add(Type.appearance, [appearance, appearance >> 8]);
   if (flags !== undefined) add(Type.flags, [flags]);
   for (const width of WIDTHS) {

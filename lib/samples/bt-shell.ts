@@ -1,5 +1,10 @@
 import { type BleAddress, checkedAddress } from '../ble/address.js';
-import { type AdvertisingFields, decodeAdvertisingData, encodeAdvertisingData } from '../ble/advertising-data.js';
+import {
+  type AdvertisingFields,
+  decodeAdvertisingData,
+  encodeAdvertisingData,
+  encodeElement,
+} from '../ble/advertising-data.js';
 import { describeHciError } from '../ble/codes.js';
 import type { LeFeature } from '../ble/hci-answers.js';
 import { liveKitOf } from '../kit/kit.js';
@@ -41,9 +46,7 @@ const parse = <Type extends ShellEvent['type']>(lines: string[], type: Type) =>
   lines.flatMap((text) => eventsIn(text, BT_SHELL_LINES)).filter((event): event is Of<Type> => event.type === type);
 /** The shell takes one element an argument. */
 const elements = (fields: AdvertisingFields = {}) =>
-  decodeAdvertisingData(encodeAdvertisingData(fields)).elements.map(({ type, data }) =>
-    Buffer.of(data.length + 1, type, ...data).toString('hex'),
-  );
+  decodeAdvertisingData(encodeAdvertisingData(fields)).elements.map((one) => encodeElement(one).toString('hex'));
 
 /** Zephyr's `tests/bluetooth/shell`. Each call returns when its outcome has come, not when the prompt has. */
 export class BtShell extends ZephyrShell {

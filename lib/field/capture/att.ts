@@ -13,15 +13,10 @@ export interface Pdu {
   timeMs: number;
 }
 
-/** The handle that a request is about, or the first of its range or list. An exchange of the MTU gives the MTU. */
+/** The handle that a request is about, or the first of its range or list. 0 if it is about none. */
 function handleIn(fields: AttStart): number {
-  const { handle, first, handles, mtu } = fields as {
-    handle?: number;
-    first?: number;
-    handles?: number[];
-    mtu?: number;
-  };
-  return handle ?? first ?? handles?.[0] ?? mtu ?? 0;
+  const { handle, first, handles } = fields as { handle?: number; first?: number; handles?: number[] };
+  return handle ?? first ?? handles?.[0] ?? 0;
 }
 
 /** The requests of one side of a link, each with its answer. A long read or write is one request. */

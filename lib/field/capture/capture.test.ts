@@ -62,6 +62,10 @@ test.for(FORMS)('%s: tshark finds the same events in the same packets', async ([
   });
 });
 
+test('an exchange of the MTU is about no handle', () => {
+  expect(having(read(STOCK).events, 'request')[0]).toMatchObject({ operation: 'other', handle: 0 });
+});
+
 test.for(FORMS)('%s: it tells the pairing, and what was typed through the captured map', ([, bytes]) => {
   expect(story(bytes, true)).toMatch(
     /by numeric comparison[^]*stored key[^]*Typed: "hello\\n"\nThe capture shows no failure/,
