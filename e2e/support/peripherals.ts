@@ -29,6 +29,12 @@ export function refuseCommands(controller, isRefused) {
   };
 }
 
+export function controllerOn(air, features) {
+  const controller = new Controller(air, undefined, { features });
+  onTestFinished(() => controller.powerOff());
+  return controller;
+}
+
 /** A bare stack. An error in its background fails the run. */
 export function stackOn(
   controller,
@@ -46,10 +52,14 @@ export function stackOn(
 }
 
 /** A peripheral that advertises its name until it is connected. */
-export async function peripheralOn(air, name, services = [], { features } = {}) {
-  const controller = new Controller(air, undefined, { features });
-  onTestFinished(() => controller.powerOff());
-  const stack = await stackOn(controller, `C0:00:00:00:00:${air.controllers.size}0`);
+export async function peripheralOn(
+  air,
+  name,
+  services = [],
+  { features, irk, controller = controllerOn(air, features) } = {},
+) {
+  const { clock, random } = air;
+  const stack = await stackOn(controller, `C0:00:00:00:00:${air.controllers.size}0`, { irk, clock, random });
   const advertise = () =>
     stack.advertise({ kind: 'connectable', intervalMs: 100, data: encodeAdvertisingData({ name }) });
   // Once it hangs, its controller still keeps the link.
@@ -68,9 +78,11 @@ export const portOf = (controller) => ({
   close: async () => {},
 });
 
-export async function hostOn(air, context = testContext(), { features, seed, ...options } = {}) {
-  const controller = new Controller(air, undefined, { features });
-  onTestFinished(() => controller.powerOff());
+export async function hostOn(
+  air,
+  context = testContext(air.clock),
+  { features, seed, controller = controllerOn(air, features), ...options } = {},
+) {
   const port = portOf(controller);
   return Host.open(new LiveHost(context, 'port'), { driver: 'hci', port, seed }, undefined, options);
 }

@@ -47,6 +47,12 @@ export class Exchange {
     throw this.refuse(SmpError.UNSPECIFIED_REASON, `the peer sent ${titleOf(pdu.name)} in place of ${titleOf(name)}`);
   }
 
+  /** For a time in which the peer may send nothing. */
+  checkSilence(when: string): void {
+    const [pdu] = this.#unread;
+    if (pdu) throw this.refuse(SmpError.UNSPECIFIED_REASON, `the peer sent ${titleOf(pdu.name)} ${when}`);
+  }
+
   /** Awaits other work, unless the pairing fails first. */
   during<T>(work: T | Promise<T>): Promise<T> {
     return Promise.race([this.#outcome.promise, work]);

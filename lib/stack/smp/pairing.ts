@@ -122,6 +122,7 @@ export async function runPairing(setting: PairingSetting): Promise<Bond | undefi
     },
   });
   await exchange.during(first.encrypted);
+  exchange.checkSilence('before the link was encrypted');
 
   // Secure Connections has made its key already. The responder sends first.
   const agreed = (whose: 'initiatorKeys' | 'responderKeys') =>

@@ -118,6 +118,8 @@ export class Security extends EventEmitter<{
 
   #begin(user: PairingUser): Exchange {
     const [link, { identity, keyPairs }] = [this.#link, this.#setting];
+    if (link.role === 'peripheral')
+      this.encryption.abandon(new SecurityFailure('the peer pairs anew, and does not use the bond'));
     const exchange = (this.#exchange = new Exchange(link, (error) => this.#failed(error)));
     const pairing = runPairing({
       link,
@@ -150,7 +152,8 @@ export class Security extends EventEmitter<{
 
   #failed(error: unknown): void {
     this.#hasTimedOut ||= error instanceof ProtocolTimeout;
-    this.encryption.abandon(error);
+    // What a central has begun goes on, and its controller would refuse a second beginning.
+    if (this.#link.role === 'peripheral') this.encryption.abandon(error);
     this.#outcome?.reject(error);
     [this.#exchange, this.#outcome] = [undefined, undefined];
     this.emit('pairingFailed', error);
