@@ -50,3 +50,9 @@ export type Property = (typeof PROPERTIES)[number];
 export const propertiesOf = (bits: number): Property[] => PROPERTIES.filter((_, bit) => bits & (1 << bit));
 export const propertyBits = (properties: readonly Property[]): number =>
   properties.reduce((bits, property) => bits | (1 << PROPERTIES.indexOf(property)), 0);
+
+/** How a characteristic with these properties can send its value, notifications first. */
+export const deliveriesOf = (properties: readonly Property[]): (keyof typeof CccBit)[] =>
+  (['notifications', 'indications'] as const).filter((one) =>
+    properties.includes(one === 'notifications' ? 'notify' : 'indicate'),
+  );

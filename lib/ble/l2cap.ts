@@ -59,6 +59,7 @@ export const ChannelResult = {
 
 /** The least MTU and the least frame size of a credit-based channel. */
 export const LEAST_CHANNEL_MTU = 23;
+export const LARGEST_FRAME = 65_533;
 
 /** The payloads of an SDU's frames, joined. */
 export const SDU = new Layout({ length: u16, data: rest });

@@ -1,7 +1,7 @@
 import { LARGEST_MTU, LEAST_MTU } from '../ble/att.js';
 import type { ConnectionParameters } from '../ble/connection-parameters.js';
 import { type Phy, Status } from '../ble/hci-values.js';
-import { Disagreement, LinkEnded } from '../stack/errors.js';
+import { Disagreement, LinkEnded, unlessRefused } from '../stack/errors.js';
 import type { Link } from '../stack/link.js';
 import { offerLink } from './contacts.js';
 import type { Habits } from './habits.js';
@@ -28,6 +28,8 @@ export class Links {
   readonly #live: LiveHost;
   readonly #habits: Habits;
   readonly #all: HostLink[] = [];
+  /** Links that no test has got, as their attempt was given up, and the end of each. */
+  readonly #givenUp = new Map<HostLink, Promise<void>>();
 
   constructor(live: LiveHost, habits: Habits) {
     this.#live = live;
@@ -47,7 +49,7 @@ export class Links {
 
   async connect(radio: OpenRadio, peer: ConnectionAttempt['peer'], options: ConnectOptions): Promise<HostLink> {
     const [live, { address }, { parameters, mtu, phys, timeout }] = [this.#live, peer, options];
-    if (this.#all.some(({ state }) => state.address === address && !state.ended))
+    if (this.#all.some((link) => link.address === address && !link.state.ended && !this.#givenUp.has(link)))
       throw new Error(`The host is connected to ${address} already`);
     if (!radio.stack && parameters) live.skip('a choice of connection parameters');
     if (!radio.stack && (mtu !== undefined || phys)) live.skip('a choice of the MTU and the PHY');
@@ -90,13 +92,16 @@ export class Links {
 
   /** A controller reports a connection before the peer has answered once, so this waits for an answer. */
   async #establish(radio: OpenRadio, attempt: ConnectionAttempt, mtu: number | undefined): Promise<HostLink> {
+    for (const [{ address }, end] of this.#givenUp) if (address === attempt.peer.address) await end;
     const made = await radio.connect(attempt);
     const link = this.#add(made, attempt.peer.address);
     if (!made.connection) return link;
     const { att, control } = made.connection;
-    attempt.signal.addEventListener('abort', () => void made.disconnect());
+    attempt.signal.addEventListener('abort', () => this.#givenUp.set(link, made.disconnect()));
     att.ownMtu = mtu ?? LARGEST_MTU;
-    await ((mtu === undefined ? this.#habits.exchangesMtu : mtu > LEAST_MTU) ? att.exchangeMtu() : control.reachPeer());
+    await ((mtu === undefined ? this.#habits.exchangesMtu : mtu > LEAST_MTU)
+      ? att.exchangeMtu().catch(unlessRefused)
+      : control.reachPeer());
     return link;
   }
 }

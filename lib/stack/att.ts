@@ -16,7 +16,7 @@ import {
 } from '../ble/att.js';
 import { titleOf } from '../ble/layout.js';
 import { Queue } from '../support/async.js';
-import { AttRefusal, ProtocolError, ProtocolTimeout, unlessRefused } from './errors.js';
+import { AttRefusal, ProtocolError, ProtocolTimeout } from './errors.js';
 import type { Link, Pending } from './link.js';
 
 interface Transaction {
@@ -50,6 +50,12 @@ export class AttBearer extends EventEmitter<{
     return this.#link.send(Channel.Att, Att.build(pdu));
   }
 
+  /** As `send`. Nothing answers a command, so only this can tell that the channel is out of use. */
+  async command(pdu: AttPdu<'WriteCommand'>): Promise<void> {
+    if (this.#hasTimedOut) throw new ProtocolTimeout();
+    await this.send(pdu);
+  }
+
   refuse(request: number, handle: number, error: number): void {
     void this.send({ name: 'ErrorResponse', request, handle, error });
   }
@@ -62,10 +68,9 @@ export class AttBearer extends EventEmitter<{
     await this.#transact('indication', { name: 'Indication', handle, value });
   }
 
-  /** A peer that refuses the exchange leaves the MTU as it is. */
   async exchangeMtu(mtu = this.ownMtu): Promise<void> {
     [this.ownMtu, this.hasAskedForMtu] = [mtu, true];
-    await this.request({ name: 'ExchangeMtuRequest', mtu }).catch(unlessRefused);
+    await this.request({ name: 'ExchangeMtuRequest', mtu });
   }
 
   #transact(kind: 'request' | 'indication', pdu: AttPdu): Promise<AttPdu> {

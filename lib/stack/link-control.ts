@@ -64,9 +64,12 @@ export class LinkControl {
     const { controller } = link.setting;
     controller.need('the data length extension');
     if (txOctets > controller.longest.txOctets) throw new ControllerLack(`packets of ${txOctets} bytes`);
-    await this.#procedures.run(() =>
-      link.command({ name: 'LeSetDataLength', handle: link.handle, txOctets, txTime: controller.longest.txTime }),
-    );
+    const ask = () =>
+      link.command({ name: 'LeSetDataLength', handle: link.handle, txOctets, txTime: controller.longest.txTime });
+    // A controller refuses once it knows that the peer takes only the shortest packets.
+    await this.#procedures.run(ask).catch((error: unknown) => {
+      if (!(error instanceof Disagreement)) throw error;
+    });
     // No event comes where nothing changes. A link layer takes procedures in turn, so the end of the next one tells.
     await this.reachPeer();
   }

@@ -56,8 +56,8 @@ export class LinkParameters {
 
   async #byLinkLayer(wanted: WantedParameters): Promise<{ status: number }> {
     const link = this.#link;
-    // Some controllers send no event where nothing changes.
-    if (wanted.minInterval === wanted.maxInterval && this.#fits(wanted)) return { status: Status.Success };
+    // Zephyr's controller sends no event where nothing changes, and it may choose the present interval from a range.
+    if (this.#fits(wanted)) return { status: Status.Success };
     return link.until(['LeConnectionUpdateComplete'], () =>
       link.command({ name: 'LeConnectionUpdate', handle: link.handle, ...wanted, ...ANY_EVENT_LENGTH }),
     );
@@ -72,7 +72,7 @@ export class LinkParameters {
       );
       if (status !== Status.UnsupportedByPeer) return { status };
     }
-    const changed = link.pending<{ status: number }>();
+    const changed = link.pending<{ status: number }>({ timed: true });
     const listener = (event: HciEvent) => event.name === 'LeConnectionUpdateComplete' && changed.resolve(event);
     link.on('event', listener);
     try {
@@ -82,6 +82,7 @@ export class LinkParameters {
       return this.#fits(wanted) ? { status: Status.Success } : await changed.promise;
     } finally {
       link.off('event', listener);
+      changed.resolve({ status: Status.Success });
     }
   }
 

@@ -132,7 +132,7 @@ export class GattClient {
 
   /** Resolves when the controller has sent it. */
   writeWithoutResponse(handle: number, value: Buffer): Promise<void> {
-    return this.#att.send({ name: 'WriteCommand', handle, value });
+    return this.#att.command({ name: 'WriteCommand', handle, value });
   }
 
   async #writeLong(handle: number, value: Buffer): Promise<void> {

@@ -1,5 +1,5 @@
 import { Att, AttError, type AttPdu, type AttRequest, LONGEST_VALUE, roomIn } from '../../ble/att.js';
-import { CCC, CccBit, Gatt, SERVICE_CHANGED } from '../../ble/gatt.js';
+import { CCC, CccBit, deliveriesOf, Gatt, SERVICE_CHANGED } from '../../ble/gatt.js';
 import { plainUuid } from '../../ble/uuid.js';
 import type { AttBearer } from '../att.js';
 import { AttRefusal } from '../errors.js';
@@ -12,6 +12,10 @@ const MOST_PREPARED = 64;
 const LONGEST_LISTED = 253;
 
 type Range = { first: number; last: number };
+
+/** A bit for what the characteristic cannot send counts for nothing. */
+const subscribesTo = ({ properties }: LocalCharacteristic, bits = 0) =>
+  deliveriesOf(properties).some((one) => bits & CccBit[one]);
 
 /** Serves a stack's database on one link, and keeps that peer's subscriptions. */
 export class GattServer {
@@ -42,7 +46,8 @@ export class GattServer {
   /** Tells the characteristics what a bonded peer subscribed to on an earlier link. */
   restoreSubscriptions(): void {
     for (const { handle, configures } of this.#database.entries)
-      if (this.#subscriptions.get(handle)) configures?.onSubscriptionChange?.(this.#requester, true);
+      if (configures && subscribesTo(configures, this.#subscriptions.get(handle)))
+        configures.onSubscriptionChange?.(this.#requester, true);
   }
 
   /** False if the peer has not subscribed, may not read the value, or has no room for it. */
@@ -190,7 +195,7 @@ export class GattServer {
       throw new AttRefusal(AttError.INVALID_ATTRIBUTE_VALUE_LENGTH);
     if (ccc) {
       this.#subscriptions.set(handle, ccc.bits);
-      configures.onSubscriptionChange?.(this.#requester, ccc.bits !== 0);
+      configures.onSubscriptionChange?.(this.#requester, subscribesTo(configures, ccc.bits));
     } else if (attribute.onWrite) attribute.onWrite(this.#requester, value);
     else attribute.value = Buffer.from(value);
   }

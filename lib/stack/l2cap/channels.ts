@@ -1,5 +1,12 @@
 import { Channel } from '../../ble/acl.js';
-import { ChannelResult, LEAST_CHANNEL_MTU, REJECTED_CHANNELS, RejectReason, type Signal } from '../../ble/l2cap.js';
+import {
+  ChannelResult,
+  LARGEST_FRAME,
+  LEAST_CHANNEL_MTU,
+  REJECTED_CHANNELS,
+  RejectReason,
+  type Signal,
+} from '../../ble/l2cap.js';
 import { ChannelRefusal, ProtocolError } from '../errors.js';
 import type { Link } from '../link.js';
 import { type ChannelEnd, CreditChannel } from './credit-channel.js';
@@ -15,7 +22,8 @@ export interface ChannelServer {
 const OWN_TERMS = { mps: 247, credits: 32 };
 
 const isDynamic = (id: number) => id >= Channel.FirstDynamic && id <= Channel.LastDynamic;
-const areTerms = ({ mtu, mps }: ChannelEnd) => mtu >= LEAST_CHANNEL_MTU && mps >= LEAST_CHANNEL_MTU;
+const areTerms = ({ mtu, mps }: ChannelEnd) =>
+  mtu >= LEAST_CHANNEL_MTU && mps >= LEAST_CHANNEL_MTU && mps <= LARGEST_FRAME;
 
 /** The credit-based channels of one link, whichever side opens them. */
 export class Channels {
@@ -67,7 +75,7 @@ export class Channels {
   }
 
   #withPeerId(id: number): CreditChannel | undefined {
-    return [...this.#open.values()].find((channel) => channel?.peer.id === id);
+    return [...this.#open.values()].find((channel) => channel?.peer.id === id && !channel.closed);
   }
 
   #flawOf(peer: ChannelEnd): number | undefined {
@@ -79,7 +87,7 @@ export class Channels {
   #add(psm: number, own: ChannelEnd, peer: ChannelEnd): CreditChannel {
     const channel = new CreditChannel(this.#link, this.#signalling, psm, own, peer);
     this.#open.set(own.id, channel);
-    return channel.once('close', () => this.#open.delete(own.id));
+    return channel.once('free', () => this.#open.get(own.id) === channel && this.#open.delete(own.id));
   }
 
   #take(signal: Signal): void {
@@ -94,6 +102,7 @@ export class Channels {
     }
     this.#signalling.send({ ...signal, name: 'DisconnectionResponse' });
     channel.end('the peer closed the channel');
+    this.#open.delete(destination);
   }
 
   #asked(request: Signal<'LeCreditBasedConnectionRequest'>): void {

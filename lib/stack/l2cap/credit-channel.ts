@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { SDU } from '../../ble/l2cap.js';
 import { Queue } from '../../support/async.js';
-import { Disagreement } from '../errors.js';
+import { Disagreement, type LinkEnded, ProtocolError } from '../errors.js';
 import type { Link, Pending } from '../link.js';
 import type { Signalling } from './signalling.js';
 
@@ -16,12 +16,19 @@ export interface ChannelEnd {
 const MOST_CREDITS = 0xffff;
 
 /** An LE credit-based channel, which carries whole SDUs (Core Specification, 3.A.10.1). */
-export class CreditChannel extends EventEmitter<{ data: [sdu: Buffer]; close: [] }> {
+export class CreditChannel extends EventEmitter<{
+  data: [sdu: Buffer];
+  close: [];
+  /** Our request to close it is over. Until then one of the peer's may cross it. */
+  free: [];
+}> {
   readonly psm: number;
   readonly own: ChannelEnd;
   readonly peer: ChannelEnd;
   /** Why it has closed. */
   closed: string | undefined;
+  /** If it ended without either side's wish. */
+  failure: LinkEnded | ProtocolError | undefined;
   readonly #link: Link;
   readonly #signalling: Signalling;
   readonly #sends = new Queue();
@@ -48,7 +55,7 @@ export class CreditChannel extends EventEmitter<{ data: [sdu: Buffer]; close: []
       let last;
       for (let at = 0; at < whole.length; at += peer.mps) {
         while (peer.credits === 0 && !this.closed) await (this.#credited = this.#link.pending()).promise;
-        if (this.closed) throw this.#link.ended ?? new Disagreement(this.closed);
+        if (this.closed) throw this.failure ?? new Disagreement(this.closed);
         peer.credits--;
         last = this.#link.send(peer.id, whole.subarray(at, at + peer.mps));
       }
@@ -61,17 +68,21 @@ export class CreditChannel extends EventEmitter<{ data: [sdu: Buffer]; close: []
     if (this.closed) return;
     this.end(why);
     const request = { name: 'DisconnectionRequest', destination: this.peer.id, source: this.own.id } as const;
-    await this.#signalling.request(request, 'DisconnectionResponse');
+    const response = await this.#signalling.request(request, 'DisconnectionResponse').finally(() => this.emit('free'));
+    if (response.destination !== request.destination || response.source !== request.source)
+      throw new ProtocolError('a Disconnection Response for another channel');
   }
 
   end(why: string): void {
     if (this.closed) return;
     this.closed = why;
+    this.failure ??= this.#link.ended;
     this.#credited?.resolve();
     this.emit('close');
   }
 
   takeCredits(credits: number): void {
+    if (this.closed) return;
     this.peer.credits += credits;
     if (this.peer.credits > MOST_CREDITS) return this.#break(`more than ${MOST_CREDITS} credits`);
     this.#credited?.resolve();
@@ -79,6 +90,7 @@ export class CreditChannel extends EventEmitter<{ data: [sdu: Buffer]; close: []
 
   takeFrame(payload: Buffer): void {
     const { own } = this;
+    if (this.closed) return;
     if (++this.#used > own.credits) return this.#break('a frame for which it had no credit');
     if (payload.length > own.mps)
       return this.#break(`a frame of ${payload.length} bytes, where ${own.mps} were agreed`);
@@ -108,6 +120,7 @@ export class CreditChannel extends EventEmitter<{ data: [sdu: Buffer]; close: []
   /** The specification has the channel closed after each of these. */
   #break(what: string): void {
     this.#link.protocolError(what);
-    this.#link.inBackground('the end of its channel', this.close(`the peer sent ${what}`));
+    this.failure = new ProtocolError(what);
+    this.#link.inBackground('the end of its channel', this.close(this.failure.message));
   }
 }
