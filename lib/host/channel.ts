@@ -1,9 +1,10 @@
 import { LEAST_CHANNEL_MTU } from '../ble/l2cap.js';
+import { LinkEnded } from '../stack/errors.js';
 import type { CreditChannel } from '../stack/l2cap/credit-channel.js';
 import { checkKeys } from '../support/options.js';
 import { hex } from '../support/text.js';
 import type { Mark } from '../timeline/events.js';
-import { checkedWhole } from './link-options.js';
+import { checkedBytes, checkedLength, checkedWhole } from './link-options.js';
 import type { Deadline } from './live-host.js';
 import type { LiveLink } from './live-link.js';
 
@@ -47,7 +48,7 @@ export class L2capChannel {
   /** Sends it as one packet. It waits while the peer gives no credits. */
   send(data: string | Uint8Array | readonly number[], deadline: Deadline = {}): Promise<void> {
     checkKeys('send', deadline, ['timeout']);
-    const [link, bytes] = [this.#link, Buffer.from(data as Uint8Array)];
+    const [link, bytes] = [this.#link, checkedBytes(data)];
     const what = `${bytes.length} bytes on ${this.#name}`;
     return link.live.act(`send ${what}`, () =>
       link.request(`the sending of ${what}`, () => this.#channel.send(bytes), deadline),
@@ -65,15 +66,14 @@ export class L2capChannel {
   /** Waits until at least `length` bytes have come, and gives all that have. */
   async received(length: number, options: Deadline & { since?: Mark } = {}): Promise<Buffer> {
     const { since, timeout } = checkKeys('received', options, ['since', 'timeout']);
-    const [link, what] = [this.#link, `${length} bytes on ${this.#name}`];
+    const [link, what] = [this.#link, `${checkedLength(length)} bytes on ${this.#name}`];
     const read = link.live.context.timeline.follow(link.live.title, 'notification', since);
     const packets: Uint8Array[] = [];
     let count = 0;
     const hasAll = () => {
       for (const { source, data } of read()) if (source === this.#source) count += (packets.push(data), data.length);
       if (count >= length) return true;
-      link.throwIfEnded(what);
-      if (this.#channel.closed)
+      if (this.#hasClosed(what))
         throw link.live.failure(`${what}: ${this.#channel.closed}`, { code: 'request-not-met' });
       return false;
     };
@@ -89,9 +89,20 @@ export class L2capChannel {
     });
   }
 
-  /** Waits until either side has closed it. */
+  /** Waits until either side has closed it. It fails if the link ends first, or the peer breaks the channel's terms. */
   async closed(deadline: Deadline = {}): Promise<void> {
     checkKeys('closed', deadline, ['timeout']);
-    await this.#link.live.waitFor(`${this.#name} to close`, () => this.#channel.closed, deadline);
+    await this.#link.live.waitFor(
+      `${this.#name} to close`,
+      () => this.#hasClosed(`the end of ${this.#name}`),
+      deadline,
+    );
+  }
+
+  #hasClosed(during: string): boolean {
+    const { failure, closed } = this.#channel;
+    if (failure instanceof LinkEnded) this.#link.throwIfEnded(during);
+    if (failure) throw this.#link.live.explained(during, failure);
+    return closed !== undefined;
   }
 }

@@ -83,7 +83,7 @@ export class ControlledLink {
     });
   }
 
-  /** For a link that was made without the exchange. `mtu` then has the smaller of the two sides' offers. */
+  /** For a link that was made without the exchange. `mtu` then has the smaller of the two sides' offers. A refusal fails. */
   exchangeMtu(mtu = LARGEST_MTU, deadline: Deadline = {}): Promise<void> {
     checkKeys('exchangeMtu', deadline, ['timeout']);
     return this.#do(`offer an MTU of ${checkedMtu(mtu)}`, 'the exchange of the MTU', deadline, ({ att }) => {

@@ -87,6 +87,7 @@ export class Discovery {
       for (const one of await link.request(`the characteristics of ${service.uuid}`, () =>
         client.characteristics(service),
       )) {
+        if (one.uuid === Gatt.ServiceChanged) link.memory.serviceChangedHandle = one.handle;
         const descriptors =
           one.last > one.handle
             ? await link.request(`the descriptors of ${one.uuid}`, () => client.descriptors(one))

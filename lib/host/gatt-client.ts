@@ -1,11 +1,12 @@
-import { LONGEST_VALUE, roomIn } from '../ble/att.js';
-import { CCC, CccBit, Gatt, type Property } from '../ble/gatt.js';
+import { LAST_HANDLE, LONGEST_VALUE, roomIn } from '../ble/att.js';
+import { CCC, CccBit, deliveriesOf, Gatt, type Property } from '../ble/gatt.js';
 import { plainUuid, type Uuid } from '../ble/uuid.js';
 import type { RemoteDescriptor } from '../stack/gatt/client.js';
 import { Queue } from '../support/async.js';
 import { hex } from '../support/text.js';
 import type { EventOf, Mark } from '../timeline/events.js';
 import { Discovery } from './discovery.js';
+import { checkedWhole } from './link-options.js';
 import type { Deadline, LiveHost } from './live-host.js';
 import type { LiveLink } from './live-link.js';
 import type { DiscoveredService } from './peer-memory.js';
@@ -57,7 +58,7 @@ export class GattClient {
       // A bonded keyboard sends its first key before any discovery.
       const source = attribute?.source ?? this.#sourceAt(handle);
       this.live.context.timeline.record(this.live.title, { type: 'notification', source, data });
-      if (attribute?.uuid === Gatt.ServiceChanged) this.discovery.serviceChanged(data);
+      if (handle === link.memory.serviceChangedHandle) this.discovery.serviceChanged(data);
     });
   }
 
@@ -83,6 +84,7 @@ export class GattClient {
   }
 
   async one(uuid: Uuid, service?: Uuid, index?: number): Promise<Attribute> {
+    checkedWhole('An index', index ?? 0, 0, LAST_HANDLE);
     const found = await this.all(uuid, service);
     if (found.length > 1 && index === undefined) {
       throw new TypeError(
@@ -116,18 +118,18 @@ export class GattClient {
     await this.#request(`the write to ${uuid}`, send, deadline);
   }
 
-  /** By default to notifications, and to indications where it has only those. */
-  async subscribe(attribute: Attribute, deadline?: Deadline, delivery?: Delivery): Promise<void> {
-    const { uuid, properties } = attribute;
-    const offered = (['notifications', 'indications'] as const).filter((one) =>
-      properties.includes(one === 'notifications' ? 'notify' : 'indicate'),
+  /** By default notifications, and indications where it has only those. */
+  deliveryOf({ uuid, properties }: Attribute, wanted?: Delivery): Delivery {
+    const delivery = deliveriesOf(properties).find((one) => one === (wanted ?? one));
+    if (delivery) return delivery;
+    throw this.#missing(
+      `${uuid} of ${this.name} ${wanted ? `offers no ${wanted}` : 'can neither notify nor indicate'}`,
     );
-    const chosen = offered.find((one) => one === (delivery ?? one));
-    if (!chosen)
-      throw this.#missing(
-        `${uuid} of ${this.name} ${delivery ? `offers no ${delivery}` : 'can neither notify nor indicate'}`,
-      );
-    await this.#configure(`the subscription to ${uuid}`, attribute, CccBit[chosen], deadline);
+  }
+
+  async subscribe(attribute: Attribute, deadline?: Deadline, delivery?: Delivery): Promise<void> {
+    const bits = CccBit[this.deliveryOf(attribute, delivery)];
+    await this.#configure(`the subscription to ${attribute.uuid}`, attribute, bits, deadline);
   }
 
   unsubscribe(attribute: Attribute, deadline?: Deadline): Promise<void> {

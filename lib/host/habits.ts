@@ -2,6 +2,7 @@
 import type { ParameterRequest } from '../ble/connection-parameters.js';
 import { checkKeys } from '../support/options.js';
 import { suggest } from '../support/text.js';
+import { checkedFlag } from './link-options.js';
 
 export type HostKind = 'android' | 'linux' | 'apple' | 'windows';
 
@@ -107,9 +108,7 @@ export function habitsOf(options: HostOptions = {}): Habits {
   const { like, privacy, cache } = checkKeys('A host', options, ['like', 'privacy', 'cache']);
   if (like !== undefined && !Object.hasOwn(KNOWN, like))
     throw new TypeError(`No host is like ${JSON.stringify(like)}. ${suggest(String(like), Object.keys(KNOWN))}`);
-  for (const [name, value] of Object.entries({ privacy, cache }))
-    if (value !== undefined && typeof value !== 'boolean')
-      throw new TypeError(`${name} is true or false, not ${JSON.stringify(value)}`);
+  for (const [name, value] of Object.entries({ privacy, cache })) checkedFlag(name, value);
   const habits = { ...OWN, ...(like && KNOWN[like]) };
   return {
     ...habits,

@@ -12,6 +12,7 @@ import { offerScanner, withdrawLinks } from './contacts.js';
 import { EmulatedKeyboard, EmulatedMouse, type EmulationOptions } from './emulated-hid.js';
 import { type Habits, habitsOf, type HostOptions } from './habits.js';
 import { openHciRadio } from './hci-radio.js';
+import { checkedFlag } from './link-options.js';
 import type { HostLink } from './link.js';
 import { type ConnectOptions, Links } from './links.js';
 import type { Deadline, LiveHost } from './live-host.js';
@@ -106,6 +107,7 @@ export class Host {
   /** Takes a new private address. With `newIdentityKey`, no device that is bonded already can resolve it. */
   rotateAddress(options: { newIdentityKey?: boolean } = {}): Promise<void> {
     const { newIdentityKey } = checkKeys('rotateAddress', options, ['newIdentityKey']);
+    checkedFlag('newIdentityKey', newIdentityKey);
     return this.#live.act(`take a new ${newIdentityKey ? 'identity key' : 'address'}`, async () => {
       const stack = this.#stackFor('a private address');
       const { identity, surroundings } = stack.setting;

@@ -1,4 +1,5 @@
 // Checks what a test asks of a link, so that a slip in the test is never laid to the firmware or the radio.
+import type { Bytes } from '../ble/advertising-data.js';
 import { LARGEST_MTU, LEAST_MTU } from '../ble/att.js';
 import {
   type ConnectionParameters,
@@ -14,6 +15,20 @@ export function checkedWhole(what: string, value: number, least: number, most: n
   if (Number.isInteger(value) && value >= least && value <= most) return value;
   throw new RangeError(`${what} is a whole number from ${least} to ${most}, not ${JSON.stringify(value)}`);
 }
+
+export function checkedFlag(name: string, value: boolean | undefined): boolean | undefined {
+  if (value === undefined || typeof value === 'boolean') return value;
+  throw new TypeError(`${name} is true or false, not ${JSON.stringify(value)}`);
+}
+
+/** `Buffer.from` alone would turn 256 into 0. */
+export function checkedBytes(data: string | Bytes): Buffer {
+  if (typeof data === 'string' || data instanceof Uint8Array) return Buffer.from(data);
+  if (Array.isArray(data)) return Buffer.from(data.map((byte: number) => checkedWhole('A byte', byte, 0, 0xff)));
+  throw new TypeError(`Data is a Buffer or a list of bytes, not ${JSON.stringify(data)}`);
+}
+
+export const checkedLength = (length: number): number => checkedWhole('A length', length, 0, 2 ** 32);
 
 export const checkedMtu = (mtu: number): number => checkedWhole('An MTU', mtu, LEAST_MTU, LARGEST_MTU);
 

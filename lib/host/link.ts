@@ -1,4 +1,5 @@
 import type { Bytes } from '../ble/advertising-data.js';
+import { LAST_HANDLE } from '../ble/att.js';
 import type { HidReport } from '../ble/hid-report.js';
 import { plainUuid, type Uuid } from '../ble/uuid.js';
 import { checkKeys } from '../support/options.js';
@@ -9,6 +10,7 @@ import { type DeviceInformation, readDeviceInformation } from './device-informat
 import { type Addressed, type Attribute, GattClient } from './gatt-client.js';
 import { raised } from './habits.js';
 import { HidClient } from './hid-client.js';
+import { checkedBytes, checkedFlag, checkedWhole } from './link-options.js';
 import type { Deadline } from './live-host.js';
 import type { LiveLink } from './live-link.js';
 import type { Comparing, PairingMethod } from './pairing.js';
@@ -75,7 +77,7 @@ export class HostLink extends ControlledLink {
   write(uuid: Uuid, data: Bytes, options: CharacteristicOptions & { withoutResponse?: boolean } = {}): Promise<void> {
     const { withoutResponse = false } = checkKeys('write', options, [...CHOICE, 'withoutResponse']);
     return this.#on('write', uuid, options, (attribute) =>
-      this.gatt.write(attribute, Buffer.from(data), withoutResponse, options),
+      this.gatt.write(attribute, checkedBytes(data), withoutResponse, options),
     );
   }
 
@@ -86,13 +88,14 @@ export class HostLink extends ControlledLink {
 
   async writeHandle(handle: number, data: Bytes, options: { withoutResponse?: boolean } = {}): Promise<void> {
     const { withoutResponse = false } = checkKeys('writeHandle', options, ['withoutResponse']);
-    await this.#at('write', handle, (attribute) => this.gatt.write(attribute, Buffer.from(data), withoutResponse));
+    await this.#at('write', handle, (attribute) => this.gatt.write(attribute, checkedBytes(data), withoutResponse));
   }
 
   /** To notifications, unless it has only indications or `indications` asks for those. */
   async subscribe(uuid: Uuid, options: CharacteristicOptions & { indications?: boolean } = {}): Promise<Subscription> {
     const { indications } = checkKeys('subscribe', options, [...CHOICE, 'indications']);
-    const delivery = indications === undefined ? undefined : indications ? 'indications' : 'notifications';
+    const delivery =
+      checkedFlag('indications', indications) === undefined ? undefined : indications ? 'indications' : 'notifications';
     return this.#on('subscribe to', uuid, options, async (attribute) => {
       await this.gatt.subscribe(attribute, options, delivery);
       return this.#subscriptionTo(attribute);
@@ -101,9 +104,10 @@ export class HostLink extends ControlledLink {
 
   /** As `subscribe`, but it writes no CCC: a peer must remember what a bonded host subscribed to. */
   async listen(uuid: Uuid, options: CharacteristicOptions = {}): Promise<Subscription> {
-    return this.#on('listen to', uuid, checkKeys('listen', options, CHOICE), async (attribute) =>
-      this.#subscriptionTo(attribute),
-    );
+    return this.#on('listen to', uuid, checkKeys('listen', options, CHOICE), async (attribute) => {
+      this.gatt.deliveryOf(attribute);
+      return this.#subscriptionTo(attribute);
+    });
   }
 
   /** Whatever the peer still sends is in the subscription's `values`. */
@@ -172,7 +176,8 @@ export class HostLink extends ControlledLink {
     return this.live.act(`${verb} ${plainUuid(uuid)}`, async () => body(await this.gatt.one(uuid, service, index)));
   }
 
-  #at<T>(verb: string, handle: number, body: (attribute: Addressed) => Promise<T>): Promise<T> {
+  async #at<T>(verb: string, handle: number, body: (attribute: Addressed) => Promise<T>): Promise<T> {
+    checkedWhole('A handle', handle, 1, LAST_HANDLE);
     return this.live.act(`${verb} handle ${hex(handle, 4)}`, async () => body(await this.gatt.at(handle)));
   }
 }

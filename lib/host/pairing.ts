@@ -3,6 +3,7 @@ import type { Bytes } from '../ble/advertising-data.js';
 import { type Agreement, Io } from '../ble/smp.js';
 import type { PairingUser } from '../stack/smp/user.js';
 import { checkKeys } from '../support/options.js';
+import { checkedFlag } from './link-options.js';
 import type { LiveHost } from './live-host.js';
 
 /** What the host's user does. With none of the first four it is Just Works. */
@@ -56,7 +57,10 @@ export function userFor(method: PairingMethod): PairingUser {
   const { compare, enter, show, outOfBand, legacy } = method;
   if ([compare, enter, show, outOfBand].filter(Boolean).length > 1)
     throw new TypeError('pair takes one of compare, enter, show and outOfBand');
-  if (compare && legacy) throw new TypeError('Legacy pairing has no numeric comparison');
+  for (const [name, answer] of Object.entries({ compare, enter, show }))
+    if (answer !== undefined && typeof answer !== 'function')
+      throw new TypeError(`${name} is a function, not ${JSON.stringify(answer)}`);
+  if (checkedFlag('legacy', legacy) && compare) throw new TypeError('Legacy pairing has no numeric comparison');
   const wanted = compare ? 'numeric comparison' : outOfBand ? 'out-of-band data' : (enter ?? show) && 'passkey entry';
   function objectTo({ method: agreed, legacy: isLegacy }: Agreement): string | undefined {
     if (!wanted || agreed === wanted) return undefined;

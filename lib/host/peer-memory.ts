@@ -18,6 +18,8 @@ export interface HidDescription {
 export interface PeerMemory {
   services?: DiscoveredService[];
   databaseHash?: Buffer;
+  /** It stays the same for as long as a bond lasts, so any host knows it before discovery. */
+  serviceChangedHandle?: number;
   hearsServiceChanged?: boolean;
   hid?: HidDescription;
   hasSubscribedToInputs?: boolean;

@@ -3,6 +3,7 @@ import { checkKeys } from '../support/options.js';
 import type { Mark } from '../timeline/events.js';
 import { NUS } from './device-services.js';
 import type { Attribute, GattClient } from './gatt-client.js';
+import { checkedLength } from './link-options.js';
 import type { Deadline } from './live-host.js';
 
 /** The Nordic UART Service of a peer, subscribed. */
@@ -46,7 +47,7 @@ export class UartClient {
   /** Waits until at least `length` bytes have come, and gives all that have, as text. */
   async received(length: number, options: Deadline & { since?: Mark } = {}): Promise<string> {
     const { since, timeout } = checkKeys('received', options, ['since', 'timeout']);
-    const what = `${length} bytes over the UART service`;
+    const what = `${checkedLength(length)} bytes over the UART service`;
     const bytes = () => Buffer.concat(this.packets({ since }));
     await this.#gatt.live.waitFor(what, () => bytes().length >= length || (this.#gatt.link.throwIfEnded(what), false), {
       timeout,

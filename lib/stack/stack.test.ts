@@ -32,7 +32,7 @@ describe.for([
       [{ kind: 'broadcast', data: DATA }, ['broadcast 020106']],
       [{ kind: 'directed', target: { ...target, address: 'C1:00:00:00:00:00' } }, []],
     ]) {
-      await advertiser.advertise({ intervalMs: 100, ...settings });
+      await advertiser.advertise(Object.assign(settings, { intervalMs: 100 }));
       expect([...new Set((await hear()).map(({ kind, data }) => `${kind} ${data.toString('hex')}`))]).toEqual(heard);
     }
     expect(scanner.wire.sentOf('.*Extended.*').length > 0).toBe(family === 'extended');

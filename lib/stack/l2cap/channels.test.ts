@@ -106,7 +106,7 @@ test.for([
 ])('a peer that breaks the terms loses the channel: %s', async ([flaw, pdus]) => {
   const { air, stacks, channels, wires, ends, got } = await opened(0, { mtu: 300 });
   stacks[0].setting.answers.rule('credits', 'hold back');
-  wires[0].inject(...pdus, frame(1, 1));
+  for (const pdu of [pdus, frame(1, 1)].flat()) wires[0].inject(pdu);
   await air.sleep(100);
   expect([ends[0].link.protocolErrors, got[0]]).toEqual([[expect.stringContaining(flaw)], []]);
   expect(channels[1].closed).toBe('the peer closed the channel');
