@@ -23,3 +23,19 @@ describe.concurrent.for(['android', 'linux', 'windows'])('with a host like %s', 
     context.expect([...(await link.gatt.read(ccc))]).toEqual([1, 0]);
   });
 });
+
+test('a wait looks again once the host has asked its user', async (context) => {
+  const bench = hidBench(context);
+  const trial = await bench.trial(await bench.kit(bench.chip()));
+  const link = await trial.connect();
+  let hasEvent;
+  const compare = () => {
+    const { seq } = trial.host.mark();
+    queueMicrotask(() => (hasEvent = trial.host.mark().seq > seq));
+    return false;
+  };
+
+  await context.expect(link.pair({ compare })).rejects.toThrow('NUMERIC_COMPARISON_FAILED');
+
+  context.expect(hasEvent).toBe(true);
+});

@@ -136,10 +136,11 @@ export const ACCESS: Check[] = [
         const enter = async () => String((Number(await trial.passkey(since)) + 1) % 1e6).padStart(6, '0');
         return trial.apart(failedPairing(trial, link, link.pair({ enter }), 'the host entered a wrong passkey'));
       }
-      let [shown, failed] = [false, false];
-      const pairing = trial.pair(link, async () => (shown = true));
-      pairing.catch(() => (failed = true));
-      await trial.kit.waitFor('a passkey to be shown', () => shown || failed, { timeout: 10_000 });
+      let onShown!: () => void;
+      const shown = new Promise<void>((resolve) => (onShown = resolve));
+      const pairing = trial.pair(link, async () => (onShown(), true));
+      // Pairing has a deadline of its own, and its failure is thrown below.
+      await Promise.race([shown, pairing.catch(() => {})]);
       await trial.kit.watch(1000);
       trial.conclude([link.securityLevel > 1 && 'it paired although its user had not confirmed the passkey']);
       await trial.confirm();

@@ -69,7 +69,7 @@ export class Advertiser {
   async start(options: AdvertisingOptions): Promise<void> {
     checkKeys('advertise', options, ['data', 'scanResponse', 'connectable', 'directedTo', 'pairing']);
     const { connectable = true, directedTo, pairing = {} } = options;
-    const user = userFor(checkKeys('pairing', pairing, PAIRING_KEYS));
+    const user = userFor(checkKeys('pairing', pairing, PAIRING_KEYS), this.#live);
     const [data, scanResponse] = [
       encoded('advertising data', options.data),
       encoded('scan response', options.scanResponse),

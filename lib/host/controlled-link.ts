@@ -116,7 +116,7 @@ export class ControlledLink {
       `pairing with ${this.address}`,
       'pairing',
       { timeout },
-      ({ security }) => security.pair(userFor(method)),
+      ({ security }) => security.pair(userFor(method, this.live)),
       'LE Secure Connections',
     );
   }

@@ -53,7 +53,7 @@ function outOfBandOf({ outOfBand, legacy }: PairingMethod): PairingUser['outOfBa
 }
 
 /** A pairing succeeds only by the method that the test asked for: a fall back to Just Works is a failure. */
-export function userFor(method: PairingMethod): PairingUser {
+export function userFor(method: PairingMethod, live?: LiveHost): PairingUser {
   const { compare, enter, show, outOfBand, legacy } = method;
   if ([compare, enter, show, outOfBand].filter(Boolean).length > 1)
     throw new TypeError('pair takes one of compare, enter, show and outOfBand');
@@ -69,14 +69,21 @@ export function userFor(method: PairingMethod): PairingUser {
     return `the peer would pair without ${how}, by ${isLegacy ? 'legacy ' : ''}${agreed}${hint}`;
   }
   // The stack asks from its own context, and what the test does then belongs in the step that pairs.
+  const noted = <Given extends unknown[], Answer>(question: string, ask: (...given: Given) => Answer) =>
+    AsyncResource.bind((...given: Given) => {
+      const answer = ask(...given);
+      // A wait looks again only after an event, and may be for what the test's function has just done.
+      live?.note(question);
+      return answer;
+    });
   return {
     io: compare ? Io.DisplayYesNo : enter ? Io.Keyboard : show ? Io.Display : Io.None,
     wantsMitm: wanted !== undefined,
     legacy,
     outOfBand: outOfBandOf(method),
     objectTo,
-    compare: compare && AsyncResource.bind(compare),
-    enter: enter && AsyncResource.bind(enter),
-    show: show && AsyncResource.bind(show),
+    compare: compare && noted('asks its user to compare passkeys', compare),
+    enter: enter && noted('asks its user for a passkey', enter),
+    show: show && noted('shows its user a passkey', show),
   };
 }
