@@ -100,7 +100,7 @@ test.for([
   ],
 ])('a radio without %s skips the test, and names that', async ([lack, host, call]) => {
   await expect(call(await linkedHost({ host }))).rejects.toThrow(
-    `skipped: needs ${String(lack)}, which the host radio`,
+    `skipped: needs ${lack as string}, which the host radio`,
   );
 });
 

@@ -71,7 +71,7 @@ function spoil(wire, mishaps, frames) {
 async function useChannel(step, opening) {
   const channel = await step(opening);
   if (!channel) return;
-  await step(channel.send(Buffer.alloc(300, 1), DEADLINE));
+  await step(channel.send(Buffer.alloc(Math.min(300, channel.mtu), 1), DEADLINE));
   await step(channel.received(300, DEADLINE));
   await step(channel.close(DEADLINE));
 }
@@ -117,7 +117,7 @@ const ROLES = {
       const link = await step(keyboard.link(DEADLINE));
       await step(keyboard.type('a'));
       await useChannel(step, server.accepted(DEADLINE));
-      await step(link.read(0x2a00));
+      await step(link.read(0x2a00, { index: 0 }));
       await step(link.updateParameters({ latency: 1 }, DEADLINE));
       await step(keyboard.stop());
     };
