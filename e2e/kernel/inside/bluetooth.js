@@ -15,13 +15,12 @@ export async function attach() {
   const name = await until(() => adapters()[0]);
   // The kernel gives the controller 2 s for each command, which a busy machine can miss.
   const up = `hciconfig ${name} up`;
-  await sh(`${up} || ${up} || ${up}`);
-  return {
-    number: Number(name.slice(3)),
-    async unplug() {
-      btattach.kill('SIGKILL');
-      await gone;
-      await until(() => adapters().length === 0);
-    },
-  };
+  async function unplug() {
+    btattach.kill('SIGKILL');
+    await gone;
+    await until(() => adapters().length === 0);
+  }
+  // The next file needs the port.
+  await sh(`${up} || ${up} || ${up}`).catch((error) => unplug().then(() => Promise.reject(error)));
+  return { number: Number(name.slice(3)), unplug };
 }
