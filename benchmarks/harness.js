@@ -60,6 +60,7 @@ function attemptsIn({ suites = [], specs = [] }) {
         unexpected: status !== expectedStatus && !['skipped', 'interrupted'].includes(status),
         error: stripVTControlCharacters(errors[0]?.message ?? ''),
         station: annotations?.find(({ type }) => type === 'station')?.description,
+        address: annotations?.find(({ type }) => type === 'address')?.description,
       })),
     ),
   );
