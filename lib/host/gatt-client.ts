@@ -97,6 +97,17 @@ export class GattClient {
     throw this.#missing(`${this.name} has no characteristic ${plainUuid(uuid)}${where}`);
   }
 
+  /** For a characteristic that its service has once, where no test can choose. */
+  async sole(uuid: Uuid, service: Uuid): Promise<Attribute> {
+    const [found, [own, within]] = [await this.all(uuid, service), [uuid, service].map(plainUuid)];
+    if (found.length < 2) return this.one(uuid, service);
+    if ((await this.services()).filter((one) => one.uuid === within).length > 1)
+      throw new Error(`The host can use only one service ${within}, and ${this.name} has more`);
+    throw this.live.failure(`service ${within} of ${this.name} has ${found.length} characteristics ${own}, not 1`, {
+      code: 'malformed-value',
+    });
+  }
+
   async at(handle: number): Promise<Addressed> {
     const uuid = `handle ${hex(handle, 4)}`;
     this.link.connectionFor('access by handle');

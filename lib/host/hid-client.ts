@@ -1,3 +1,4 @@
+import { LONGEST_VALUE, roomIn } from '../ble/att.js';
 import { checkKeys } from '../support/options.js';
 import type { Mark } from '../timeline/events.js';
 import { REPORT_REFERENCE, ReportType } from '../ble/gatt.js';
@@ -96,7 +97,7 @@ export class HidClient {
     if (value < 0) throw new TypeError(`The protocol mode is 'boot' or 'report', not ${JSON.stringify(mode)}`);
     const gatt = this.#gatt;
     await gatt.live.act(`set the protocol mode to ${mode}`, async () => {
-      const attribute = await gatt.one(Hid.Mode, HID);
+      const attribute = await gatt.sole(Hid.Mode, HID);
       // Only our own kind of host has subscribed to the boot inputs already.
       if (mode === 'boot' && gatt.link.habits.hidSetUp !== 'hilwright')
         for (const input of await bootInputsOf(gatt)) await gatt.subscribe(input);
@@ -113,7 +114,8 @@ export class HidClient {
     const gatt = this.#gatt;
     await gatt.live.act(`set the LEDs to ${JSON.stringify(leds)}`, async () => {
       const [attribute, report] = await this.ledReport(leds);
-      await gatt.write(attribute, report, this.#writesWithoutResponse(attribute));
+      const fitsCommand = report.length <= roomIn('WriteCommand', gatt.mtu);
+      await gatt.write(attribute, report, this.#writesWithoutResponse(attribute) && fitsCommand);
     });
   }
 
@@ -132,7 +134,7 @@ export class HidClient {
   async ledReport(leds: KeyboardLeds): Promise<[Attribute, Buffer]> {
     const lit = LEDS.flatMap((name, bit) => (leds[name] ? [bit] : []));
     if (this.#mode === 'report') return this.#mappedLedReport(lit);
-    return [await this.#gatt.one(Hid.BootKeyboardOut, HID), Buffer.of(lit.reduce((sum, bit) => sum | (1 << bit), 0))];
+    return [await this.#gatt.sole(Hid.BootKeyboardOut, HID), Buffer.of(lit.reduce((sum, bit) => sum | (1 << bit), 0))];
   }
 
   #mappedLedReport(lit: number[]): [Attribute, Buffer] {
@@ -151,6 +153,10 @@ export class HidClient {
     const attribute = this.#outputs.get(id);
     if (!attribute) throw live.failure(`${name} has no output report with LEDs`, { code: 'missing-attribute' });
     const report = Buffer.alloc(Math.ceil(bitsIn(this.#fields, 'output', id) / 8));
+    if (report.length > LONGEST_VALUE)
+      throw live.failure(`the LED report of ${name} has ${report.length} bytes, more than any attribute holds`, {
+        code: 'malformed-value',
+      });
     for (const led of lit) {
       const at = places.find((place) => place.id === id && place.led === led)?.at;
       if (at === undefined)

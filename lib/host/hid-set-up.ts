@@ -40,7 +40,7 @@ type Reading = (gatt: GattClient, onInput: (input: Attribute) => Promise<void>) 
 
 const READINGS: Record<Habits['hidSetUp'], Reading> = {
   async hilwright(gatt) {
-    const [reportMap, references] = [await gatt.read(await gatt.one(Hid.Map, HID)), new Map<number, Buffer>()];
+    const [reportMap, references] = [await gatt.read(await gatt.sole(Hid.Map, HID)), new Map<number, Buffer>()];
     for (const report of await gatt.all(Hid.Report, HID))
       references.set(report.handle, await readReference(gatt, report));
     return { reportMap, references };
@@ -48,7 +48,7 @@ const READINGS: Record<Habits['hidSetUp'], Reading> = {
 
   async android(gatt) {
     await readIfAllowed(gatt, PNP_ID, DEVICE_INFORMATION);
-    const [map, reports] = [await gatt.one(Hid.Map, HID), await gatt.all(Hid.Report, HID)];
+    const [map, reports] = [await gatt.sole(Hid.Map, HID), await gatt.all(Hid.Report, HID)];
     const description = { reportMap: Buffer.alloc(0) as Buffer, references: new Map<number, Buffer>() };
     for (const one of [map, ...reports, ...(await gatt.all(Hid.Information, HID))].sort(
       (a, b) => a.handle - b.handle,
@@ -73,8 +73,8 @@ const READINGS: Record<Habits['hidSetUp'], Reading> = {
     }
     await readIfAllowed(gatt, Hid.Information, HID);
     if ((await readIfAllowed(gatt, Hid.Mode, HID))?.[0] === 0)
-      await gatt.write(await gatt.one(Hid.Mode, HID), Buffer.of(REPORT_MODE), true);
-    return { references, reportMap: await gatt.read(await gatt.one(Hid.Map, HID)) };
+      await gatt.write(await gatt.sole(Hid.Mode, HID), Buffer.of(REPORT_MODE), true);
+    return { references, reportMap: await gatt.read(await gatt.sole(Hid.Map, HID)) };
   },
 };
 

@@ -1,6 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { linkedHost, simulatedAir } from '../../e2e/support/simulated-air.js';
 import { SERVICE_CHANGED } from '../ble/gatt.js';
+import { mediaKeyboardLayout } from '../ble/hid-layouts.js';
+import { Hid } from '../ble/hid-uuids.js';
+import { HidService } from './hid-service.js';
 
 const failure = (code) => ({ name: 'FirmwareError', details: { code } });
 
@@ -169,4 +172,36 @@ test("a slip in a test gets an error that names it, and is not the firmware's", 
     expect.soft(`${outcome?.name}: ${outcome?.message}`, String(slip)).toMatch(/^(Type|Range)?Error/);
     expect.soft(outcome?.message, String(slip)).toContain(words);
   }
+});
+
+describe('a HID service that the host cannot use', () => {
+  async function hidOf(change, host) {
+    const services = change(new HidService(mediaKeyboardLayout(), {}).definition);
+    return (await linkedHost({ services, host })).link.hid({ pairing: {} });
+  }
+  const mapOf = ({ characteristics }) => characteristics.find(({ uuid }) => uuid === Hid.Map);
+
+  test("is the firmware's fault with two report maps, but not as one of two services", async () => {
+    const twoMaps = (one) => [{ ...one, characteristics: [...one.characteristics, mapOf(one)] }];
+    await expect(hidOf(twoMaps)).rejects.toMatchObject(failure('malformed-value'));
+    await expect(hidOf((one) => [one, one])).rejects.toMatchObject({
+      name: 'Error',
+      message: expect.stringContaining('can use only one service 1812'),
+    });
+  });
+
+  test.for([
+    [30, 'att-refused'],
+    [600, 'malformed-value'],
+  ])('with an LED report of %i more bytes fails as %s', async ([bytes, code]) => {
+    const padded = (one) => {
+      // Report 1 gets constant output: Report ID, Report Size, Report Count and Output.
+      const padding = Buffer.of(0x85, 1, 0x75, 8, 0x96, bytes, bytes >> 8, 0x91, 1);
+      const map = mapOf(one);
+      map.value = Buffer.concat([map.value.subarray(0, -1), padding, map.value.subarray(-1)]);
+      return [one];
+    };
+    const hid = await hidOf(padded, { like: 'android' });
+    await expect(hid.setLeds({ capsLock: true })).rejects.toMatchObject(failure(code));
+  });
 });

@@ -20,7 +20,7 @@ export class UartClient {
 
   /** @internal */
   static async open(gatt: GattClient): Promise<UartClient> {
-    const [rx, tx] = [await gatt.one(NUS.rx, NUS.service), await gatt.one(NUS.tx, NUS.service)];
+    const [rx, tx] = [await gatt.sole(NUS.rx, NUS.service), await gatt.sole(NUS.tx, NUS.service)];
     await gatt.subscribe(tx);
     return new UartClient(gatt, rx, tx);
   }
