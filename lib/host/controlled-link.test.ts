@@ -258,3 +258,14 @@ test("pairing by the host's out-of-band data needs a peer that has it", async ()
   await second.pair({ outOfBand: {} });
   expect(second.securityLevel).toBe(4);
 });
+
+test('a rule and a channel server outlast a restart of the host', async () => {
+  const { host, peer, again } = await linkedHost();
+  const [rule, server] = [host.refuse('mtu'), host.serveL2cap(0x80)];
+  await host.restart();
+  await again();
+
+  await peer.connection.att.request({ name: 'ExchangeMtuRequest', mtu: 100 }).catch(() => {});
+  await peer.connection.channels.open(0x80, { mtu: 100, onChannel() {} });
+  expect([rule.count, (await server.accepted()).mtu]).toEqual([1, 100]);
+});

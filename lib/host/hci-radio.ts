@@ -56,7 +56,8 @@ async function startStack(live: LiveHost, line: HciLine, options: StackOptions):
     connect: async ({ peer, parameters, ...more }) => radioLinkOf(await stack.connect(peer, parameters, more)),
     async restart() {
       await line.reset();
-      return startStack(live, line, options);
+      const { answers, channelServers } = stack.setting;
+      return startStack(live, line, { ...options, answers, channelServers });
     },
     close: () => line.close(),
   };

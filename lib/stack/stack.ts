@@ -25,6 +25,9 @@ export interface StackOptions {
   identity: Identity;
   bonds: Bonds;
   surroundings: Surroundings;
+  /** To go on with those of an earlier stack. */
+  answers?: Answers;
+  channelServers?: Map<number, ChannelServer>;
   /** The least and the most time for which a private address is used. */
   addressLifetimeMs?: readonly [number, number];
   /** For pairing, in place of a random one. */
@@ -56,10 +59,10 @@ export class Stack extends EventEmitter<{
       surroundings,
       identity,
       bonds,
-      answers: new Answers((text) => surroundings.note(text)),
+      answers: options.answers ?? new Answers((text) => surroundings.note(text)),
       keyPairs: new KeyPairs(surroundings.random, privateKey),
       database: new Database(),
-      channelServers: new Map(),
+      channelServers: options.channelServers ?? new Map(),
     };
     const gap = (this.#gap = new Gap(controller));
     gap.on('report', (report) => this.#isForUs(report) && this.emit('report', report));
