@@ -9,6 +9,9 @@ export type Target = { address: string } | { name: string };
 // oxlint-disable-next-line no-control-regex
 const plain = (text: string) => stripVTControlCharacters(text).replace(/[\x01\x02]/g, '');
 
+/** Well within the 30 s that a pairing may pause. */
+const DISCOVERY_MS = 15_000;
+
 const CHATTER = /^(?:\[.*\]# |\s|$|\[NEW\] (?!Device))/;
 
 function addressIn(output: string, target: Target): string | undefined {
@@ -63,6 +66,8 @@ export async function pair(
       );
       if (!passkey) throw live.failure('the device paired with no passkey to compare', { code: 'not-secured' });
       await compare(passkey);
+      // BlueZ gives its HID profile up if discovery ends between encryption and the bond. No person confirms so soon.
+      await live.context.timeline.wait(() => output.includes('ServicesResolved: yes') || undefined, DISCOVERY_MS);
       await type('yes');
     }
     await waitFor('pairing to complete', (text) => text.includes('Pairing successful'));

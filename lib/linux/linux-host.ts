@@ -119,6 +119,7 @@ export class LinuxHost {
 
   #pair(target: Target, compare: Parameters<typeof pair>[2], { timeout = TIMEOUT_MS }: Deadline): Promise<void> {
     return this.#act(`pair with ${Object.values(target).join()}`, async () => {
+      this.#stack.hasHidProfileFailed = false;
       await pair(this.#stack, target, compare, { timeout });
       await this.#becomeReady({ timeout });
     });
@@ -143,11 +144,19 @@ export class LinuxHost {
     };
     await live.waitFor('a new encrypted link', hasNewLink, { timeout });
     await this.catchUp();
-    await live.waitFor('an input device', () => this.#stack.hasInputDevice, { timeout });
+    await live.waitFor('an input device', () => this.#hasInputDevice(), { timeout });
     // BlueZ makes the device before it has subscribed to the reports.
     await this.#becomeQuiet(timeout);
     if (!hasNewLink()) throw live.failure('the link ended while BlueZ was setting it up', { code: 'link-ended' });
     this.#lastReady = live.context.timeline.mark();
+  }
+
+  #hasInputDevice(): boolean {
+    const { hasInputDevice, hasHidProfileFailed } = this.#stack;
+    if (hasInputDevice || !hasHidProfileFailed) return hasInputDevice;
+    const remedy = 'BlueZ does so if its discovery ends just as the pairing does. Run the test again.';
+    const details = { code: 'bluez', place: this.live.place, remedy } as const;
+    throw this.live.context.timeline.failNow(new UndecidedError('BlueZ did not start its HID profile', details));
   }
 
   async #becomeQuiet(timeout: number): Promise<void> {

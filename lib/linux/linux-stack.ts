@@ -32,13 +32,14 @@ async function sharedGuest(): Promise<Guest> {
 export class LinuxStack {
   readonly live: LiveHost;
   readonly reports: HidReport[] = [];
+  hasHidProfileFailed = false;
   readonly #guest: Guest;
   readonly #readers = new Map<string, KeyReader>();
   #controller: OfferedController | undefined;
   #session: BlueZ.Session | undefined;
   #bytesBefore = 0;
 
-  private constructor(live: LiveHost, guest: Guest) {
+  constructor(live: LiveHost, guest: Guest) {
     this.live = live;
     this.#guest = guest;
     onGuestEnded = (error) => live.fail(error);
@@ -60,6 +61,10 @@ export class LinuxStack {
     const listener: BlueZ.Listener = {
       onInput: (device, bytes) => this.#receive(device, bytes),
       onEnded: (program) => live.fail(this.#fault(`${program} has ended`)),
+      onHidProfileFailed: () => {
+        this.hasHidProfileFailed = true;
+        live.note("BlueZ's HID profile did not start");
+      },
     };
     for (let tries = 1; !this.#session; tries++) {
       this.#bytesBefore = serial.bytesWritten;

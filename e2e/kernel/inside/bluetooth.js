@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readdirSync } from 'node:fs';
-import { sh, until } from './system.js';
+import { drainSerialPort, sh, until } from './system.js';
 
 // The ECDH self-test fails unless a random number generator is there first.
 await sh('modprobe -a jitterentropy_rng sha512_generic ctr drbg hci_uart');
@@ -10,6 +10,7 @@ const adapters = () => readdirSync('/sys/class/bluetooth').filter((name) => /^hc
 
 /** Makes a kernel adapter of the controller on the guest's serial port, and switches it on. */
 export async function attach() {
+  await drainSerialPort();
   const btattach = spawn('btattach', ['-B', '/dev/ttyS2', '-P', 'h4'], { stdio: 'ignore' });
   const gone = once(btattach, 'exit');
   const name = await until(() => adapters()[0]);

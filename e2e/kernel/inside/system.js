@@ -1,4 +1,4 @@
-export { sh, until } from '../../../dist/lib/linux/inside/system.js';
+export { drainSerialPort, sh, until } from '../../../dist/lib/linux/inside/system.js';
 
 /** An object's methods as closures, which can be handed to the tests. */
 export const methodsOf = (object, ...names) =>

@@ -2,8 +2,10 @@
 import { type ChildProcess, spawn, type StdioOptions } from 'node:child_process';
 import { once } from 'node:events';
 import { closeSync, existsSync, openSync, readdirSync, readFileSync, watch, writeFileSync, writeSync } from 'node:fs';
+import { createInterface } from 'node:readline';
+import type { Readable } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { sh, until } from './system.js';
+import { drainSerialPort, sh, until } from './system.js';
 
 const BUS = '/run/dbus/system_bus_socket';
 const BUS_CONFIGURATION = `<busconfig><type>system</type><listen>unix:path=${BUS}</listen><policy context="default">
@@ -24,6 +26,8 @@ export interface Listener {
   /** Bytes from an input device. None means that it has gone. */
   onInput: (device: string, bytes?: Buffer) => void;
   onEnded: (program: string) => void;
+  /** bluetoothd will make no input device on this link. */
+  onHidProfileFailed: () => void;
 }
 
 export interface Session {
@@ -44,9 +48,10 @@ const bytesReceived = () => Number(/^2:.* rx:(\d+)/m.exec(read('/proc/tty/driver
 const isIdle = () => / 1\/\d+ /.test(read('/proc/loadavg'));
 const adapters = () => readdirSync('/sys/class/bluetooth');
 
-export async function start({ onInput, onEnded }: Listener): Promise<Session> {
+export async function start({ onInput, onEnded, onHidProfileFailed }: Listener): Promise<Session> {
   const running = new Set<ChildProcess>();
   const inputs = new Map<string, number>();
+  await drainSerialPort();
   const bytesBefore = bytesReceived();
 
   function run(program: string, args: string[], stdio: StdioOptions = 'inherit'): ChildProcess {
@@ -58,7 +63,12 @@ export async function start({ onInput, onEnded }: Listener): Promise<Session> {
     if (running.delete(child) && child.kill('SIGKILL')) await once(child, 'close');
   }
   function serve(program: string, args: string[]): void {
-    const child = run(program, args).on('exit', () => running.has(child) && onEnded(program));
+    const child = run(program, args, ['inherit', 'inherit', 'pipe']);
+    child.on('exit', () => running.has(child) && onEnded(program));
+    createInterface({ input: child.stderr as Readable }).on('line', (line) => {
+      console.error(line);
+      if (line.includes('input-hog profile accept failed')) onHidProfileFailed();
+    });
   }
 
   function openInput(device: string): void {

@@ -8,6 +8,10 @@ const PRELUDE = 'set -e; PATH=$PATH:/boot';
 export const sh = async (script: string): Promise<string> =>
   (await promisify(execFile)('sh', ['-c', `${PRELUDE}\n${script}`])).stdout.trim();
 
+/** What an earlier controller sent last is still on its way, and the kernel would take it for the start of a packet. */
+export const drainSerialPort = (): Promise<string> =>
+  sh('{ stty raw -echo clocal min 0 time 2; cat >/dev/null; } </dev/ttyS2');
+
 export async function until<T>(probe: () => T, timeoutMs = 120_000): Promise<NonNullable<Awaited<T>>> {
   const deadline = performance.now() + timeoutMs;
   for (;;) {
