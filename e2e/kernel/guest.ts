@@ -10,14 +10,14 @@ async function boot() {
   await sh(
     `/boot/bin/mount --bind '${folder}/bluetooth-hci-socket' '${ROOT}/node_modules/@abandonware/bluetooth-hci-socket'`,
   );
-  return { ...guest, load, sh };
+  return { ...guest, load, sh, bare: guest };
 }
 
 let booted;
 
 /**
  * The one guest of this run. Call it at the top of a file: a test that fails then shows the guest's console.
- * `load(name)` gives the exports of inside/NAME.js, and `sh(script)` a script's output.
+ * `load(name)` gives the exports of inside/NAME.js, and `sh(script)` a script's output. `bare` is for lib/linux.
  */
 export async function sharedGuest() {
   const guest = await (booted ??= boot());

@@ -1,12 +1,18 @@
 import { CCC, CccBit, Gatt, SERVICE_CHANGED } from '../ble/gatt.js';
 import { VERSION_5_1 } from '../ble/hci-values.js';
 import { unlessRefused } from '../stack/errors.js';
+import type { RemoteService } from '../stack/gatt/client.js';
 import { hex } from '../support/text.js';
 import type { LiveLink } from './live-link.js';
 import { type DiscoveredService, forgetAttributes } from './peer-memory.js';
 
 /** A peer that changes its attributes during each discovery does not get another. */
 const MOST_DISCOVERIES = 3;
+
+const hasHash = (services: DiscoveredService[] = []) =>
+  services.some(({ characteristics }) => characteristics.some(({ uuid }) => uuid === Gatt.DatabaseHash));
+
+const outlineOf = (services: RemoteService[]) => services.map(({ uuid, first, last }) => [uuid, first, last]).join();
 
 /** Finds a peer's attributes, or takes them from the cache where the host's habits allow, until Service Changed. */
 export class Discovery {
@@ -20,6 +26,7 @@ export class Discovery {
 
   constructor(link: LiveLink) {
     this.#link = link;
+    if (link.habits.checksItsCache) link.memory.hearsServiceChanged = false;
   }
 
   services(): Promise<DiscoveredService[]> {
@@ -50,9 +57,12 @@ export class Discovery {
     try {
       for (let count = 0; count < MOST_DISCOVERIES; count++) {
         const changesBefore = this.changes.length;
-        const hash = await this.#readHash();
-        if (hash && memory.databaseHash && !hash.equals(memory.databaseHash)) forgetAttributes(memory);
-        const services = (habits.cachesDatabase && memory.services) || (await this.#discover());
+        let hash = await this.#readHash();
+        if (await this.#isStale(hash)) forgetAttributes(memory);
+        const cached = habits.cachesDatabase && memory.services;
+        const services = cached || (await this.#discover());
+        if (!cached && habits.readsDatabaseHash === 'if discovery found one' && hasHash(services))
+          hash ??= await this.#readByUuid(Gatt.DatabaseHash);
         if (this.changes.length > changesBefore) continue;
         Object.assign(memory, { services, databaseHash: hash });
         return services;
@@ -65,24 +75,42 @@ export class Discovery {
     });
   }
 
+  /** Before any discovery. */
   async #readHash(): Promise<Buffer | undefined> {
     const link = this.#link;
     const { readsDatabaseHash } = link.habits;
     if (readsDatabaseHash === 'never') return undefined;
-    const { client, control } = link.connectionFor('the database hash');
-    const read = (uuid: string) =>
-      link.request(`the read of ${uuid}`, () => client.readByUuid(uuid).catch(unlessRefused));
-    if (readsDatabaseHash === 'always') await read(Gatt.ServerSupportedFeatures);
-    else if (((await link.request("the peer's version", () => control.peerVersion())) ?? 0) < VERSION_5_1)
-      return undefined;
-    return read(Gatt.DatabaseHash);
+    if (readsDatabaseHash === 'if discovery found one') {
+      await this.#readByUuid(Gatt.ServerSupportedFeatures);
+      return hasHash(link.memory.services) ? this.#readByUuid(Gatt.DatabaseHash) : undefined;
+    }
+    const { control } = link.connectionFor('the database hash');
+    const version = await link.request("the peer's version", () => control.peerVersion());
+    return (version ?? 0) < VERSION_5_1 ? undefined : this.#readByUuid(Gatt.DatabaseHash);
+  }
+
+  #readByUuid(uuid: string): Promise<Buffer | undefined> {
+    const { client } = this.#link.connectionFor('the database hash');
+    return this.#link.request(`the read of ${uuid}`, () => client.readByUuid(uuid).catch(unlessRefused));
+  }
+
+  async #isStale(hash: Buffer | undefined): Promise<boolean> {
+    const { memory, habits } = this.#link;
+    if (hash && memory.databaseHash) return !hash.equals(memory.databaseHash);
+    const { services } = memory;
+    if (!services || !habits.cachesDatabase || !habits.checksItsCache) return false;
+    return outlineOf(await this.#list()) !== outlineOf(services);
+  }
+
+  #list(): Promise<RemoteService[]> {
+    return this.#link.request('the list of services', () => this.#link.radio.client.services());
   }
 
   async #discover(): Promise<DiscoveredService[]> {
     const link = this.#link;
     const { client } = link.radio;
     const services: DiscoveredService[] = [];
-    for (const service of await link.request('the list of services', () => client.services())) {
+    for (const service of await this.#list()) {
       const characteristics = [];
       for (const one of await link.request(`the characteristics of ${service.uuid}`, () =>
         client.characteristics(service),
@@ -94,7 +122,7 @@ export class Discovery {
             : [];
         characteristics.push({ ...one, descriptors });
       }
-      services.push({ uuid: service.uuid, characteristics });
+      services.push({ ...service, characteristics });
     }
     return services;
   }

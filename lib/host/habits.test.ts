@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { linkedHost } from '../../e2e/support/simulated-air.js';
 import { BLUETOOTH_4 } from '../backends/virtual/radio/controller.js';
 import { isResolvable } from '../ble/address.js';
-import { PREFERRED_PARAMETERS } from '../ble/gatt.js';
+import { CCC, CccBit, PREFERRED_PARAMETERS } from '../ble/gatt.js';
 import { mediaKeyboardLayout, MOUSE_LAYOUT } from '../ble/hid-layouts.js';
 import { deviceInformationService } from './device-services.js';
 import { HidService } from './hid-service.js';
@@ -12,10 +12,11 @@ const KINDS = [undefined, 'android', 'linux', 'apple', 'windows'];
 const FAST = { minIntervalMs: 7.5, maxIntervalMs: 7.5, latency: 0, supervisionTimeoutMs: 1000 };
 const PREFERRED = PREFERRED_PARAMETERS.build({ minInterval: 6, maxInterval: 6, latency: 0, timeout: 100 });
 
-async function device(like, { layout = mediaKeyboardLayout(), ledsTake, peer } = {}) {
+async function device(like, { layout = mediaKeyboardLayout(), ledsTake, peer, hash } = {}) {
   const { definition } = new HidService(layout, {});
   if (ledsTake) definition.characteristics.find(({ maxLength }) => maxLength).properties = ledsTake;
   const preferred = { uuid: 0x1800, characteristics: [{ uuid: 0x2a04, properties: ['read'], value: PREFERRED }] };
+  if (hash) preferred.characteristics.push({ uuid: 0x2b2a, properties: ['read'], value: Buffer.alloc(16, 1) });
   const services = [definition, deviceInformationService('maker', 1, 2), preferred];
   const linked = await linkedHost({ host: { like }, services, peer });
   const { wire, link, again } = linked;
@@ -42,7 +43,13 @@ async function writesLeds({ hid, wire }) {
   );
 }
 
-const subscribesAgain = async ({ later, uuids }) => (await later(), uuids('WriteRequest').includes('2902'));
+async function writesAgain({ later, wire }, bits) {
+  await later();
+  return wire.sentOf('WriteRequest').some(({ value }) => value.equals(CCC.build({ bits })));
+}
+
+const subscribesAgain = (linked) => writesAgain(linked, CccBit.notifications);
+const listsAgain = async ({ later, did }) => (await later(), did('ReadByGroupTypeRequest'));
 
 async function readsHash({ link, wire }, version) {
   wire.alterEvent = (event) => event.name === 'ReadRemoteVersionComplete' && { ...event, version };
@@ -78,15 +85,27 @@ const ROWS = {
     },
   ],
   'order of reading': [
-    ['2a4b 2908', '2a50 2908 2a4b 2a4a 2a04', '2a4d 2908 2902 2a4a 2a4e 2a4b 2a04', '2a4b 2908', '2a4b 2908'],
+    ['2a4b 2908', '2a50 2908 2a4b 2a4a 2a04', '2a04 2a4e 2a4d 2908 2a4a 2902 2a4b', '2a4b 2908', '2a4b 2908'],
     async ({ hid, uuids }) => (await hid(), [...new Set(uuids('ReadRequest'))].join(' ')),
   ],
   'discovers again': [
     [yes, no, no, yes, yes],
-    async ({ later, did }) => (await later(), did('ReadByGroupTypeRequest')),
+    async ({ later, did }) => (await later(), did('FindInformationRequest')),
   ],
-  'reads the hash of a 5.0 device': [[no, no, yes, no, no], (linked) => readsHash(linked, 9)],
-  'reads the hash of a 5.1 device': [[no, yes, yes, no, no], (linked) => readsHash(linked, 10)],
+  'lists the services again, where there is no hash': [[yes, no, yes, yes, yes], listsAgain],
+  'lists the services again, where there is one': [[yes, no, no, yes, yes], listsAgain, { hash: true }],
+  'finds a service that was added without a word': [
+    [yes, no, yes, yes, yes],
+    async ({ hid, again, peer }) => {
+      await hid();
+      peer.stack.setting.database.removeAllListeners('change').add({ uuid: 0xaaa0, characteristics: [] });
+      return (await (await again()).services()).some(({ uuid }) => uuid === 'aaa0');
+    },
+  ],
+  'subscribes again to Service Changed': [[no, no, yes, no, no], (linked) => writesAgain(linked, CccBit.indications)],
+  'reads the hash of a 5.1 device that has none': [[no, yes, no, no, no], (linked) => readsHash(linked, 10)],
+  'reads the hash of a 5.0 device': [[no, no, yes, no, no], (linked) => readsHash(linked, 9), { hash: true }],
+  'reads the hash of a 5.1 device': [[no, yes, yes, no, no], (linked) => readsHash(linked, 10), { hash: true }],
   'reads the report map again': [
     [yes, no, no, no, no],
     async ({ later, uuids }) => (await later(), uuids('ReadRequest').includes('2a4b')),

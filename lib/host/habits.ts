@@ -21,7 +21,9 @@ export interface Habits {
   privacy: boolean;
   addressLifetimeMs?: readonly [number, number];
   cachesDatabase: boolean;
-  readsDatabaseHash: 'never' | 'always' | 'from Bluetooth 5.1';
+  readsDatabaseHash: 'never' | 'if discovery found one' | 'from Bluetooth 5.1';
+  /** On each link it subscribes to Service Changed and, where there is no hash, compares the list of services with its cache. */
+  checksItsCache: boolean;
   /** When `hid()` pairs, or encrypts with a bond. */
   secures: 'never' | 'first' | 'when refused';
   /** Whose order of requests `hid()` follows. */
@@ -48,6 +50,7 @@ const OWN: Habits = {
   privacy: false,
   cachesDatabase: false,
   readsDatabaseHash: 'never',
+  checksItsCache: false,
   secures: 'never',
   hidSetUp: 'hilwright',
   cachesReportMap: false,
@@ -77,11 +80,12 @@ const KNOWN: Record<HostKind, Partial<Habits>> = {
     refusesParametersDuringDiscovery: true,
     writesLeds: 'without response if allowed',
   },
-  // From the source of BlueZ 5.87.
+  // From the source of BlueZ 5.87. e2e/kernel/habits.test.ts compares it with BlueZ 5.66.
   linux: {
-    firstParameters: parameters(30, 50, 420), // A capture of Linux 6.1
+    firstParameters: parameters(30, 50, 420), // The defaults of Linux 6.1
     cachesDatabase: true,
-    readsDatabaseHash: 'always',
+    readsDatabaseHash: 'if discovery found one',
+    checksItsCache: true,
     secures: 'first',
     hidSetUp: 'bluez',
     cachesReportMap: true,

@@ -10,7 +10,7 @@ import { type Habits, raised } from './habits.js';
 import type { HidDescription } from './peer-memory.js';
 
 const [DEVICE_INFORMATION, PNP_ID] = [0x180a, 0x2a50];
-const REPORT_MODE = 1;
+const [BOOT_MODE, REPORT_MODE] = [0, 1];
 
 const isInput = (reference: Buffer | undefined) =>
   reference && REPORT_REFERENCE.parseStart(reference).type === ReportType.input;
@@ -35,8 +35,22 @@ async function readReference(gatt: GattClient, report: Attribute): Promise<Buffe
   throw gatt.live.failure(`a report of ${gatt.name} has no Report Reference descriptor`, { code: 'missing-attribute' });
 }
 
-/** `onInput` is for a host that subscribes as it goes. */
-type Reading = (gatt: GattClient, onInput: (input: Attribute) => Promise<void>) => Promise<HidDescription>;
+const inputsAmong = (reports: Attribute[], references: HidDescription['references']) =>
+  reports.filter(({ handle }) => isInput(references.get(handle)));
+
+const inHandleOrder = (...attributes: Attribute[]) => attributes.sort((a, b) => a.handle - b.handle);
+
+async function readExternalReference(gatt: GattClient, map: Attribute): Promise<void> {
+  const external = map.descriptors.find(({ uuid }) => uuid === Gatt.ExternalReportReference);
+  if (external) await gatt.read(external).catch(unlessRefused);
+}
+
+/** `subscribeTo` is for a host that subscribes as it goes, and `known` for one that sets a device up again. */
+type Reading = (
+  gatt: GattClient,
+  subscribeTo: (inputs: Attribute[]) => Promise<void>,
+  known?: HidDescription,
+) => Promise<HidDescription>;
 
 const READINGS: Record<Habits['hidSetUp'], Reading> = {
   async hilwright(gatt) {
@@ -50,31 +64,33 @@ const READINGS: Record<Habits['hidSetUp'], Reading> = {
     await readIfAllowed(gatt, PNP_ID, DEVICE_INFORMATION);
     const [map, reports] = [await gatt.sole(Hid.Map, HID), await gatt.all(Hid.Report, HID)];
     const description = { reportMap: Buffer.alloc(0) as Buffer, references: new Map<number, Buffer>() };
-    for (const one of [map, ...reports, ...(await gatt.all(Hid.Information, HID))].sort(
-      (a, b) => a.handle - b.handle,
-    )) {
+    for (const one of inHandleOrder(map, ...reports, ...(await gatt.all(Hid.Information, HID)))) {
       if (reports.includes(one)) description.references.set(one.handle, await readReference(gatt, one));
       else if (one !== map) await gatt.read(one).catch(unlessRefused);
       else {
         description.reportMap = await gatt.read(map);
-        const external = map.descriptors.find(({ uuid }) => uuid === Gatt.ExternalReportReference);
-        if (external) await gatt.read(external).catch(unlessRefused);
+        await readExternalReference(gatt, map);
       }
     }
+    await heedPreferredParameters(gatt);
     return description;
   },
 
-  async bluez(gatt, onInput) {
+  async bluez(gatt, subscribeTo, known) {
+    if (!known) await heedPreferredParameters(gatt);
+    const [map, reports] = [await gatt.sole(Hid.Map, HID), await gatt.all(Hid.Report, HID)];
+    const [modes, information] = [await gatt.all(Hid.Mode, HID), await gatt.all(Hid.Information, HID)];
     const references = new Map<number, Buffer>();
-    for (const report of await gatt.all(Hid.Report, HID)) {
-      await gatt.read(report).catch(unlessRefused);
-      references.set(report.handle, await readReference(gatt, report));
-      if (isInput(references.get(report.handle))) await onInput(report);
+    for (const one of inHandleOrder(map, ...reports, ...modes, ...information)) {
+      if (one === map) await readExternalReference(gatt, map);
+      else if (reports.includes(one)) {
+        if (!known) await gatt.read(one).catch(unlessRefused);
+        references.set(one.handle, await readReference(gatt, one));
+      } else if ((await gatt.read(one).catch(unlessRefused))?.[0] === BOOT_MODE && modes.includes(one))
+        await gatt.write(one, Buffer.of(REPORT_MODE), true);
     }
-    await readIfAllowed(gatt, Hid.Information, HID);
-    if ((await readIfAllowed(gatt, Hid.Mode, HID))?.[0] === 0)
-      await gatt.write(await gatt.sole(Hid.Mode, HID), Buffer.of(REPORT_MODE), true);
-    return { references, reportMap: await gatt.read(await gatt.sole(Hid.Map, HID)) };
+    await subscribeTo(inputsAmong(reports, references));
+    return known ?? { references, reportMap: await gatt.read(map) };
   },
 };
 
@@ -93,7 +109,7 @@ async function heedPreferredParameters(gatt: GattClient): Promise<void> {
 
 /** What the host subscribes to. Our own takes the boot inputs too, so that a test sees whatever the device sends. */
 async function inputsOf(gatt: GattClient, { references }: HidDescription): Promise<Attribute[]> {
-  const inputs = (await gatt.all(Hid.Report, HID)).filter(({ handle }) => isInput(references.get(handle)));
+  const inputs = inputsAmong(await gatt.all(Hid.Report, HID), references);
   return gatt.link.habits.hidSetUp === 'hilwright' ? [...inputs, ...(await bootInputsOf(gatt))] : inputs;
 }
 
@@ -114,22 +130,20 @@ async function setUpOnce<T>(gatt: GattClient, options: SetUp<T>): Promise<T> {
   const { habits, memory } = gatt.link;
   const reports = await gatt.all(Hid.Report, HID);
   const fits = ({ references }: HidDescription) => reports.every(({ handle }) => references.has(handle));
-  let description = habits.cachesReportMap && memory.hid && fits(memory.hid) ? memory.hid : undefined;
-  const done = new Set<number>();
-  const subscribeTo = async (input: Attribute) => {
-    if (!options.subscribe || done.has(input.handle)) return;
-    done.add(input.handle);
-    if (habits.hidSetUp === 'bluez') await gatt.read(gatt.cccOf(input));
-    await gatt.subscribe(input);
+  const known = habits.cachesReportMap && memory.hid && fits(memory.hid) ? memory.hid : undefined;
+  const [read, isBlueZ] = [READINGS[habits.hidSetUp], habits.hidSetUp === 'bluez'];
+  let hasSubscribed = false;
+  const subscribeTo = async (inputs: Attribute[]) => {
+    if (!options.subscribe || hasSubscribed) return;
+    hasSubscribed = true;
+    if (isBlueZ) for (const input of inputs) await gatt.read(gatt.cccOf(input));
+    for (const input of inputs) await gatt.subscribe(input);
   };
-  if (!description) {
-    description = memory.hid = await READINGS[habits.hidSetUp](gatt, subscribeTo);
-    await heedPreferredParameters(gatt);
-  }
+  const description = known ?? (memory.hid = await read(gatt, subscribeTo));
   const client = await options.use(description);
   const again = habits.subscribesAgain === 'always' || (habits.subscribesAgain !== 'never' && !client.isKeyboard);
-  if (again || !memory.hasSubscribedToInputs)
-    for (const input of await inputsOf(gatt, description)) await subscribeTo(input);
+  if (again && known && isBlueZ) await read(gatt, subscribeTo, known);
+  if (again || !memory.hasSubscribedToInputs) await subscribeTo(await inputsOf(gatt, description));
   memory.hasSubscribedToInputs ||= options.subscribe;
   return client;
 }
@@ -137,6 +151,8 @@ async function setUpOnce<T>(gatt: GattClient, options: SetUp<T>): Promise<T> {
 export async function setUpHid<T>(gatt: GattClient, options: SetUp<T>): Promise<T> {
   const { habits, radio } = gatt.link;
   const security = radio.connection?.security;
+  // BlueZ encrypts with a bond before it checks its cache.
+  if (habits.hidSetUp === 'bluez' && security?.canEncrypt && !security.isEncrypted) await options.secure();
   await gatt.services();
   // With all that it needs in its cache, a host would never be refused. Real ones encrypt each link to a bonded device.
   const isDue = habits.secures === 'first' || (habits.secures === 'when refused' && security?.canEncrypt);

@@ -1,10 +1,9 @@
 import type { ParameterRequest } from '../ble/connection-parameters.js';
 import type { Connection } from '../stack/connection.js';
-import type { DescribedCharacteristic } from '../stack/gatt/client.js';
+import type { DescribedCharacteristic, RemoteService } from '../stack/gatt/client.js';
 import type { Bond } from '../stack/smp/bonds.js';
 
-export interface DiscoveredService {
-  uuid: string;
+export interface DiscoveredService extends RemoteService {
   characteristics: DescribedCharacteristic[];
 }
 
