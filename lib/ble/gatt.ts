@@ -31,6 +31,7 @@ export const HID_INFORMATION = new Layout({ minor: u8, major: u8, country: u8, f
 export const PNP_ID = new Layout({ source: u8, vendor: u16, product: u16, version: u16 });
 
 export const CccBit = { notifications: 1, indications: 2 } as const;
+export type Delivery = keyof typeof CccBit;
 export const ReportType = { input: 1, output: 2, feature: 3 } as const;
 
 /** In the order of their bits. */

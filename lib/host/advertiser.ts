@@ -2,7 +2,6 @@ import { type BleAddress, checkedAddress } from '../ble/address.js';
 import { type AdvertisingFields, type Bytes, encodeAdvertisingData } from '../ble/advertising-data.js';
 import type { Connection } from '../stack/connection.js';
 import { isExpected } from '../stack/errors.js';
-import type { PairingUser } from '../stack/smp/user.js';
 import type { Stack } from '../stack/stack.js';
 import { messageOf } from '../support/errors.js';
 import { checkKeys } from '../support/options.js';
@@ -10,7 +9,7 @@ import { radioLinkOf } from './hci-radio.js';
 import type { HostLink } from './link.js';
 import type { Links } from './links.js';
 import type { Deadline, LiveHost } from './live-host.js';
-import { PAIRING_KEYS, type PairingMethod, userFor } from './pairing.js';
+import { type HostUser, PAIRING_KEYS, type PairingMethod, userFor } from './pairing.js';
 
 export interface AdvertisingOptions {
   data?: AdvertisingFields | Bytes;
@@ -129,11 +128,12 @@ export class Advertiser {
     this.#link?.state.throwIfEnded(during);
   }
 
-  #connected(connection: Connection, user: PairingUser): void {
+  #connected(connection: Connection, user: HostUser): void {
     const [live, { link, security }] = [this.#live, connection];
     this.onAir = false;
     this.#link = this.#links.adopt(radioLinkOf(connection), link.peer.address);
     security.user = user;
+    security.on('paired', () => void user.finished().catch((error: unknown) => live.fail(error)));
     // The central began it, and what it makes of a failure is for the test to judge.
     security.on('pairingFailed', (error) =>
       isExpected(error) ? live.note(`pairing failed: ${messageOf(error)}`) : live.fail(error),

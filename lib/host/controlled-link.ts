@@ -116,7 +116,10 @@ export class ControlledLink {
       `pairing with ${this.address}`,
       'pairing',
       { timeout },
-      ({ security }) => security.pair(userFor(method, this.live)),
+      ({ security }) => {
+        const user = userFor(method, this.live);
+        return security.pair(user).then(() => user.finished());
+      },
       'LE Secure Connections',
     );
   }

@@ -1,5 +1,5 @@
 import { LAST_HANDLE, LONGEST_VALUE, roomIn } from '../ble/att.js';
-import { CCC, CccBit, deliveriesOf, Gatt, type Property } from '../ble/gatt.js';
+import { CCC, CccBit, type Delivery, deliveriesOf, Gatt, type Property } from '../ble/gatt.js';
 import { plainUuid, type Uuid } from '../ble/uuid.js';
 import type { RemoteDescriptor } from '../stack/gatt/client.js';
 import { Queue } from '../support/async.js';
@@ -30,7 +30,7 @@ export interface Service {
   attributes: Attribute[];
 }
 
-export type Delivery = keyof typeof CccBit;
+const ANY_DELIVERY = CccBit.notifications | CccBit.indications;
 
 /** The second of one UUID is `2a4d:2`. */
 function counted(all: { uuid: string }[], one: { uuid: string }): string {
@@ -45,6 +45,8 @@ export class GattClient {
   readonly name: string;
   readonly discovery: Discovery;
   readonly #requests = new Queue();
+  /** By the handle of a CCC that has been set on this link, the bits under which the peer may send. */
+  readonly #allowed = new Map<number, number>();
   #known: { from: DiscoveredService[]; services: Service[]; byHandle: Map<number, Attribute> };
 
   constructor(link: LiveLink) {
@@ -53,8 +55,12 @@ export class GattClient {
     this.name = link.name;
     this.discovery = new Discovery(link);
     this.#known = this.#index((link.habits.cachesDatabase && link.memory.services) || []);
-    link.radio.events.on('value', (handle, data) => {
+    link.radio.events.on('value', (handle, data, as) => {
       const attribute = this.#known.byHandle.get(handle);
+      if (as && attribute && !this.#allows(attribute, as))
+        return link.radio.connection?.link.protocolError(
+          `${as} of ${attribute.uuid}, which is set to send the other kind`,
+        );
       // A bonded keyboard sends its first key before any discovery.
       const source = attribute?.source ?? this.#sourceAt(handle);
       this.live.context.timeline.record(this.live.title, { type: 'notification', source, data });
@@ -125,6 +131,7 @@ export class GattClient {
   async write({ uuid, handle }: Addressed, data: Buffer, withoutResponse: boolean, deadline?: Deadline): Promise<void> {
     const most = Math.min(LONGEST_VALUE, withoutResponse ? roomIn('WriteCommand', this.mtu) : Infinity);
     if (data.length > most) throw new RangeError(`This write carries at most ${most} bytes, not ${data.length}`);
+    this.#allowed.delete(handle);
     const send = () => this.link.radio.client[withoutResponse ? 'writeWithoutResponse' : 'write'](handle, data);
     await this.#request(`the write to ${uuid}`, send, deadline);
   }
@@ -168,7 +175,17 @@ export class GattClient {
 
   async #configure(what: string, attribute: Attribute, bits: number, deadline?: Deadline): Promise<void> {
     const { handle } = this.cccOf(attribute);
+    // Until the peer has answered, it may still send as it was set before. A bond may have kept any setting.
+    const before = this.#allowed.get(handle) ?? (this.link.radio.connection?.security.bond ? ANY_DELIVERY : 0);
+    this.#allowed.set(handle, before | bits);
     await this.#request(what, () => this.link.radio.client.write(handle, CCC.build({ bits })), deadline);
+    this.#allowed.set(handle, bits);
+  }
+
+  /** What comes with no subscription at all is kept, so that a test can see it. */
+  #allows({ descriptors }: Attribute, delivery: Delivery): boolean {
+    const ccc = descriptors.find(({ uuid }) => uuid === Gatt.Ccc);
+    return Boolean(((ccc && this.#allowed.get(ccc.handle)) || ANY_DELIVERY) & CccBit[delivery]);
   }
 
   /** The deadline begins when its turn does. */

@@ -17,7 +17,7 @@ import type { LinkEvents, OpenRadio, RadioLink } from './radio.js';
 export function radioLinkOf(connection: Connection): RadioLink {
   const { link, att, client } = connection;
   const events = new EventEmitter<LinkEvents>();
-  att.on('value', (handle, value) => events.emit('value', handle, value));
+  att.on('value', (...value) => events.emit('value', ...value));
   link.on('end', (reason) => events.emit('end', reason));
   return {
     events,

@@ -155,7 +155,9 @@ export async function setUpHid<T>(gatt: GattClient, options: SetUp<T>): Promise<
   if (habits.hidSetUp === 'bluez' && security?.canEncrypt && !security.isEncrypted) await options.secure();
   await gatt.services();
   // With all that it needs in its cache, a host would never be refused. Real ones encrypt each link to a bonded device.
-  const isDue = habits.secures === 'first' || (habits.secures === 'when refused' && security?.canEncrypt);
+  const isDue =
+    habits.secures === 'first' ||
+    ((habits.secures === 'when refused' || habits.cachesReportMap) && security?.canEncrypt);
   if (isDue && !security?.isEncrypted) await options.secure();
   try {
     return await setUpOnce(gatt, options);

@@ -205,3 +205,46 @@ describe('a HID service that the host cannot use', () => {
     await expect(hid.setLeds({ capsLock: true })).rejects.toMatchObject(failure(code));
   });
 });
+
+test('a new subscription holds nothing of an earlier one, unless it is asked to', async () => {
+  const { host, link, send } = await served();
+  const since = host.mark();
+  await link.subscribe(0xaaa1);
+  await send();
+  await link.unsubscribe(0xaaa1);
+  const later = [await link.listen(0xaaa1), await link.subscribe(0xaaa1)];
+  expect([...later.map(bytesOf), later[1].values({ since })]).toEqual([[], [], [Buffer.of(1)]]);
+});
+
+test.for([
+  [true, 'Notification'],
+  [false, 'Indication'],
+])('with indications: %s, a %s is a protocol error and no value', async ([indications, name]) => {
+  const { air, link, peer } = await served();
+  const subscription = await link.subscribe(0xaaa1, { indications });
+  const { handle } = await link.gatt.one(0xaaa1);
+  await peer.connection.att.send({ name, handle, value: Buffer.of(1) });
+  await air.sleep(100);
+  expect([subscription.values(), link.protocolErrors]).toEqual([[], [expect.stringContaining('the other kind')]]);
+});
+
+test.for([{ like: 'windows' }, { cache: true }])('a host %j encrypts although it reads nothing anew', async (host) => {
+  const { link, again } = await linkedHost({ host, services: [new HidService(mediaKeyboardLayout(), {}).definition] });
+  await link.hid({ pairing: {} });
+  const second = await again();
+  await second.hid();
+  expect(second.securityLevel).toBe(2);
+});
+
+test.for(['central', 'peripheral'])('as a %s, a failure of `show` after the pairing is not lost', async (role) => {
+  const air = simulatedAir();
+  const [central, peripheral] = [await air.host(), await air.host()];
+  let type;
+  const typed = new Promise((resolve) => (type = resolve));
+  const shows = { show: (digits) => (type(digits), air.sleep(10_000).then(() => Promise.reject(new Error('late')))) };
+  const [ours, theirs] = role === 'central' ? [shows, { enter: () => typed }] : [{ enter: () => typed }, shows];
+  await peripheral.advertise({ data: { name: 'peer' }, pairing: theirs });
+  const paired = (await central.connect({ name: 'peer' })).pair(ours);
+  const waited = () => peripheral.waitFor('nothing', () => false, { timeout: 20_000 });
+  await expect(role === 'central' ? paired : paired.then(waited)).rejects.toThrow('late');
+});

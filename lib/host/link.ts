@@ -23,7 +23,7 @@ export interface CharacteristicOptions extends Deadline {
 }
 
 export interface Subscription {
-  /** What has been notified or indicated on this link, for `host.waitFor`. */
+  /** What has been notified or indicated since the subscription began, for `host.waitFor`. */
   values(options?: { since?: Mark }): Buffer[];
 }
 
@@ -33,6 +33,7 @@ const CHOICE = ['service', 'index', 'timeout'] as const;
 export class HostLink extends ControlledLink {
   /** @internal */
   readonly gatt: GattClient;
+  readonly #unsubscribed = new Map<number, Mark>();
   #hid: { client: HidClient; changes: number } | undefined;
 
   /** @internal */
@@ -97,23 +98,28 @@ export class HostLink extends ControlledLink {
     const delivery =
       checkedFlag('indications', indications) === undefined ? undefined : indications ? 'indications' : 'notifications';
     return this.#on('subscribe to', uuid, options, async (attribute) => {
+      const began = this.live.context.timeline.mark();
       await this.gatt.subscribe(attribute, options, delivery);
-      return this.#subscriptionTo(attribute);
+      return this.#subscriptionTo(attribute, began);
     });
   }
 
   /** As `subscribe`, but it writes no CCC: a peer must remember what a bonded host subscribed to. */
   async listen(uuid: Uuid, options: CharacteristicOptions = {}): Promise<Subscription> {
     return this.#on('listen to', uuid, checkKeys('listen', options, CHOICE), async (attribute) => {
+      this.state.throwIfEnded(`listening to ${attribute.uuid}`);
       this.gatt.deliveryOf(attribute);
-      return this.#subscriptionTo(attribute);
+      return this.#subscriptionTo(attribute, this.#unsubscribed.get(attribute.handle));
     });
   }
 
   /** Whatever the peer still sends is in the subscription's `values`. */
   async unsubscribe(uuid: Uuid, options: CharacteristicOptions = {}): Promise<void> {
     checkKeys('unsubscribe', options, CHOICE);
-    return this.#on('unsubscribe from', uuid, options, (attribute) => this.gatt.unsubscribe(attribute, options));
+    return this.#on('unsubscribe from', uuid, options, async (attribute) => {
+      await this.gatt.unsubscribe(attribute, options);
+      this.#unsubscribed.set(attribute.handle, this.live.context.timeline.mark());
+    });
   }
 
   /**
@@ -158,11 +164,11 @@ export class HostLink extends ControlledLink {
     return this.live.act('read the device information', () => readDeviceInformation(this.gatt));
   }
 
-  #subscriptionTo(attribute: Attribute): Subscription {
+  #subscriptionTo(attribute: Attribute, began: Mark | undefined): Subscription {
     return {
       values: (range = {}) =>
         this.gatt
-          .follow([attribute], checkKeys('values', range, ['since']).since)()
+          .follow([attribute], checkKeys('values', range, ['since']).since ?? began)()
           .map(({ data }) => Buffer.from(data)),
     };
   }

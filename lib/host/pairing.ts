@@ -52,8 +52,13 @@ function outOfBandOf({ outOfBand, legacy }: PairingMethod): PairingUser['outOfBa
   return (outOfBand.random ?? outOfBand.confirm) && { random: sixteen('random'), confirm: sixteen('confirm') };
 }
 
+export interface HostUser extends PairingUser {
+  /** A pairing goes on without waiting for `show`, so this tells how that ended. */
+  finished(): Promise<void>;
+}
+
 /** A pairing succeeds only by the method that the test asked for: a fall back to Just Works is a failure. */
-export function userFor(method: PairingMethod, live?: LiveHost): PairingUser {
+export function userFor(method: PairingMethod, live?: LiveHost): HostUser {
   const { compare, enter, show, outOfBand, legacy } = method;
   if ([compare, enter, show, outOfBand].filter(Boolean).length > 1)
     throw new TypeError('pair takes one of compare, enter, show and outOfBand');
@@ -76,7 +81,9 @@ export function userFor(method: PairingMethod, live?: LiveHost): PairingUser {
       live?.note(question);
       return answer;
     });
+  let shown: void | Promise<void>;
   return {
+    finished: async () => shown,
     io: compare ? Io.DisplayYesNo : enter ? Io.Keyboard : show ? Io.Display : Io.None,
     wantsMitm: wanted !== undefined,
     legacy,
@@ -84,6 +91,6 @@ export function userFor(method: PairingMethod, live?: LiveHost): PairingUser {
     objectTo,
     compare: compare && noted('asks its user to compare passkeys', compare),
     enter: enter && noted('asks its user for a passkey', enter),
-    show: show && noted('shows its user a passkey', show),
+    show: show && noted('shows its user a passkey', (passkey: string) => (shown = show(passkey))),
   };
 }

@@ -2,6 +2,7 @@ import type { EventEmitter } from 'node:events';
 import type { BleAddress } from '../ble/address.js';
 import type { AdvertisingReport } from '../ble/advertising-reports.js';
 import type { ParameterRequest } from '../ble/connection-parameters.js';
+import type { Delivery } from '../ble/gatt.js';
 import type { Phy } from '../ble/hci-values.js';
 import type { Radio } from '../kit/ports.js';
 import type { Connection } from '../stack/connection.js';
@@ -10,8 +11,8 @@ import type { Stack } from '../stack/stack.js';
 import type { NoblePeripheral } from './noble/package.js';
 
 export interface LinkEvents {
-  /** A notification or an indication. */
-  value: [handle: number, value: Buffer];
+  /** noble does not tell a notification from an indication. */
+  value: [handle: number, value: Buffer, as?: Delivery];
   end: [reason: number | undefined];
 }
 

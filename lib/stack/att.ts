@@ -14,6 +14,7 @@ import {
   responseTo,
   type ResponseTo,
 } from '../ble/att.js';
+import type { Delivery } from '../ble/gatt.js';
 import { titleOf } from '../ble/layout.js';
 import { Queue } from '../support/async.js';
 import { AttRefusal, ProtocolError, ProtocolTimeout } from './errors.js';
@@ -26,7 +27,7 @@ interface Transaction {
 
 /** The ATT channel of a link: its MTU, and one transaction at a time in each direction. */
 export class AttBearer extends EventEmitter<{
-  value: [handle: number, value: Buffer];
+  value: [handle: number, value: Buffer, as: Delivery];
   request: [AttRequest | AttPdu<'WriteCommand'>];
 }> {
   mtu = LEAST_MTU;
@@ -130,12 +131,12 @@ export class AttBearer extends EventEmitter<{
     const refuse = (error: number) => () => this.refuse(Att.codeOf(pdu.name), 'handle' in pdu ? pdu.handle : 0, error);
     switch (pdu.name) {
       case 'Notification':
-        return void this.emit('value', pdu.handle, pdu.value);
+        return void this.emit('value', pdu.handle, pdu.value, 'notifications');
       case 'MultipleNotification':
-        return pdu.entries.forEach(({ handle, value }) => this.emit('value', handle, value));
+        return pdu.entries.forEach(({ handle, value }) => this.emit('value', handle, value, 'notifications'));
       case 'Indication':
         answers.give('indications', () => void this.send({ name: 'Confirmation' }));
-        return void this.emit('value', pdu.handle, pdu.value);
+        return void this.emit('value', pdu.handle, pdu.value, 'indications');
       case 'ExchangeMtuRequest': {
         const agree = () => {
           void this.send({ name: 'ExchangeMtuResponse', mtu: this.ownMtu });
