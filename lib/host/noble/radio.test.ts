@@ -129,9 +129,9 @@ test('an adapter that refuses only to end a scan that it has not begun still sca
 });
 
 test('an adapter that is off is a rack fault, with a remedy that names it', async () => {
-  const { open, unplug } = plugIn({ adapter: 7 });
+  const { open, unplug } = plugIn({ adapter: 77 });
   unplug();
-  await expect(open()).rejects.toThrow(/adapter is poweredOff[^]*hciconfig hci7 up[^]*rack's keeper/);
+  await expect(open()).rejects.toThrow(/adapter is poweredOff[^]*hciconfig hci77 up[^]*rack's keeper/);
 });
 
 test('an adapter that is unplugged ends a wait as a rack fault, and serves the next test when it is back', async () => {
