@@ -12,9 +12,9 @@ test('the central ignores a decoy without the HID UUID', async ({ host, central 
 
   // The same radio with the UUID is heard, so the silence was the central's choice.
   await decoy.stop();
-  await host.advertise({ data: { ...looksLikeOne, uuids: [HID] } });
-  // Until then its controller drops the packets of an address that it has heard before.
+  // Until a reset, its controller drops the packets of an address that it has heard before.
   await central.reset();
+  await host.advertise({ data: { ...looksLikeOne, uuids: [HID] } });
   await expect(central).toLog(`Connected: ${decoy.address}`);
 });
 
