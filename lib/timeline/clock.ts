@@ -21,3 +21,5 @@ export const realClock: Clock = {
     };
   },
 };
+
+export const sleepOn = (clock: Clock, ms: number): Promise<void> => new Promise((resolve) => clock.after(ms, resolve));

@@ -2,13 +2,13 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { hciSerialPort, silenceController } from '../../drivers/hci-serial.js';
-import type { ConsolePort, OpenStation, Radio } from '../../kit/ports.js';
+import type { OpenStation, Radio } from '../../kit/ports.js';
 import { allFinished, runEvery } from '../../support/async.js';
 import { realClock } from '../../timeline/clock.js';
 import type { FirmwareMap } from '../firmware-map.js';
 import { postGuardian } from '../guardian.js';
-import { Controller } from '../virtual/radio/controller.js';
 import type { Air } from '../virtual/radio/link-layer.js';
+import { virtualPort } from '../virtual/radio/port.js';
 import { NativeKit } from './kit.js';
 import type { NativeStation } from './options.js';
 
@@ -20,18 +20,6 @@ export const kitNames = ({ radios }: NativeStation): string[] =>
 
 /** From the range that is kept for documentation. Without an address Zephyr would draw a new one at every boot. */
 const publicAddress = (number: number) => Buffer.of(number, 0x53, 0x00, 0x5e, 0x00, 0x00);
-
-function virtualPort(air: Air, address?: Buffer): ConsolePort {
-  let controller: Controller | undefined;
-  return {
-    name: 'virtual controller',
-    async open(listener) {
-      controller = new Controller(air, address).on('data', (packet: Buffer) => listener.onData(packet));
-    },
-    write: async (packet) => controller?.write(Buffer.from(packet)),
-    close: async () => controller?.powerOff(),
-  };
-}
 
 export async function openNativeStation(
   station: NativeStation,

@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import { z } from 'zod';
 import { hex, parseJsonLine } from '../../support/text.js';
 import { MemoryMap } from '../../support/hex-file.js';
-import { DEFECTS } from './defects/catalogue.js';
+import { DEFECTS, DEFECTS_BY_MODEL } from './defects/catalogue.js';
 import { SETTINGS_PARTITION } from './layout.js';
-import { SDK_VERSION } from './options.js';
+import { SDK_VERSION, type VirtualOptions } from './options.js';
 
 export const MODEL_NAMES = [
   'central_hids',
@@ -27,6 +27,16 @@ const imageSchema = z.object({
 /** All that a virtual kit's flash holds: which model to run, and how it was "built". */
 export type ModelImage = z.infer<typeof imageSchema>;
 
+export const isModelName = (name: string): name is ModelImage['model'] => MODEL_NAMES.some((model) => model === name);
+
+/** The model as a station's options have it built. */
+export const builtInImage = (model: ModelImage['model'], { sdk, nfc, inject }: VirtualOptions): ModelImage => ({
+  model,
+  sdk,
+  nfc,
+  defects: DEFECTS.filter((defect) => inject.includes(defect) && defect in DEFECTS_BY_MODEL[model]),
+});
+
 const MAGIC = 'hilwright model\n';
 const LARGEST_IMAGE = 4096;
 const HEX_IN_BUILD = join('zephyr', 'zephyr.hex');
@@ -40,18 +50,18 @@ export function decodeImage(memory: MemoryMap): ModelImage | undefined {
   return text.startsWith(MAGIC) ? imageSchema.safeParse(parseJsonLine(text.split('\n')[1] ?? '')).data : undefined;
 }
 
-/** Whether a hex file or a build folder names a model. */
-export function isModelImage(source: string): boolean {
+/** The flash of a hex file or a build folder. Undefined unless it names a model. */
+export function readModelImage(source: string): MemoryMap | undefined {
   try {
     const path = statSync(source).isDirectory() ? join(source, HEX_IN_BUILD) : source;
-    return (
-      statSync(path).size < 3 * LARGEST_IMAGE &&
-      decodeImage(MemoryMap.fromHex(readFileSync(path, 'utf8'))) !== undefined
-    );
+    const memory = statSync(path).size < 3 * LARGEST_IMAGE && MemoryMap.fromHex(readFileSync(path, 'utf8'));
+    return memory && decodeImage(memory) ? memory : undefined;
   } catch {
-    return false;
+    return undefined;
   }
 }
+
+export const isModelImage = (source: string): boolean => readModelImage(source) !== undefined;
 
 /** Writes the files of a single-image build that a flasher needs. */
 export function writeModelBuild(folder: string, image: ModelImage): void {

@@ -5,7 +5,8 @@ import type { OfferParts, RackView } from '../backend.js';
 import { firmwareSource } from '../firmware-map.js';
 import type { HardwareStation } from '../hardware/config.js';
 import { openHardwareStation } from '../hardware/station.js';
-import { isModelImage, MODEL_NAMES } from './image.js';
+import { isModelImage, isModelName, MODEL_NAMES } from './image.js';
+import { openInProcess } from './in-process/station.js';
 import { virtualRack } from './launch.js';
 import { KITS, type RackAddresses } from './layout.js';
 import type { VirtualStation } from './options.js';
@@ -42,7 +43,7 @@ export function virtualOffer(view: RackView, station: VirtualStation, key: strin
     const source = firmwareSource(view.firmware, name, station.options.board);
     return source && existsSync(source) && isModelImage(source) ? source : undefined;
   };
-  const modelled = (name: string) => MODEL_NAMES.some((model) => model === name) || ownImage(name);
+  const modelled = (name: string) => isModelName(name) || ownImage(name);
 
   return {
     leaseKeys: station.parallel ? [] : [...(station.shielded ? [] : [`virtual air${view.scope.file}`]), key],
@@ -59,6 +60,7 @@ export function virtualOffer(view: RackView, station: VirtualStation, key: strin
     boards: [station.options.board],
     hashOf: (source) => (isModelImage(source) ? hashOfFirmware(source) : undefined),
     async open(context) {
+      if (station.options.timing === 'simulated') return openInProcess(station.options, ownImage);
       const rack = await virtualRack(key, station.options);
       const names = [...MODEL_NAMES, ...view.firmware.keys()];
       const firmware = new Map(

@@ -16,7 +16,8 @@ export interface VirtualOptions {
   sdk: string;
   board: Board;
   nfc: boolean;
-  timing: 'quick' | 'recorded';
+  /** The first two are a rack in real time. The third runs in the test's process, on a simulated clock. */
+  timing: 'quick' | 'recorded' | 'simulated';
   /** A seed for uneven output, lost radio packets, and the moment of an injected fault. */
   jitter?: number;
   inject: (Defect | RackFault)[];

@@ -52,7 +52,7 @@ export function loadInventory(
       name,
       backend,
       shielded,
-      parallel,
+      parallel: parallel || options.timing === 'simulated',
       options: { ...options, board: resolver.board(board, ['stations', name, 'board']) },
     };
   });

@@ -148,7 +148,10 @@ const virtualStation = object({
     .describe('Whose log lines the models print.'),
   board: text.default('nrf52840dk/nrf52840'),
   nfc: z.boolean().default(true).describe('As in the stock keyboard, which advertises only after its fourth button.'),
-  timing: z.enum(['quick', 'recorded']).default('quick'),
+  timing: z
+    .enum(['quick', 'recorded', 'simulated'])
+    .default('quick')
+    .describe('"simulated" runs the models in the test\'s own process, with no real waiting and no drivers.'),
   jitter: count
     .optional()
     .describe('A seed for uneven output, lost radio packets, and the moment of an injected fault.'),
@@ -156,6 +159,9 @@ const virtualStation = object({
     .array(z.enum([...DEFECTS, ...RACK_FAULTS]))
     .default([])
     .describe('Firmware defects and rack faults to plant.'),
+}).refine(({ timing, inject }) => timing !== 'simulated' || !RACK_FAULTS.some((fault) => inject.includes(fault)), {
+  path: ['inject'],
+  error: 'with "timing": "simulated" there is no rack that could have a fault',
 });
 
 const pins = z

@@ -8,19 +8,17 @@ import { createInterface } from 'node:readline';
 import { packageFile } from '../../../support/package-files.js';
 import { Pty } from '../../../support/pty.js';
 import { Chip } from '../chip.js';
-import { DEFECTS, DEFECTS_BY_MODEL } from '../defects/catalogue.js';
-import { MODEL_NAMES, writeModelBuild } from '../image.js';
+import { builtInImage, MODEL_NAMES, writeModelBuild } from '../image.js';
+import { lossesFor, seededRandom, unevenly } from '../jitter.js';
 import { KITS, type RackAddresses } from '../layout.js';
 import { type RackFault, speedOf, type VirtualOptions } from '../options.js';
 import { Controller } from '../radio/controller.js';
 import type { Air } from '../radio/link-layer.js';
 import { hciPort } from './hci-port.js';
-import { seededRandom, unevenly } from './jitter.js';
 import { nrfutil } from './nrfutil.js';
 import { RelayBoard } from './relay-board.js';
 import { Silicon } from './silicon.js';
 
-const LOSS_RATE = 0.1;
 // Both are reached before a pairing is over.
 const PRINTS_BEFORE_UNPLUG = 6;
 const SWITCHES_BEFORE_SILENCE = 8;
@@ -32,7 +30,7 @@ process.on('SIGTERM', () => process.exit());
 process.stdin.on('end', () => process.exit()).resume();
 
 const random = options.jitter ? seededRandom(options.jitter) : undefined;
-const air: Air = { controllers: new Set(), speed: speedOf(options), loses: random && (() => random() < LOSS_RATE) };
+const air: Air = { controllers: new Set(), speed: speedOf(options), loses: lossesFor(random) };
 
 function writerTo(port: Pty): (bytes: Buffer) => void {
   return random ? unevenly(random, (bytes) => port.write(bytes)) : (bytes) => port.write(bytes);
@@ -99,9 +97,8 @@ async function serveNrfutil(): Promise<string> {
 }
 
 function build(model: (typeof MODEL_NAMES)[number]): string {
-  const defects = DEFECTS.filter((defect) => options.inject.includes(defect) && defect in DEFECTS_BY_MODEL[model]);
   const path = join(folder, `built-in-model-of-${model}`);
-  writeModelBuild(path, { model, sdk: options.sdk, nfc: options.nfc, defects });
+  writeModelBuild(path, builtInImage(model, options));
   return path;
 }
 
