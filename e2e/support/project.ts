@@ -1,12 +1,14 @@
-import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, realpathSync, rmSync, symlinkSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
 import { execa } from 'execa';
-import { onTestFinished } from 'vitest';
+import { afterAll, onTestFinished } from 'vitest';
 import { startVirtualRack } from '../../lib/backends/virtual/launch.js';
 import { KITS } from '../../lib/backends/virtual/layout.js';
 import { findBoard } from '../../lib/kit/boards.js';
-import { ROOT, scratch } from './scratch.js';
+import { runInProcess } from './in-process.js';
+import { ROOT, scratch, writeFiles } from './scratch.js';
 
 export const CLI = join(ROOT, 'dist/lib/cli/main.js');
 export const EXAMPLE = readFileSync(join(ROOT, 'templates/tests/caps-lock.spec.ts'), 'utf8');
@@ -18,8 +20,8 @@ export const virtualBoards = (options = {}) => ({
 });
 
 /** A user's project in a scratch folder, with this package linked in and leases of its own. */
-export function project(files) {
-  const folder = scratch({
+export function project(files, folder = scratch()) {
+  writeFiles(folder, {
     'playwright.config.ts':
       "export default { testDir: 'tests', fullyParallel: true, workers: 1, reporter: 'list', build: { external: ['**/dist/**'] } };",
     'boards.json': virtualBoards(),
@@ -52,6 +54,8 @@ export function project(files) {
     folder,
     start,
     run,
+    /** For a command that starts no Playwright. */
+    call: (args, options) => runInProcess(args, { cwd: folder, env: { ...env, ...options?.env } }),
     test: (...args) => run(['test', '--no-report', ...args]),
     playwright: (...args) => run(['test', ...args], { program: join(ROOT, 'node_modules/@playwright/test/cli.js') }),
     addSuite: (name) => cpSync(join(ROOT, 'tests', name), join(folder, 'tests', name), { recursive: true }),
@@ -68,6 +72,13 @@ export function project(files) {
         .map((name) => JSON.parse(readFileSync(join(folder, from, name), 'utf8')))
         .sort((a, b) => a.start - b.start),
   };
+}
+
+/** For the tests of a suite that look at one run. The first to ask makes it, in a folder that lasts until the suite ends. */
+export function shared(make) {
+  let folder, made;
+  afterAll(() => folder && rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));
+  return () => (made ??= make((folder = realpathSync(mkdtempSync(join(tmpdir(), 'hilwright-test-'))))));
 }
 
 /** The counts on the front page of an Allure report. */
