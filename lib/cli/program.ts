@@ -29,26 +29,26 @@ const { version, description } = JSON.parse(readFileSync(packageFile('package.js
 
 /** Runs a command line, and leaves its status in `process.exitCode`. */
 export async function main(args: string[]): Promise<void> {
-const program = new Command('hilwright')
-  .description(`${description}`)
-  .version(`${version}`)
-  .enablePositionalOptions()
-  .exitOverride();
-// A command that is named loads alone, which saves most of the time to its start.
-const named = Object.entries(COMMANDS).filter(([name]) => name === args[0]);
-for (const [, load] of named.length > 0 ? named : Object.entries(COMMANDS)) (await load()).addCommand(program);
+  const program = new Command('hilwright')
+    .description(`${description}`)
+    .version(`${version}`)
+    .enablePositionalOptions()
+    .exitOverride();
+  // A command that is named loads alone, which saves most of the time to its start.
+  const named = Object.entries(COMMANDS).filter(([name]) => name === args[0]);
+  for (const [, load] of named.length > 0 ? named : Object.entries(COMMANDS)) (await load()).addCommand(program);
 
-try {
-  await program.parseAsync(args, { from: 'user' });
-} catch (error) {
-  if (error instanceof CommanderError) {
-    process.exitCode = error.exitCode === 0 ? Exit.Good : Exit.Usage;
-  } else if (error instanceof Cancelled) {
-    process.exitCode = Exit.Failed;
-    console.error('Cancelled.');
-  } else {
-    process.exitCode = exitStatusOf(error);
-    console.error(process.exitCode === Exit.Failed ? error : printableLines(String(error)));
+  try {
+    await program.parseAsync(args, { from: 'user' });
+  } catch (error) {
+    if (error instanceof CommanderError) {
+      process.exitCode = error.exitCode === 0 ? Exit.Good : Exit.Usage;
+    } else if (error instanceof Cancelled) {
+      process.exitCode = Exit.Failed;
+      console.error('Cancelled.');
+    } else {
+      process.exitCode = exitStatusOf(error);
+      console.error(process.exitCode === Exit.Failed ? error : printableLines(String(error)));
+    }
   }
-}
 }

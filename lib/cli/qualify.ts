@@ -55,16 +55,14 @@ export function addCommand(program: Command): void {
           : new Rack(inventoryFor(options)).offers.flatMap(({ boards }) => boards.map(({ name }) => name)),
       );
       const earlier = compare ? { name: compare, evidence: readEvidence(compare) } : undefined;
-      // The kernel frees it when this process ends.
-      if (!(await new FileStore().tryTake([`evidence ${resolve(out)}`], `pid ${process.pid}`)))
-        throw new ConfigError(`another run is writing to ${out}`, {
-          remedy: 'Wait for it, or name another with --out.',
-        });
-      if (!options.resume && existsSync(out) && (!statSync(out).isDirectory() || readdirSync(out).length > 0)) {
-        throw new ConfigError(`${out} is not an empty folder`, { remedy: 'Name another with --out, or add --resume.' });
-      }
-      const subject = merge ? mergeShards(plan, merge, options) : await runPlan(plan, options);
-      const evidence = publish(out, subject, { earlier });
+      const evidence = await aloneIn(out, async () => {
+        if (!options.resume && existsSync(out) && (!statSync(out).isDirectory() || readdirSync(out).length > 0)) {
+          throw new ConfigError(`${out} is not an empty folder`, {
+            remedy: 'Name another with --out, or add --resume.',
+          });
+        }
+        return publish(out, merge ? mergeShards(plan, merge, options) : await runPlan(plan, options), { earlier });
+      });
       console.log(
         options.json ? literal(evidence) : `${summaryOf(evidence)}\nEvidence: ${printable(join(out, 'index.html'))}`,
       );
@@ -75,6 +73,14 @@ export function addCommand(program: Command): void {
       const onlyRack = open.length > 0 && open.every(({ obstacle }) => obstacle === 'rack' || obstacle === 'undecided');
       process.exitCode = evidence.verdict === 'qualified' ? Exit.Good : onlyRack ? Exit.Rack : Exit.Failed;
     });
+}
+
+/** The kernel frees the folder too, should this process be killed. */
+async function aloneIn<T>(out: string, write: () => Promise<T>): Promise<T> {
+  const lease = await new FileStore().tryTake([`evidence ${resolve(out)}`], `pid ${process.pid}`);
+  if (!lease)
+    throw new ConfigError(`another run is writing to ${out}`, { remedy: 'Wait for it, or name another with --out.' });
+  return write().finally(() => lease.release());
 }
 
 function mergeShards(plan: Plan, folders: string[], options: QualifyOptions): Subject {
