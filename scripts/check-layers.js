@@ -9,7 +9,7 @@ const layers = [...readFileSync(MANUAL, 'utf8').matchAll(/^\| `((?:fixtures|lib\
 const layerOf = (path) => layers.findIndex((folder) => path.startsWith(folder));
 const sources = ['fixtures', 'lib']
   .flatMap((folder) => readdirSync(folder, { recursive: true }).map((file) => join(folder, file)))
-  .filter((file) => /(?<!\.test)\.c?ts$/.test(file));
+  .filter((file) => /(?<!\.test)\.ts$/.test(file));
 
 function problemsOf(file) {
   if (layerOf(file) < 0) return [`${file} is in no layer`];

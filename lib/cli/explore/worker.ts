@@ -4,6 +4,7 @@ import type { Episode, Subject } from '../../hid-checks/explore/episode.js';
 import type { Step } from '../../hid-checks/explore/steps.js';
 import type { InventoryChoice } from '../../rack/inventory/load.js';
 import { detailsOf, ERROR_OF, type ErrorDetails, type Party, partyOf, problemOf } from '../../support/errors.js';
+import { packageFile } from '../../support/package-files.js';
 
 export interface AttemptKey {
   key: string;
@@ -40,7 +41,7 @@ export class Worker {
   constructor(setting: Pick<Job, 'choice' | 'subject'>) {
     this.#setting = setting;
     // In a group of its own, so that a terminal's signal reaches only the command. Standard output is for its answer.
-    this.#child = fork(new URL('worker-main.js', import.meta.url), [], {
+    this.#child = fork(packageFile('dist/lib/cli/explore/worker-main.js'), [], {
       serialization: 'advanced',
       detached: true,
       stdio: ['ignore', 2, 2, 'ipc'],
