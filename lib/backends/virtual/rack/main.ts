@@ -1,11 +1,7 @@
 // The virtual rack's process. It prints its addresses on one line, and runs until its input ends.
-import { once } from 'node:events';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { createInterface } from 'node:readline';
-import { packageFile } from '../../../support/package-files.js';
 import { Pty } from '../../../support/pty.js';
 import { Chip } from '../chip.js';
 import { builtInImage, MODEL_NAMES, writeModelBuild } from '../image.js';
@@ -16,6 +12,7 @@ import { Controller } from '../radio/controller.js';
 import type { Air } from '../radio/link-layer.js';
 import { hciPort } from './hci-port.js';
 import { nrfutil } from './nrfutil.js';
+import { serveAsProgram } from './program.js';
 import { RelayBoard } from './relay-board.js';
 import { Silicon } from './silicon.js';
 
@@ -75,27 +72,6 @@ const relayPort: Pty = new Pty((bytes) => {
 });
 const reply = writerTo(relayPort);
 
-async function serveNrfutil(): Promise<string> {
-  const socketPath = join(folder, 'nrfutil.socket');
-  const server = createServer((socket) => {
-    createInterface({ input: socket })
-      .on('error', () => {})
-      .once('line', (line) => {
-        const { args, cwd } = JSON.parse(line) as { args: string[]; cwd: string };
-        void nrfutil(args, cwd, kits, options).then((answer) => socket.end(JSON.stringify(answer)));
-      });
-  });
-  await once(server.listen(socketPath), 'listening');
-  const words = [process.execPath, packageFile('dist/lib/backends/virtual/rack/nrfutil-client.cjs'), socketPath];
-  const program = join(folder, 'nrfutil');
-  writeFileSync(
-    program,
-    `#!/bin/sh\nexec ${words.map((word) => `'${word.replaceAll("'", `'\\''`)}'`).join(' ')} "$@"\n`,
-    { mode: 0o755 },
-  );
-  return program;
-}
-
 function build(model: (typeof MODEL_NAMES)[number]): string {
   const path = join(folder, `built-in-model-of-${model}`);
   writeModelBuild(path, builtInImage(model, options));
@@ -107,7 +83,7 @@ const addresses: RackAddresses = {
   relay: relayPort.path,
   hci: hciPort(new Controller(air)),
   secondHci: hciPort(new Controller(air)),
-  nrfutil: await serveNrfutil(),
+  nrfutil: serveAsProgram(join(folder, 'nrfutil'), (args, cwd) => nrfutil(args, cwd, kits, options)),
   builds: Object.fromEntries(MODEL_NAMES.map((model) => [model, build(model)])),
 };
 console.log(JSON.stringify(addresses));

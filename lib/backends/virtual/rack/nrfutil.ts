@@ -4,18 +4,13 @@ import type { Board } from '../../../kit/boards.js';
 import { problemOf } from '../../../support/errors.js';
 import type { VirtualOptions } from '../options.js';
 import { perform, TaskFailure, type TaskOptions, TASKS } from './nrfutil-tasks.js';
+import type { Answer } from './program.js';
 import type { Silicon } from './silicon.js';
 
 export interface Probe {
   serial: string;
   console: string;
   silicon: Silicon;
-}
-
-export interface Answer {
-  stdout: string;
-  stderr: string;
-  status: number;
 }
 
 const VERSION = "nrfutil-device 2.17.5 (hilwright's virtual stand-in)";
