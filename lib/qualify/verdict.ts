@@ -111,11 +111,7 @@ function shortfall({ attempts, errors }: Run, pair: BoardPair, plan: Plan): Stan
 }
 
 /** One clean run of all the repeats proves a test. A later run can make up for a lost one, but never for a failure or a doubt. */
-function judgeTest(test: string, pair: BoardPair, allRuns: Run[], plan: Plan): Standing {
-  const runs = allRuns
-    .filter((run) => run.pair === pairName(pair))
-    .map((run) => ({ ...run, attempts: run.attempts.filter((attempt) => attempt.test === test) }))
-    .filter(({ attempts }) => attempts.length > 0);
+function judgeTest(pair: BoardPair, runs: Run[], plan: Plan): Standing {
   const attempts = runs.flatMap((run) => run.attempts);
   if (attempts.length === 0) return unproven('missing: it has no result');
   const foreign = attempts.find(({ backend }) => backend && !accepts(plan, backend));
@@ -148,11 +144,23 @@ const accepts = (plan: Plan, backend: string) => backend !== 'virtual' && plan.b
 export const withoutProject = ({ id, project }: ListedTest): string =>
   project ? id.slice(`${project} › `.length) : id;
 
+/** For each test, the runs on this pair that attempted it, with only its own attempts. */
+function runsByTest(runs: Run[], pair: BoardPair): Map<string, Run[]> {
+  const byTest = new Map<string, Run[]>();
+  for (const run of runs.filter((one) => one.pair === pairName(pair))) {
+    const attempts = new Map<string, Attempt[]>();
+    for (const one of run.attempts) attempts.set(one.test, [...(attempts.get(one.test) ?? []), one]);
+    for (const [test, own] of attempts) byTest.set(test, [...(byTest.get(test) ?? []), { ...run, attempts: own }]);
+  }
+  return byTest;
+}
+
 export function judgePlan(plan: Plan, tests: ListedTest[], runs: Run[]): Judged {
+  const pairs = plan.boards.map((pair) => ({ pair, runsOf: runsByTest(runs, pair) }));
   const matrix = plan.requirements.flatMap((requirement) =>
-    plan.boards.map((pair): Cell => {
+    pairs.map(({ pair, runsOf }): Cell => {
       const tagged = tests.filter(({ tags }) => tags.includes(requirement.tag));
-      const standings = tagged.map(({ id }) => ({ test: id, ...judgeTest(id, pair, runs, plan) }));
+      const standings = tagged.map(({ id }) => ({ test: id, ...judgeTest(pair, runsOf.get(id) ?? [], plan) }));
       const count = new Set(tagged.map(withoutProject)).size;
       const lacking =
         tagged.length === 0
