@@ -1,8 +1,8 @@
 // Plants each defect in its model, alone, and runs the suites until a test fails: mutate.js [DEFECT...]
+import { availableParallelism } from 'node:os';
 import { DEFECTS_BY_MODEL } from '../dist/lib/backends/virtual/defects/catalogue.js';
 import { printTable, runTests, severalAtATime, virtualStations } from './harness.js';
 
-const AT_A_TIME = 4;
 const SUITES = {
   peripheral_hids_keyboard: ['tests/hids', 'tests/host'],
   central_hids: ['tests/hids', 'tests/scanning'],
@@ -12,7 +12,11 @@ const SUITES = {
 };
 
 const run = (suites, inject, args = []) =>
-  runTests({ stations: virtualStations(1, () => ({ inject })) }, [...suites, ...args]);
+  runTests({ stations: virtualStations(1, () => ({ inject, timing: 'simulated' })) }, [
+    ...suites,
+    '--workers=1',
+    ...args,
+  ]);
 
 const chosen = process.argv.slice(2);
 const defects = Object.entries(DEFECTS_BY_MODEL)
@@ -20,10 +24,12 @@ const defects = Object.entries(DEFECTS_BY_MODEL)
   .filter(({ name }) => chosen.length === 0 || chosen.includes(name));
 if (defects.length === 0) throw new Error(`No defect is called ${chosen.join(' or ')}`);
 
-// The control runs under the same load. If it failed, a failure would prove nothing.
+// If the control failed, a failure would prove nothing.
 const control = { suites: [...new Set(defects.flatMap(({ model }) => SUITES[model]))] };
-const [controlRun, ...runs] = await severalAtATime(AT_A_TIME, [control, ...defects], ({ suites, model, name }) =>
-  suites ? run(suites, []) : run(SUITES[model], [name], ['--max-failures=1']),
+const [controlRun, ...runs] = await severalAtATime(
+  availableParallelism(),
+  [control, ...defects],
+  ({ suites, model, name }) => (suites ? run(suites, []) : run(SUITES[model], [name], ['--max-failures=1'])),
 );
 if (controlRun.status !== 0) {
   throw new Error(

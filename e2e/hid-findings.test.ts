@@ -82,7 +82,7 @@ test.concurrent('a key that releases itself while its button is held is a findin
   const setButton = chip.setButton.bind(chip);
   chip.setButton = (button, pressed) => {
     setButton(button, pressed);
-    if (button === 2 && pressed) setTimeout(() => setButton(button, false), 1500);
+    if (button === 2 && pressed) bench.context.timeline.clock.after(1500, () => setButton(button, false));
   };
   await context.expect(bench.run('long-hold', await bench.kit(chip))).rejects.toThrow('while button 2 was still held');
 });

@@ -1,13 +1,10 @@
 import { EventEmitter } from 'node:events';
-import { describe, test, vi } from 'vitest';
+import { describe, test } from 'vitest';
 import { encodeAdvertisingData } from '../lib/ble/advertising-data.js';
 import { hidUser } from '../lib/hid-checks/explore/user.js';
 import { hidBench, KEYBOARD } from './support/hid-bench.js';
 import { stackOn } from './support/peripherals.js';
 import { BANNER } from './support/scripted-kits.js';
-
-// Most of these only wait for a search to end.
-vi.setConfig({ maxConcurrency: 20 });
 
 const NOT_HEARD = { name: 'FirmwareError', details: { code: 'not-heard' } };
 const UNDECIDED = { name: 'UndecidedError', details: { code: 'unidentified' } };

@@ -1,5 +1,6 @@
 import { Chip } from '../../lib/backends/virtual/chip.js';
 import { encodeImage } from '../../lib/backends/virtual/image.js';
+import { SkippingClock } from '../../lib/backends/virtual/in-process/clock.js';
 import { Controller } from '../../lib/backends/virtual/radio/controller.js';
 import { CHECKS } from '../../lib/hid-checks/checks.js';
 import { judge } from '../../lib/hid-checks/judge.js';
@@ -18,9 +19,11 @@ export const KEYBOARD = {
   capsLockLed: 3,
 };
 
-/** An air in this process, for kits, hosts and the HID checks. `backend` is what the station claims to be. */
+/** An air in this process and on a simulated clock, for kits, hosts and the HID checks. `backend` is what the station claims to be. */
 export function hidBench({ onTestFinished }, backend = 'hardware') {
-  const [air, context] = [{ controllers: new Set(), speed: 10 }, testContext()];
+  const clock = new SkippingClock();
+  onTestFinished(() => clock.keepRealTime());
+  const [air, context] = [{ controllers: new Set(), speed: 10, clock: clock.inBackground }, testContext(clock)];
   const station = { backend };
   let [hosts, chips] = [0, 0];
 

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { hostOn, peripheralOn } from '../../e2e/support/peripherals.js';
 import { testContext } from '../../e2e/support/scripted-kits.js';
+import { instantClock } from '../../e2e/support/scripted-station.js';
 import { expect as expectOf } from '../../fixtures/matchers.js';
 import { mediaKeyboardLayout } from '../ble/hid-layouts.js';
 import { uartService } from './device-services.js';
@@ -42,7 +43,7 @@ test('a port that speaks no HCI is a rack fault', async () => {
     write: async () => {},
     close: async () => {},
   };
-  await expect(Host.open(new LiveHost(testContext(), 'port'), { driver: 'hci', port })).rejects.toThrow(
+  await expect(Host.open(new LiveHost(testContext(instantClock()), 'port'), { driver: 'hci', port })).rejects.toThrow(
     /did not answer an HCI reset[^]*hci_uart[^]*rack's keeper/,
   );
 });
