@@ -64,7 +64,7 @@ export type OfferParts = Omit<StationOffer, 'name' | 'backend' | 'recordKey'>;
 export interface RackView {
   firmware: FirmwareMap;
   /** What is missing for a kit of this board to run this firmware, if anything. */
-  lackOfImage(firmware: string, board: Board): string | undefined;
+  missingImageReason(firmware: string, board: Board): string | undefined;
   /** Ends a lease key that means something only within one boards.json, or only on this computer. */
   scope: { file: string; computer: string };
   /** The firmware last put on each kit of a station; null for one that we have blanked. */

@@ -4,7 +4,7 @@ import { rm } from 'node:fs/promises';
 import { createInterface } from 'node:readline';
 import { setTimeout as delay } from 'node:timers/promises';
 import { killTree } from '../support/processes.js';
-import type { Estate } from './guardian.js';
+import type { CleanupJob } from './guardian.js';
 
 /** Only for a hang: it is longer than any driver waits. */
 const GIVE_UP_MS = 120_000;
@@ -13,7 +13,7 @@ const RETRY_MS = 200;
 
 for (const signal of ['SIGTERM', 'SIGHUP', 'SIGINT']) process.on(signal, () => {});
 
-const { outputs, folders = [] } = JSON.parse(process.argv[2] ?? '') as Estate;
+const { outputs, folders = [] } = JSON.parse(process.argv[2] ?? '') as CleanupJob;
 let groups = '';
 for await (const line of createInterface({ input: process.stdin })) groups = line;
 

@@ -15,11 +15,11 @@ async function holdButton(preload) {
   const scripts = scratch({
     'preload.mjs': preload,
     'run.mjs': `
-      import { postGuardian } from '${ROOT}/dist/lib/backends/guardian.js';
+      import { startGuardian } from '${ROOT}/dist/lib/backends/guardian.js';
       import { Wiring } from '${ROOT}/dist/lib/backends/hardware/wiring.js';
       const wire = ${JSON.stringify(wire)};
       process.env.NODE_OPTIONS = '--import=' + new URL('preload.mjs', import.meta.url);
-      await postGuardian({ outputs: [wire], folders: ['${folder}'] }, []);
+      await startGuardian({ outputs: [wire], folders: ['${folder}'] }, []);
       delete process.env.NODE_OPTIONS;
       await (await new Wiring({ onFault() {} }).output(wire)).set(true);
       console.log('held');`,

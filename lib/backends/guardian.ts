@@ -6,7 +6,7 @@ import { processGroups } from '../support/processes.js';
 import type { Wire } from './hardware/config.js';
 
 /** What is to be released and removed. */
-export interface Estate {
+export interface CleanupJob {
   outputs: Wire[];
   folders?: string[];
 }
@@ -26,8 +26,8 @@ done`;
  * so nobody takes the station before it has finished, and our standard error, to name what it cannot release. The
  * result dismisses it.
  */
-export async function postGuardian(estate: Estate, leaseFds: number[]): Promise<() => Promise<void>> {
-  const main = [packageFile('dist/lib/backends/guardian-main.js'), JSON.stringify(estate)];
+export async function startGuardian(job: CleanupJob, leaseFds: number[]): Promise<() => Promise<void>> {
+  const main = [packageFile('dist/lib/backends/guardian-main.js'), JSON.stringify(job)];
   const [program, args] =
     process.platform === 'win32'
       ? [process.execPath, main]

@@ -9,7 +9,7 @@ import { CCC, CccBit, Gatt } from './gatt.js';
 import { titleOf } from './layout.js';
 
 /** A packet in words. Chatter is what a reader seldom needs: the routine of a controller, and of a discovery. */
-export interface Told {
+export interface PacketDescription {
   words: string;
   isChatter?: boolean;
 }
@@ -36,10 +36,10 @@ function meaningOf(uuid: string, value: Buffer): string | undefined {
 }
 
 /** Whether a server sends it. */
-export const isServers = ({ name }: AttPdu): boolean => /(Response|Notification|Indication)$/.test(name);
+export const isSentByServer = ({ name }: AttPdu): boolean => /(Response|Notification|Indication)$/.test(name);
 
 /** Tells what goes to and from one server on one link, with the names that its discovery has given so far. */
-export class AttTeller {
+export class AttDescriber {
   readonly #server: SeenServer;
   #asked: AttPdu | undefined;
 
@@ -57,7 +57,7 @@ export class AttTeller {
     this.#server = server;
   }
 
-  tell(pdu: AttPdu): Told {
+  tell(pdu: AttPdu): PacketDescription {
     const title = titleOf(pdu.name);
     if (isRequest(pdu.name)) this.#asked = pdu;
     const asked = pdu.name.endsWith('Response') ? this.#takeRequestOf(pdu) : undefined;

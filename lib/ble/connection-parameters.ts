@@ -37,7 +37,7 @@ export const requestToAir = (request: ParameterRequest): WantedParameters => ({
 });
 
 /** Why the Core Specification (6.B.4.5.1 and 2) forbids these, if it does. */
-export function flawOfParameters({
+export function problemWithParameters({
   minIntervalMs,
   maxIntervalMs,
   latency,

@@ -8,10 +8,10 @@ import { buildAcl, buildFrame, Channel } from './acl.js';
 import { ATTRIBUTE_NAMES } from './attribute-names.js';
 import { buildAnswer } from './hci-answers.js';
 import { KeyMasker } from './key-masker.js';
-import { PacketTeller } from './packet-words.js';
+import { PacketDescriber } from './packet-words.js';
 
 function tell(packets) {
-  const teller = new PacketTeller();
+  const teller = new PacketDescriber();
   return packets.map(({ direction, data }) => teller.tell(direction === 'sent' ? 'host' : 'peer', data));
 }
 
@@ -109,7 +109,7 @@ test('no kind of packet, of any size, tells more in words than it does when it i
       for (const packet of packets) {
         const masked = new KeyMasker().mask(packet);
         if (!masked.equals(packet)) secretsGone.add(name);
-        const [plain, hidden] = [packet, masked].map((one) => new PacketTeller().tell('host', one).words);
+        const [plain, hidden] = [packet, masked].map((one) => new PacketDescriber().tell('host', one).words);
         expect(plain).toBe(hidden);
         expect(plain).not.toMatch(/undefined|NaN|\[object/);
       }

@@ -1,6 +1,6 @@
 import { hex } from '../support/text.js';
 import { type AclPacket, Channel, type Frame, parseAcl, Reassembler } from './acl.js';
-import { AttTeller, isServers, type Told } from './att-words.js';
+import { AttDescriber, isSentByServer, type PacketDescription } from './att-words.js';
 import { Att } from './att.js';
 import { describeHciError } from './codes.js';
 import { otherSide, SeenDevices, type SeenServer, type Side } from './discovery.js';
@@ -25,7 +25,11 @@ import { Smp } from './smp.js';
 const CHATTER = /^NumberOfCompletedPackets$|AdvertisingReport$|^(Le)?Read(?!Remote)|EventMask$|^HostBufferSize$/;
 
 /** Undefined for a packet that is not in the protocol's table. */
-function toldBy<T extends Table>(protocol: Protocol<T>, bytes: Buffer, meanings: Meanings): Told | undefined {
+function describeWith<T extends Table>(
+  protocol: Protocol<T>,
+  bytes: Buffer,
+  meanings: Meanings,
+): PacketDescription | undefined {
   const name = protocol.nameIn(bytes);
   if (!name) return undefined;
   const packet = protocol.parse(bytes);
@@ -35,12 +39,12 @@ function toldBy<T extends Table>(protocol: Protocol<T>, bytes: Buffer, meanings:
 }
 
 /** Only its code is told, as the rest may be a key. */
-function unknown<T extends Table>(what: string, protocol: Protocol<T>, bytes: Buffer): Told | undefined {
+function unknown<T extends Table>(what: string, protocol: Protocol<T>, bytes: Buffer): PacketDescription | undefined {
   const code = protocol.framing.unwrap(bytes)?.code;
   return code === undefined ? undefined : { words: `${what} ${hex(code, code > 0xff ? 4 : 2)}` };
 }
 
-function answerInWords(title: string, answer: Answer): Told {
+function answerInWords(title: string, answer: Answer): PacketDescription {
   const { command, opcode, status } = answer;
   const name = command ?? KeyCommands.nameOfCode(opcode);
   const head = `${title}, ${name ? titleOf(name) : `command ${hex(opcode, 4)}`}`;
@@ -50,39 +54,39 @@ function answerInWords(title: string, answer: Answer): Told {
   return { words: fields ? `${head}: ${fields}` : head, isChatter: true };
 }
 
-class LinkTeller {
+class LinkDescriber {
   readonly #frames = { host: new Reassembler(), peer: new Reassembler() };
   readonly #peer: SeenServer;
-  readonly #servers: Record<Side, AttTeller>;
+  readonly #servers: Record<Side, AttDescriber>;
 
   constructor({ host, peer }: Record<Side, SeenServer>) {
     this.#peer = peer;
-    this.#servers = { host: new AttTeller(host), peer: new AttTeller(peer) };
+    this.#servers = { host: new AttDescriber(host), peer: new AttDescriber(peer) };
   }
 
-  tell(from: Side, packet: AclPacket & { isCut: boolean }): Told {
+  tell(from: Side, packet: AclPacket & { isCut: boolean }): PacketDescription {
     const { frame, flaw } = this.#frames[from].push(packet);
     const told = frame && (this.#frame(from, frame) ?? { words: 'An empty or malformed PDU' });
     if (flaw) return { words: told ? `${told.words} (after ${flaw})` : `Malformed: ${flaw}` };
     return told ?? { words: `Part of an L2CAP frame: ${packet.data.length} bytes`, isChatter: true };
   }
 
-  #frame(from: Side, { channel, payload, isCut }: Frame & { isCut: boolean }): Told | undefined {
+  #frame(from: Side, { channel, payload, isCut }: Frame & { isCut: boolean }): PacketDescription | undefined {
     if (isCut) return { words: `The start of an L2CAP frame on channel ${hex(channel, 4)}` };
     switch (channel) {
       case Channel.Att: {
         const pdu = Att.parse(payload);
-        if (pdu) return this.#servers[isServers(pdu) ? from : otherSide(from)].tell(pdu);
-        return toldBy(Att, payload, {}) ?? unknown('ATT opcode', Att, payload);
+        if (pdu) return this.#servers[isSentByServer(pdu) ? from : otherSide(from)].tell(pdu);
+        return describeWith(Att, payload, {}) ?? unknown('ATT opcode', Att, payload);
       }
       case Channel.Smp:
       case Channel.ClassicSmp: {
         const pdu = Smp.parse(payload);
         if (pdu?.name === 'IdentityAddressInformation' && from === 'peer') this.#peer.knowAs(pdu.address);
-        return toldBy(Smp, payload, SMP_MEANINGS) ?? unknown('SMP code', Smp, payload);
+        return describeWith(Smp, payload, SMP_MEANINGS) ?? unknown('SMP code', Smp, payload);
       }
       case Channel.Signalling:
-        return toldBy(Signals, payload, SIGNAL_MEANINGS) ?? unknown('L2CAP signal', Signals, payload);
+        return describeWith(Signals, payload, SIGNAL_MEANINGS) ?? unknown('L2CAP signal', Signals, payload);
       default:
         return { words: `L2CAP channel ${hex(channel, 4)}: ${bytesInWords(payload)}` };
     }
@@ -90,41 +94,41 @@ class LinkTeller {
 }
 
 /** Puts the HCI packets of one host into words. It remembers links and attributes, so it takes each packet once, in order. */
-export class PacketTeller {
+export class PacketDescriber {
   readonly #devices = new SeenDevices();
-  readonly #links = new Map<number, LinkTeller>();
+  readonly #links = new Map<number, LinkDescriber>();
 
-  tell(from: Side, packet: Buffer): Told {
+  tell(from: Side, packet: Buffer): PacketDescription {
     const acl = parseAcl(packet);
     if (!acl) return this.#command(packet) ?? this.#event(packet) ?? { words: 'A packet that is not decoded' };
     const told = (this.#links.get(acl.handle) ?? this.#begin(acl.handle)).tell(from, acl);
     return this.#links.size > 1 ? { ...told, words: `link ${acl.handle}: ${told.words}` } : told;
   }
 
-  #begin(handle: number, address?: string): LinkTeller {
-    const link = new LinkTeller(this.#devices.serversOn(address));
+  #begin(handle: number, address?: string): LinkDescriber {
+    const link = new LinkDescriber(this.#devices.serversOn(address));
     this.#links.set(handle, link);
     return link;
   }
 
-  #command(packet: Buffer): Told | undefined {
+  #command(packet: Buffer): PacketDescription | undefined {
     if (Commands.nameIn(packet) === 'Reset') this.#links.clear();
     return (
-      toldBy(Commands, packet, HCI_MEANINGS) ??
-      toldBy(KeyCommands, packet, HCI_MEANINGS) ??
+      describeWith(Commands, packet, HCI_MEANINGS) ??
+      describeWith(KeyCommands, packet, HCI_MEANINGS) ??
       unknown('Command', Commands, packet)
     );
   }
 
-  #event(packet: Buffer): Told | undefined {
+  #event(packet: Buffer): PacketDescription | undefined {
     const event = Events.parse(packet);
     const answer = answerOf(event);
     if (event && answer) return answerInWords(titleOf(event.name), answer);
     if (isNewLink(event) && event.status === Status.Success) this.#begin(event.handle, event.peer);
     if (event?.name === 'DisconnectionComplete' && event.status === Status.Success) this.#links.delete(event.handle);
     return (
-      toldBy(Events, packet, HCI_MEANINGS) ??
-      toldBy(KeyEvents, packet, HCI_MEANINGS) ??
+      describeWith(Events, packet, HCI_MEANINGS) ??
+      describeWith(KeyEvents, packet, HCI_MEANINGS) ??
       unknown('Event', Events, packet)
     );
   }

@@ -2,7 +2,7 @@ import { existsSync, realpathSync } from 'node:fs';
 import { normalize, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { isModelImage } from '../backends/virtual/image.js';
-import { bisect, type Finding, judgeBuild, type Judgement, ranOn } from '../field/bisect.js';
+import { bisect, type BisectResult, judgeBuild, type Judgement, ranOn } from '../field/bisect.js';
 import { ConfigError, RackError } from '../support/errors.js';
 import { literal, printable, printableLines } from '../support/safe-text.js';
 import { Exit } from '../verdict/exit.js';
@@ -147,7 +147,7 @@ async function search(builds: string[], options: BisectOptions): Promise<number>
       : Exit.Usage;
 }
 
-function inWords(finding: Finding, builds: string[]): string {
+function inWords(finding: BisectResult, builds: string[]): string {
   switch (finding.result) {
     case 'found':
       return `The first bad build is ${builds[finding.index]}; the last good one is ${builds[finding.index - 1]}.`;

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { examine } from '../doctor/doctor.js';
-import { type Finding, Findings } from '../doctor/findings.js';
+import { type CheckResult, CheckResults } from '../doctor/findings.js';
 import { checkPlatform } from '../doctor/platform.js';
 import { type InventoryChoice, loadInventory } from '../rack/inventory/load.js';
 import { Rack } from '../rack/rack.js';
@@ -12,7 +12,7 @@ const COMPUTER = 'this computer';
 const MARKS = { ok: 'ok     ', warning: 'warning', failed: 'FAILED ' };
 const DEBUGGER_TIP = 'Tip: if a kit garbles long console writes, run MSDDisable in JLinkExe and power-cycle it.';
 
-function print({ status, subject, message, remedy }: Finding): void {
+function print({ status, subject, message, remedy }: CheckResult): void {
   console.log(`  ${MARKS[status]}  ${subject}: ${message}${remedy ? `\n           Remedy: ${remedy}` : ''}`);
 }
 
@@ -24,7 +24,7 @@ export function addCommand(program: Command): void {
       const rack = new Rack(loadInventory('.', options));
       const onFinding = options.json ? () => {} : print;
       if (!options.json) console.log(COMPUTER);
-      const computer = new Findings(COMPUTER, onFinding);
+      const computer = new CheckResults(COMPUTER, onFinding);
       checkPlatform(computer);
       const findings = [...computer.all];
       for (const offer of computer.failed ? [] : rack.offers) {

@@ -3,7 +3,7 @@ import { OTHER_BUTTON_MODE, REFUSALS } from '../samples/central-hids-lines.js';
 import type { HidsCentral } from '../samples/hids-central.js';
 import type { HidsKeyboard } from '../samples/hids-keyboard.js';
 import { pattern } from '../samples/line-table.js';
-import type { Findings } from './findings.js';
+import type { CheckResults } from './findings.js';
 
 const REACTION_MS = 250;
 const SLOTS = [1, 2, 3, 4];
@@ -100,7 +100,11 @@ export interface ButtonEvidence {
   fourthMatters: boolean;
 }
 
-export function judgeButtons(kit: string, { labels, own, fourthMatters }: ButtonEvidence, findings: Findings): void {
+export function judgeButtons(
+  kit: string,
+  { labels, own, fourthMatters }: ButtonEvidence,
+  findings: CheckResults,
+): void {
   for (const [n, label] of labels) {
     const subject = `${kit}: button ${n}`;
     const contact = own.get(n);

@@ -8,14 +8,14 @@ import { Controller } from '../backends/virtual/radio/controller.js';
 import { hciPort } from '../backends/virtual/rack/hci-port.js';
 import { findBoard } from '../kit/boards.js';
 import { examine } from './doctor.js';
-import { Findings } from './findings.js';
+import { CheckResults } from './findings.js';
 import { checkHostRadio } from './host-radio.js';
 import { LedTrace } from './leds.js';
 import { checkPlatform } from './platform.js';
 import { checkTools } from './tools.js';
 
 async function found(check) {
-  const findings = new Findings('bench', () => {});
+  const findings = new CheckResults('bench', () => {});
   await check(findings);
   return findings.all.map(({ status, subject, message }) => `${status} ${subject}: ${message}`);
 }

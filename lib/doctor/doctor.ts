@@ -6,19 +6,19 @@ import type { Rack, StationLease } from '../rack/rack.js';
 import { isQuarantined } from '../rack/station-record.js';
 import { ROLES } from '../samples/roles.js';
 import { checkEquipment } from './equipment.js';
-import { type Finding, Findings } from './findings.js';
+import { type CheckResult, CheckResults } from './findings.js';
 import { checkHostRadio } from './host-radio.js';
-import { type Patient, proveWiring } from './wiring-proof.js';
+import { type StationUnderTest, proveWiring } from './wiring-proof.js';
 
 /** Examines a station that the caller has leased, and lifts its quarantine if its kits pass. */
 export async function examine(
   rack: Rack,
   held: StationLease,
   runner: Runner,
-  onFinding: (finding: Finding) => void,
-): Promise<Finding[]> {
+  onFinding: (finding: CheckResult) => void,
+): Promise<CheckResult[]> {
   const { offer } = held;
-  const findings = new Findings(offer.name, onFinding);
+  const findings = new CheckResults(offer.name, onFinding);
   const station = rack.inventory.stations.find(({ name }) => name === offer.name);
   const hardware = station?.backend === 'hardware' ? station : undefined;
   await examineKits(rack, held, runner, hardware, findings);
@@ -37,13 +37,13 @@ async function examineKits(
   held: StationLease,
   runner: Runner,
   hardware: HardwareStation | undefined,
-  findings: Findings,
+  findings: CheckResults,
 ): Promise<void> {
   const { offer } = held;
   const { inventory } = rack;
   const configOf = (kit: string) => hardware?.kits.find(({ name }) => name === kit);
   const kits = offer.kits.filter((kit, index) => !kit.interchangeable || index < 2);
-  const patient: Patient = {
+  const target: StationUnderTest = {
     kits,
     labels: (kit, kind) =>
       new Map(
@@ -59,14 +59,14 @@ async function examineKits(
 
   if (hardware) {
     // After a fault, a kit may need its power cycled before it can be found at all.
-    if ((await rack.record(offer)).faults.length > 0) await patient.visit(async () => {}).catch(() => {});
+    if ((await rack.record(offer)).faults.length > 0) await target.visit(async () => {}).catch(() => {});
     await checkEquipment(inventory, hardware, findings);
   }
   if (findings.failed) return;
 
   await findings.check('firmware at work', async () => {
     if (kits.every((kit) => canRun(kit, ROLES.central.firmware) && canRun(kit, ROLES.keyboard.firmware)))
-      return proveWiring(patient, findings);
+      return proveWiring(target, findings);
     const isNative = offer.backend === 'native';
     if (!isNative)
       findings.warn(
@@ -80,7 +80,7 @@ async function examineKits(
         findings.fail(kit.name, 'no firmware is listed for its board', 'Add one under "firmware".', true);
       // A process starts in a moment, and only that shows whether it runs here.
       for (const firmware of isNative ? listed : listed.slice(0, 1))
-        await patient.visit((leased) =>
+        await target.visit((leased) =>
           leased
             .provision([{ firmware, kit: kit.name }])
             .then(() => findings.ok(`${kit.name}: boot`, `${firmware} boots`)),

@@ -9,7 +9,7 @@ import type { AttachedKit } from '../drivers/flash/nrfutil.js';
 import { ioIdentity } from '../drivers/io/drivers.js';
 import type { Inventory } from '../rack/inventory/types.js';
 import { ConfigError } from '../support/errors.js';
-import type { Findings } from './findings.js';
+import type { CheckResults } from './findings.js';
 import { checkTools } from './tools.js';
 
 const DISKS = '/dev/disk/by-id';
@@ -18,7 +18,7 @@ const DISKS = '/dev/disk/by-id';
 export async function checkEquipment(
   inventory: Inventory,
   station: HardwareStation,
-  findings: Findings,
+  findings: CheckResults,
 ): Promise<void> {
   await checkIoDevices(station, findings);
   const attached = await checkTools(station, findings);
@@ -38,7 +38,7 @@ export async function checkEquipment(
     findings.fail('firmware', 'boards.json lists none', 'Add a hex file or build folder under "firmware".', true);
 }
 
-async function checkIoDevices(station: HardwareStation, findings: Findings): Promise<void> {
+async function checkIoDevices(station: HardwareStation, findings: CheckResults): Promise<void> {
   const outputs = station.kits.flatMap(outputsOf);
   const inputs = station.kits.flatMap((kit) => kit.leds.filter((led) => led !== undefined));
   const devices = new Map([...outputs, ...inputs].map((wire) => [ioIdentity(wire.device), wire]));
@@ -56,7 +56,7 @@ async function checkIoDevices(station: HardwareStation, findings: Findings): Pro
   }
 }
 
-function checkIdentity({ name, serial, board }: KitConfig, attached: AttachedKit[], findings: Findings): void {
+function checkIdentity({ name, serial, board }: KitConfig, attached: AttachedKit[], findings: CheckResults): void {
   const found = attached.find((kit) => kit.serial === serial);
   if (!found) {
     const others = attached.map((kit) => kit.serial).join(', ') || 'none';
@@ -81,7 +81,7 @@ async function checkFirmware(
   inventory: Inventory,
   station: HardwareStation,
   kit: KitConfig,
-  findings: Findings,
+  findings: CheckResults,
 ): Promise<void> {
   for (const name of inventory.firmware.keys()) {
     const source = firmwareSource(inventory.firmware, name, kit.board);

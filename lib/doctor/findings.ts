@@ -1,6 +1,6 @@
 import { ConfigError, FirmwareError, problemOf, RackError } from '../support/errors.js';
 
-export interface Finding {
+export interface CheckResult {
   station: string;
   /** What was checked, such as "left: button 1". */
   subject: string;
@@ -12,12 +12,12 @@ export interface Finding {
 }
 
 /** Collects one station's findings, and passes each on as it is made. */
-export class Findings {
-  readonly all: Finding[] = [];
+export class CheckResults {
+  readonly all: CheckResult[] = [];
   readonly #station: string;
-  readonly #onFinding: (finding: Finding) => void;
+  readonly #onFinding: (finding: CheckResult) => void;
 
-  constructor(station: string, onFinding: (finding: Finding) => void) {
+  constructor(station: string, onFinding: (finding: CheckResult) => void) {
     this.#station = station;
     this.#onFinding = onFinding;
   }
@@ -59,7 +59,7 @@ export class Findings {
     }
   }
 
-  #add(finding: Omit<Finding, 'station'>): void {
+  #add(finding: Omit<CheckResult, 'station'>): void {
     const located = { station: this.#station, ...finding };
     this.all.push(located);
     this.#onFinding(located);

@@ -7,12 +7,12 @@ import type { Runner } from '../kit/ports.js';
 import { realClock } from '../timeline/clock.js';
 import { Timeline } from '../timeline/timeline.js';
 import { Windows } from '../timeline/windows.js';
-import type { Findings } from './findings.js';
+import type { CheckResults } from './findings.js';
 
 const SCAN_MS = 500;
 
 /** Switches the radio on and scans, as the `host` fixture does, but by itself, so that no other fault of the station hides it. */
-export async function checkHostRadio(station: HardwareStation, runner: Runner, findings: Findings): Promise<void> {
+export async function checkHostRadio(station: HardwareStation, runner: Runner, findings: CheckResults): Promise<void> {
   for (const radio of station.hosts.map(radioOf)) {
     const name = nameOfRadio(radio);
     const timeline = new Timeline(realClock);

@@ -1,7 +1,7 @@
 import type { Kit } from '../kit/kit.js';
 import type { Mark } from '../timeline/events.js';
 import { invertAdvice } from './buttons.js';
-import type { Findings } from './findings.js';
+import type { CheckResults } from './findings.js';
 
 const NAMES = ['advertising', 'connection', 'caps lock'];
 
@@ -33,7 +33,7 @@ export class LedTrace {
     }
   }
 
-  judge(findings: Findings): void {
+  judge(findings: CheckResults): void {
     for (const [n, label] of this.#labels) {
       const subject = `${this.#kit}: LED ${n}`;
       const shown = this.#shows.get(n);

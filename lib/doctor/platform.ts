@@ -1,12 +1,12 @@
 import { is64Bit, NEEDS_64_BITS, NEEDS_TERMINALS } from '../support/platform.js';
-import type { Findings } from './findings.js';
+import type { CheckResults } from './findings.js';
 import { isOlder } from './versions.js';
 
 const LEAST_NODE = '20';
 
 /** What this computer can and cannot run. */
 export function checkPlatform(
-  findings: Findings,
+  findings: CheckResults,
   { platform, arch, version }: Pick<NodeJS.Process, 'platform' | 'arch' | 'version'> = process,
 ): void {
   const system = `${platform} ${arch}`;

@@ -3,11 +3,11 @@ import { flasherFor } from '../backends/hardware/kit.js';
 import type { AttachedKit } from '../drivers/flash/nrfutil.js';
 import { runTool } from '../drivers/tool.js';
 import { RackError } from '../support/errors.js';
-import type { Findings } from './findings.js';
+import type { CheckResults } from './findings.js';
 import { LIBGPIOD, nrfutilFor, type Requirement, requireVersion, WEST } from './versions.js';
 
 /** Checks the programs that a station calls. Gives the kits that nrfutil sees, if it is needed and runs. */
-export async function checkTools(station: HardwareStation, findings: Findings): Promise<AttachedKit[] | undefined> {
+export async function checkTools(station: HardwareStation, findings: CheckResults): Promise<AttachedKit[] | undefined> {
   const { kits, flasher } = station;
   const { west, timeoutMs } = flasher;
   const run = (command: string[], installHint: string) =>

@@ -5,14 +5,14 @@ import { HidsCentral } from '../samples/hids-central.js';
 import { HidsKeyboard } from '../samples/hids-keyboard.js';
 import { ROLES } from '../samples/roles.js';
 import { type Contact, findAdvertiseButton, judgeButtons, tellButtonsApart, traceToKits } from './buttons.js';
-import type { Findings } from './findings.js';
+import type { CheckResults } from './findings.js';
 import { LedTrace } from './leds.js';
 
 /** A little over one half of the advertising LED's blink. */
 const BLINK_MS = 1300;
 const LED_MS = 300;
 
-export interface Patient {
+export interface StationUnderTest {
   kits: KitOffer[];
   /** How boards.json writes a kit's lines, by their place from 1. */
   labels(kit: KitOffer, kind: 'buttons' | 'leds'): Map<number, string>;
@@ -22,15 +22,15 @@ export interface Patient {
 }
 
 /** Uses the two HIDS samples as instruments: what they print and light shows where each line really goes. */
-export async function proveWiring(patient: Patient, findings: Findings): Promise<void> {
-  const { kits } = patient;
+export async function proveWiring(target: StationUnderTest, findings: CheckResults): Promise<void> {
+  const { kits } = target;
   let contacts = new Map<string, Map<number, Contact>>();
-  await patient.visit(async (leased) => {
+  await target.visit(async (leased) => {
     const centrals = await leased.provision(kits.map(({ name }) => ({ ...ROLES.central, kit: name })));
     for (const kit of centrals)
       findings.ok(`${kit.name}: boot`, 'it is programmed, resets, and prints its banner on this console');
     contacts = await traceToKits(centrals);
-    for (const kit of centrals.filter(({ name }) => patient.hasPower(name))) {
+    for (const kit of centrals.filter(({ name }) => target.hasPower(name))) {
       await findings.check('power', () =>
         kit.powerCycle().then(() => findings.ok(`${kit.name}: power`, 'switching it restarts the kit')),
       );
@@ -44,7 +44,7 @@ export async function proveWiring(patient: Patient, findings: Findings): Promise
   const traces = new Map<KitOffer, LedTrace>();
   for (const { kit, partner } of pairs) {
     const own = contacts.get(kit.name) ?? new Map<number, Contact>();
-    const trace = new LedTrace(kit.name, patient.labels(kit, 'leds'));
+    const trace = new LedTrace(kit.name, target.labels(kit, 'leds'));
     let fourthMatters = false;
     const asKeyboard = async (leased: LeasedStation) => {
       const keyboard = new HidsKeyboard(await provisionOne(leased, { ...ROLES.keyboard, kit: kit.name }));
@@ -64,9 +64,9 @@ export async function proveWiring(patient: Patient, findings: Findings): Promise
       if (central) await tellButtonsApart(keyboard, central, own, advertise);
     };
     // What has been learnt is judged even if bad wiring cuts this short.
-    await findings.check('as the keyboard', () => patient.visit(asKeyboard));
+    await findings.check('as the keyboard', () => target.visit(asKeyboard));
     traces.set(kit, trace);
-    judgeButtons(kit.name, { labels: patient.labels(kit, 'buttons'), own, fourthMatters }, findings);
+    judgeButtons(kit.name, { labels: target.labels(kit, 'buttons'), own, fourthMatters }, findings);
   }
 
   const presses = (kit: KitOffer, n: number) => contacts.get(kit.name)?.get(n)?.button === n;
@@ -76,7 +76,7 @@ export async function proveWiring(patient: Patient, findings: Findings): Promise
     if (!buttonsFailed && partner && kit.leds.some(Boolean) && presses(kit, 1) && presses(partner, 1)) {
       const withResponse = presses(partner, 3);
       if (withResponse || presses(partner, 2))
-        await patient.visit((leased) => traceCapsLock(leased, kit, partner, withResponse, trace));
+        await target.visit((leased) => traceCapsLock(leased, kit, partner, withResponse, trace));
     }
     trace.judge(findings);
   }

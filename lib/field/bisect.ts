@@ -33,7 +33,7 @@ export function judgeBuild({ tests, problems, ledger }: JudgedRun, firmware: str
 export const ranOn = ({ decisive }: JudgedTest, firmware: string): boolean =>
   decisive?.record.leases.some(({ kits }) => kits.some((kit) => kit.firmware === firmware)) ?? false;
 
-export type Finding =
+export type BisectResult =
   /** `doubt` is the chance that an earlier build is bad too, and passed by luck. */
   | { result: 'found' | 'unsure'; index: number; doubt: number }
   /** The first bad build is one of these, and those before the last could not be tested. */
@@ -86,7 +86,7 @@ async function confirm(test: TestBuild, tallies: Tally[], good: number, bad: num
 }
 
 /** Both ends are tested too: a search between two ends that were taken on trust always finds something. */
-export async function bisect(length: number, testBuild: TestBuild): Promise<Finding> {
+export async function bisect(length: number, testBuild: TestBuild): Promise<BisectResult> {
   const tallies = Array.from({ length }, () => ({ passes: 0, failures: 0 }));
   const tallyOf = (index: number) => tallies[index] as Tally;
   const [goods, skipped] = [[0], new Set<number>()];

@@ -6,7 +6,7 @@ import { hasCode } from '../support/errors.js';
 import { attCodeOf, can, hidAttributes, isAboutAccess, isRefused, nameOf, reportAttributes } from './attributes.js';
 import { type Check, CORE, HIDS, HOGP, USERS } from './check.js';
 import { QUIET_MS } from './operator.js';
-import { type Finding, sessionOf, Trial } from './trial.js';
+import { type MaybeProblem, sessionOf, Trial } from './trial.js';
 
 const SECURITY = `${HOGP}, 6.1`;
 const LEAK_WATCH_MS = 400;
@@ -50,7 +50,7 @@ export const ACCESS: Check[] = [
     source: SECURITY,
     async run(trial) {
       const link = await trial.connect();
-      const findings: Finding[] = [];
+      const findings: MaybeProblem[] = [];
       for (const attribute of await hidAttributes(link))
         findings.push(
           can(attribute, 'read') &&
@@ -69,7 +69,7 @@ export const ACCESS: Check[] = [
       const writable = (await hidAttributes(link)).filter(
         (one) => can(one, 'write') || can(one, 'writeWithoutResponse'),
       );
-      const findings: Finding[] = [];
+      const findings: MaybeProblem[] = [];
       // Only a request is answered, and stacks judge it by the same permission as a command.
       for (const attribute of writable) {
         const code = await link.gatt.write(attribute, Buffer.of(1), false).then(() => 0, attCodeOf);
@@ -199,7 +199,7 @@ export const ACCESS: Check[] = [
           size: 1,
         })),
       ];
-      const findings: Finding[] = [];
+      const findings: MaybeProblem[] = [];
       for (const { attribute, name, size } of outputs)
         for (const length of [size + 1, size + 8])
           findings.push(

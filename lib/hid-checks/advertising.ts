@@ -1,5 +1,5 @@
 import { HID } from '../ble/hid-uuids.js';
-import { flawOfParameters, type ParameterRequest } from '../ble/connection-parameters.js';
+import { problemWithParameters, type ParameterRequest } from '../ble/connection-parameters.js';
 import { plainUuid } from '../ble/uuid.js';
 import { type Check, CORE, HOGP, USERS } from './check.js';
 
@@ -125,7 +125,7 @@ export const ADVERTISING: Check[] = [
       trial.conclude(
         [
           ...requests
-            .map((request) => flawOfParameters(request))
+            .map((request) => problemWithParameters(request))
             .map((flaw) => flaw && `it asks for parameters that no link can have: ${flaw}`),
           ...requests.map(
             ({ maxIntervalMs }) =>

@@ -3,7 +3,7 @@ import { checkKeys } from '../support/options.js';
 import { suggest } from '../support/text.js';
 
 /** A reason, or a reason that holds only for findings with these words. */
-export type Excuse = string | { reason: string; only: RegExp };
+export type AcceptedReason = string | { reason: string; only: RegExp };
 
 /** All that hilwright is told about a keyboard's or a mouse's firmware. */
 export interface HidDevice {
@@ -34,9 +34,9 @@ export interface HidDevice {
   /** Guidelines that fail a check instead of warning. */
   limits?: { appleParameters?: boolean; advertisingIntervalMs?: number; latencyMs?: number };
   /** Deviations that are accepted, by check. They pass, and the report and `qualify` give the reason. */
-  waive?: Record<string, Excuse>;
+  waive?: Record<string, AcceptedReason>;
   /** Defects that are to be mended, by check. They are expected failures, which no release qualifies with. */
-  knownDefects?: Record<string, Excuse>;
+  knownDefects?: Record<string, AcceptedReason>;
 }
 
 const isCount = (value: unknown) => Number.isInteger(value) && Number(value) >= 1;
@@ -45,7 +45,7 @@ const isObject = (value: unknown) => typeof value === 'object' && value !== null
 const COUNT = ['a whole number from 1', isCount] as const;
 const TEXT = ['a name', isText] as const;
 const PATTERN = ['a RegExp', (value: unknown) => value instanceof RegExp] as const;
-const isExcuse = (excuse: Excuse) =>
+const isExcuse = (excuse: AcceptedReason) =>
   isText(excuse) || (typeof excuse === 'object' && isText(excuse.reason) && excuse.only instanceof RegExp);
 const EXCUSES = [
   'a reason for each check, or { reason, only: RegExp }',
@@ -104,7 +104,7 @@ export function checkDescription(device: HidDevice, checkIds: readonly string[])
 }
 
 /** The reason, if it covers this finding. */
-export function reasonFor(excuse: Excuse | undefined, finding: string): string | undefined {
+export function reasonFor(excuse: AcceptedReason | undefined, finding: string): string | undefined {
   if (typeof excuse !== 'object') return excuse;
   return finding.search(excuse.only) >= 0 ? excuse.reason : undefined;
 }

@@ -4,7 +4,7 @@ import type { Host } from '../host/host.js';
 import type { FoundDevice } from '../host/scanning.js';
 import { type Kit, liveKitOf } from '../kit/kit.js';
 import type { LiveKit } from '../kit/live-kit.js';
-import { hasCode, isSetback } from '../support/errors.js';
+import { hasCode, isNonFatalFirmwareError } from '../support/errors.js';
 
 /** Several of the intervals at which a device asks to be paired with. */
 export const SURVEY_MS = 1000;
@@ -15,7 +15,7 @@ const CONNECT = { timeout: 5000, parameters: { intervalMs: 15, supervisionTimeou
 const ANSWER = { timeout: 35_000 };
 
 /** Whatever advertises while the kit is stopped is not the kit. Undefined where the station cannot stop it. */
-export function heardWithout(kit: Kit, host: Host): Promise<FoundDevice[] | undefined> {
+export function devicesHeardWhileStopped(kit: Kit, host: Host): Promise<FoundDevice[] | undefined> {
   const { controls, recorder } = liveKitOf(kit) as LiveKit;
   return kit.step('hear who is on the air without it', async () => {
     if (!(await controls.hold())) return undefined;
@@ -28,12 +28,12 @@ export function heardWithout(kit: Kit, host: Host): Promise<FoundDevice[] | unde
 }
 
 /** Whether a link to this device falls silent when the kit is reset. Undefined where the device keeps no link. */
-export function goesWith(kit: Kit, host: Host, device: FoundDevice): Promise<boolean | undefined> {
+export function linkDropsOnReset(kit: Kit, host: Host, device: FoundDevice): Promise<boolean | undefined> {
   const { timeout, parameters } = CONNECT;
   return kit.step(`see whether it is ${device.address}`, async () => {
     const link = await host
       .connect(device, { timeout, parameters: host.hasOwnStack ? parameters : undefined })
-      .catch((error: unknown) => (isSetback(error) ? undefined : Promise.reject(error)));
+      .catch((error: unknown) => (isNonFatalFirmwareError(error) ? undefined : Promise.reject(error)));
     if (!link || link.state.ended) return undefined;
     await kit.reset();
     try {

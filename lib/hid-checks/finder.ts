@@ -13,7 +13,7 @@ import { ADDRESS, pattern } from '../samples/line-table.js';
 import { hasCode } from '../support/errors.js';
 import type { HidDevice } from './device.js';
 import { watchForOthers } from './empty-air.js';
-import { goesWith, heardWithout, SURVEY_MS } from './experiments.js';
+import { linkDropsOnReset, devicesHeardWhileStopped, SURVEY_MS } from './experiments.js';
 
 const FIND_MS = 10_000;
 const BRIEF_LISTEN_MS = 500;
@@ -120,11 +120,11 @@ export class Finder {
   }
 
   async #experiment(host: Host, suspect: FoundDevice): Promise<void> {
-    const heard = this.#wasHeld ? undefined : await heardWithout(this.#kit, host);
+    const heard = this.#wasHeld ? undefined : await devicesHeardWhileStopped(this.#kit, host);
     this.#wasHeld ||= heard !== undefined;
     if (heard) return this.#areStrangers(heard);
     const beside = isPrivate(suspect) && !this.#wasHeld ? await this.#survey(host) : [];
-    const isOurs = await goesWith(this.#kit, host, suspect);
+    const isOurs = await linkDropsOnReset(this.#kit, host, suspect);
     if (isOurs === undefined) return void this.#untold.add(suspect.address);
     if (!isOurs) return this.#areStrangers([suspect]);
     this.#addresses.add(suspect.address);

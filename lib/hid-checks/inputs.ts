@@ -36,7 +36,7 @@ export const describeInputs = (inputs: readonly Input[]): string =>
   inputs.map(({ kind, what }) => (kind === 'move' ? `a move by ${what}` : `${what} ${kind}`)).join(', ') || 'nothing';
 
 /** Why hosts could not use this report, if they could not. */
-export function flawOfReport(report: Pick<HidReport, 'flaw' | 'bytes'>): string | undefined {
+export function problemWithReport(report: Pick<HidReport, 'flaw' | 'bytes'>): string | undefined {
   if (report.flaw === 'size')
     return `a report has ${report.bytes.length} bytes, which is not the size that its protocol or the report map gives`;
   return report.flaw === 'range'

@@ -1,6 +1,6 @@
 import { liveKitOf } from '../kit/kit.js';
 import type { LiveKit } from '../kit/live-kit.js';
-import { isSetback } from '../support/errors.js';
+import { isNonFatalFirmwareError } from '../support/errors.js';
 import type { Check } from './check.js';
 import { reasonFor } from './device.js';
 import { Deviation, type Trial } from './trial.js';
@@ -24,7 +24,7 @@ export async function judge(check: Check, trial: Trial): Promise<Judgement> {
     await check.run(trial);
   } catch (error) {
     // Behind an excused finding the check is looking already, and what it meets may follow from that one.
-    const isFinding = error instanceof Deviation || (isSetback(error) && trial.excused.length > 0);
+    const isFinding = error instanceof Deviation || (isNonFatalFirmwareError(error) && trial.excused.length > 0);
     if (!isFinding) throw error;
     trial.pass(error instanceof Deviation ? error : trial.deviationFrom(error));
     isWhole = false;

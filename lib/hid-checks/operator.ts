@@ -6,7 +6,7 @@ import type { FirmwareError } from '../support/errors.js';
 import type { FailureCode } from '../support/failure-codes.js';
 import type { Mark } from '../timeline/events.js';
 import type { HidDevice } from './device.js';
-import { describeInputs, flawOfReport, type Input, inputsIn } from './inputs.js';
+import { describeInputs, problemWithReport, type Input, inputsIn } from './inputs.js';
 
 const INPUT_MS = 2000;
 /** Some connection events, for a report that should not come. */
@@ -20,7 +20,7 @@ export interface Receiver {
 }
 
 /** What holds of any device's input, in the words of its breach. */
-export type Breach =
+export type InputViolation =
   | 'input is lost'
   | 'input stays down'
   | 'input is repeated'
@@ -45,7 +45,7 @@ export class Operator {
 
   inputs(receiver: Receiver, since: Mark): Input[] {
     const reports = receiver.reports();
-    const flaw = reports.map(flawOfReport).find(Boolean);
+    const flaw = reports.map(problemWithReport).find(Boolean);
     if (flaw) throw this.#breach('a report is malformed', flaw);
     return inputsIn(reports).inputs.filter(({ seq }) => seq >= since.seq);
   }
@@ -135,12 +135,17 @@ export class Operator {
     throw breach;
   }
 
-  #breach(breach: Breach, problem: string): FirmwareError {
+  #breach(breach: InputViolation, problem: string): FirmwareError {
     const code = breach === 'the caps lock LED is wrong' ? 'wrong-led' : 'wrong-input';
     return Object.assign(this.failure(code, problem), { breach });
   }
 
-  async #await(receiver: Receiver, breach: Breach, problem: () => string, probe: () => boolean): Promise<boolean> {
+  async #await(
+    receiver: Receiver,
+    breach: InputViolation,
+    problem: () => string,
+    probe: () => boolean,
+  ): Promise<boolean> {
     const { timeline } = (liveKitOf(this.kit) as LiveKit).context;
     const done = await timeline.wait(() => (probe() ? true : (receiver.throwIfEnded(), undefined)), INPUT_MS);
     if (!done) this.complain(this.#breach(breach, `${problem()} ${receiver.name} within ${INPUT_MS / 1000} s`));

@@ -7,7 +7,7 @@ import type { HostLink } from '../host/link.js';
 import { messageOf } from '../support/errors.js';
 import { can, hidAttributes, nameOf, reportAttributes } from './attributes.js';
 import { type Check, HIDS, HOGP } from './check.js';
-import type { Finding, Trial } from './trial.js';
+import type { MaybeProblem, Trial } from './trial.js';
 
 const [BATTERY, DEVICE_INFORMATION] = [0x180f, 0x180a];
 const [BATTERY_LEVEL, PNP_ID] = [0x2a19, 0x2a50];
@@ -150,7 +150,7 @@ export const SERVICES: Check[] = [
     source: `${HIDS}, 2.5.1`,
     async run(trial) {
       const { link, hid } = await trial.join();
-      const findings: Finding[] = [];
+      const findings: MaybeProblem[] = [];
       for (const { attribute, kind, id } of await reportAttributes(link)) {
         if (!kind || !can(attribute, 'read')) continue;
         const [{ length }, size] = [await link.gatt.read(attribute), Math.ceil(bitsIn(hid.fields, kind, id) / 8)];

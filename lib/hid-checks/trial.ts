@@ -8,7 +8,7 @@ import { HostLink } from '../host/link.js';
 import type { FoundDevice } from '../host/scanning.js';
 import { Kit } from '../kit/kit.js';
 import { Station } from '../rack/station.js';
-import { type ErrorDetails, FirmwareError, isSetback } from '../support/errors.js';
+import { type ErrorDetails, FirmwareError, isNonFatalFirmwareError } from '../support/errors.js';
 import type { FailureCode } from '../support/failure-codes.js';
 import type { Mark } from '../timeline/events.js';
 import { can, reportAttributes } from './attributes.js';
@@ -32,7 +32,7 @@ export class Deviation extends FirmwareError {
 }
 
 /** What is wrong, in words, or nothing. */
-export type Finding = string | false | undefined;
+export type MaybeProblem = string | false | undefined;
 
 /** A host that is paired, and has the HID service open. */
 export interface Session extends Receiver {
@@ -110,7 +110,7 @@ export class Trial extends Operator {
   }
 
   /** Fails with all that is a finding in this list. If they are excused, the check goes on. */
-  conclude(findings: readonly Finding[], code?: FailureCode): void {
+  conclude(findings: readonly MaybeProblem[], code?: FailureCode): void {
     const found = [...new Set(findings)].filter((finding) => typeof finding === 'string');
     const stated = found.map((finding) => [this.#circumstance, finding].filter(Boolean).join(', '));
     if (found.length > 0) this.pass(this.deviation(stated, code));
@@ -122,7 +122,7 @@ export class Trial extends Operator {
     try {
       return await body();
     } catch (error) {
-      throw isSetback(error) && !(error instanceof Deviation) ? this.deviationFrom(error) : error;
+      throw isNonFatalFirmwareError(error) && !(error instanceof Deviation) ? this.deviationFrom(error) : error;
     } finally {
       this.#circumstance = undefined;
     }

@@ -10,7 +10,7 @@ import { checkedMtu, checkedPhy, checkedWhole, requestFor } from './link-options
 import type { Deadline, LiveHost } from './live-host.js';
 import type { LiveLink } from './live-link.js';
 import type { NoblePeripheral } from './noble/package.js';
-import { comparePasskeys, type Comparing, PAIRING_KEYS, type PairingMethod, userFor } from './pairing.js';
+import { comparePasskeys, type PasskeyDisplay, PAIRING_KEYS, type PairingMethod, userFor } from './pairing.js';
 
 const PAIRING_TIMEOUT_MS = 30_000;
 
@@ -125,7 +125,7 @@ export class ControlledLink {
   }
 
   /** Compares the host's passkey with the kit's, and confirms on both. */
-  pairWith(kit: Comparing, options: Deadline = {}): Promise<void> {
+  pairWith(kit: PasskeyDisplay, options: Deadline = {}): Promise<void> {
     const { timeout } = checkKeys('pairWith', options, ['timeout']);
     const compare = (own: string) => comparePasskeys(this.live, 'the host', own, kit);
     return this.live.act('compare passkeys', () => this.pair({ compare, timeout }));

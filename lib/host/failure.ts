@@ -32,7 +32,7 @@ export const observationOf = (error: FirmwareError): string =>
   error instanceof HostFailure ? error.observation : error.problem;
 
 /** The words and the code for an error of the stack that is the peer's doing. Undefined for any other. */
-export function peersPart(
+export function describePeerFailure(
   what: string,
   error: unknown,
 ): [problem: string, ErrorDetails & { reasons?: Reasons }] | undefined {

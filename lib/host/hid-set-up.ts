@@ -1,6 +1,6 @@
 // The requests with which each kind of host sets a HID service up, in that host's order.
 import { asksForSecurity } from '../ble/att.js';
-import { flawOfParameters, requestFromAir } from '../ble/connection-parameters.js';
+import { problemWithParameters, requestFromAir } from '../ble/connection-parameters.js';
 import { Gatt, PREFERRED_PARAMETERS, REPORT_REFERENCE, ReportType } from '../ble/gatt.js';
 import { HID, Hid } from '../ble/hid-uuids.js';
 import { hasCode } from '../support/errors.js';
@@ -100,7 +100,7 @@ async function heedPreferredParameters(gatt: GattClient): Promise<void> {
   const value = await readIfAllowed(gatt, Gatt.PreferredParameters, Gatt.GenericAccess);
   const wanted = value && PREFERRED_PARAMETERS.parse(value);
   const request = wanted && raised(requestFromAir(wanted), link.habits);
-  if (!request || flawOfParameters(request)) return;
+  if (!request || problemWithParameters(request)) return;
   link.memory.preferredParameters = request;
   const connection = link.radio.connection;
   if (link.habits.preferredParameters === 'applied')

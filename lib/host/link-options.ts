@@ -3,7 +3,7 @@ import type { Bytes } from '../ble/advertising-data.js';
 import { LARGEST_MTU, LEAST_MTU } from '../ble/att.js';
 import {
   type ConnectionParameters,
-  flawOfParameters,
+  problemWithParameters,
   type ParameterRequest,
   requestFromAir,
   requestToAir,
@@ -50,7 +50,7 @@ export function requestFor(given: Partial<ConnectionParameters>, base: Parameter
     latency: latency ?? base.latency,
     supervisionTimeoutMs: supervisionTimeoutMs ?? base.supervisionTimeoutMs,
   };
-  const flaw = flawOfParameters(request) ?? flawOfParameters(requestFromAir(requestToAir(request)));
+  const flaw = problemWithParameters(request) ?? problemWithParameters(requestFromAir(requestToAir(request)));
   if (flaw) throw new RangeError(`No link can have these parameters: ${flaw}`);
   return request;
 }

@@ -13,7 +13,7 @@ import { HidClient } from './hid-client.js';
 import { checkedBytes, checkedFlag, checkedWhole } from './link-options.js';
 import type { Deadline } from './live-host.js';
 import type { LiveLink } from './live-link.js';
-import type { Comparing, PairingMethod } from './pairing.js';
+import type { PasskeyDisplay, PairingMethod } from './pairing.js';
 import { UartClient } from './uart-client.js';
 
 /** Tells characteristics of one UUID apart. `index` counts from 0. */
@@ -126,7 +126,7 @@ export class HostLink extends ControlledLink {
    * Reads the report map and subscribes to every input report. From then on the HID matchers work on this link. A bonded
    * host need not subscribe again. `pairing` is for a host whose habit is to pair by itself: a kit, or what `pair` takes.
    */
-  hid(options: { subscribe?: boolean; pairing?: Comparing | PairingMethod } = {}): Promise<HidClient> {
+  hid(options: { subscribe?: boolean; pairing?: PasskeyDisplay | PairingMethod } = {}): Promise<HidClient> {
     const { subscribe = true, pairing = {} } = checkKeys('hid', options, ['subscribe', 'pairing']);
     const secure = () => {
       if (this.state.connectionFor('LE Secure Connections').security.canEncrypt) return this.encrypt();

@@ -3,7 +3,7 @@ import { CommandRefusal, ControllerLack } from '../stack/errors.js';
 import { type ErrorDetails, located, type Place, RackError } from '../support/errors.js';
 import { formatEvents } from '../timeline/format.js';
 import { KeyMasker } from '../ble/key-masker.js';
-import { HostFailure, peersPart, type Reasons } from './failure.js';
+import { HostFailure, describePeerFailure, type Reasons } from './failure.js';
 
 /** Stands where a kit's name does on the timeline. */
 export const hostName = (number: number): string => (number === 1 ? 'host' : `host ${number}`);
@@ -102,7 +102,7 @@ export class LiveHost {
   explained(what: string, error: unknown): unknown {
     if (error instanceof ControllerLack) this.skip(error.lack, 'use a controller that has it');
     if (error instanceof CommandRefusal) return this.#radioFault(`${what} failed: ${error.message}`);
-    const part = peersPart(what, error);
+    const part = describePeerFailure(what, error);
     return part ? this.failure(...part) : error;
   }
 

@@ -26,13 +26,13 @@ export interface PairingMethod {
 export const PAIRING_KEYS = ['compare', 'enter', 'show', 'outOfBand', 'legacy'] as const;
 
 /** A kit that shows a passkey, and can be made to accept it. */
-export interface Comparing {
+export interface PasskeyDisplay {
   passkey(): Promise<string>;
   confirmPasskey(): Promise<void>;
 }
 
 /** Confirms on the kit, if it shows the passkey that `who` has. */
-export async function comparePasskeys(live: LiveHost, who: string, own: string, kit: Comparing): Promise<true> {
+export async function comparePasskeys(live: LiveHost, who: string, own: string, kit: PasskeyDisplay): Promise<true> {
   const shown = await kit.passkey();
   if (shown !== own)
     throw live.failure(`the passkeys differ: ${who} has ${own}, the kit shows ${shown}`, { code: 'wrong-passkey' });

@@ -27,7 +27,7 @@ const invented = fc
     return { channel, payload: (slack && whole[body.length % whole.length]) || cut(body.length + 1) };
   });
 
-const SPOIL = {
+const CORRUPT = {
   drop: () => [],
   repeat: (data) => [data, data],
   cut: (data, { place }) => [data.subarray(0, place % (data.length + 1))],
@@ -35,31 +35,31 @@ const SPOIL = {
   corrupt: (data, { place, value }) => [data.map((byte, at) => (at === place % data.length ? value : byte))],
 };
 
-const mishap = fc.record({
-  /** Which of the peer's frames it befalls, in thousandths of those of a run without mishaps. */
+const corruption = fc.record({
+  /** Which of the peer's frames it befalls, in thousandths of those of a run without corruptions. */
   when: fc.noBias(fc.nat(999)),
-  what: fc.constantFrom(...Object.keys(SPOIL), 'corrupt', 'corrupt', 'invent', 'invent'),
+  what: fc.constantFrom(...Object.keys(CORRUPT), 'corrupt', 'corrupt', 'invent', 'invent'),
   layer: fc.constantFrom('frame', 'frame', 'frame', 'packet'),
   place: fc.nat(40),
   value: small,
   frame: fc.oneof(invented, invented, fc.record({ channel: fc.constantFrom(0, 4, 5, 6, 0x40), payload: bytes(30) })),
 });
 
-function spoil(wire, mishaps, frames) {
+function corrupt(wire, corruptions, frames) {
   let [count, forPacket] = [0, undefined];
   wire.alter = (_, frame) => {
     const now = count++;
-    const due = mishaps.find(({ when }) => Math.floor((when * frames) / 1000) === now);
+    const due = corruptions.find(({ when }) => Math.floor((when * frames) / 1000) === now);
     if (!due) return undefined;
     if (due.what === 'invent') return due.place % 2 ? [due.frame, frame] : [frame, due.frame];
     if (due.layer === 'packet') return void (forPacket = due);
-    return SPOIL[due.what](frame.payload, due).map((payload) => ({ ...frame, payload }));
+    return CORRUPT[due.what](frame.payload, due).map((payload) => ({ ...frame, payload }));
   };
   wire.alterPacket = (packet) => {
     const due = forPacket;
     if (!due || (due.value % 2 && packet.data.length === 27)) return undefined;
     forPacket = undefined;
-    return SPOIL[due.what](packet.data, due).map((data) => ({
+    return CORRUPT[due.what](packet.data, due).map((data) => ({
       ...packet,
       data,
       continues: packet.continues !== (due.place === 0),
@@ -125,12 +125,12 @@ const ROLES = {
 };
 
 /** Fails for a call that hangs or that fails without a code of the firmware's, and for any fault of the rack. */
-async function run({ role, like, method, mishaps = [], frames, seed }) {
+async function run({ role, like, method, corruptions = [], frames, seed }) {
   const air = simulatedAir(seed);
   const [host, codes] = [await air.host({ like }), []];
   try {
     const script = await ROLES[role](air, host, method);
-    const counted = spoil(host.wire, mishaps, frames);
+    const counted = corrupt(host.wire, corruptions, frames);
     await script(async (call) => {
       let cancel;
       // The longest deadline is that of pairing, and `hid()` has others before it.
@@ -154,15 +154,20 @@ async function run({ role, like, method, mishaps = [], frames, seed }) {
 
 test.for(Object.keys(ROLES))('no packet from the peer hangs a %s, or is laid to anybody else', async (role) => {
   const [clean, outcomes] = [new Map(), new Set()];
-  const mishaps = fc.array(mishap, { minLength: 1, maxLength: 6 });
+  const corruptions = fc.array(corruption, { minLength: 1, maxLength: 6 });
   await fc.assert(
-    fc.asyncProperty(fc.constantFrom(...KINDS), fc.constantFrom(...METHODS), mishaps, async (like, method, mishaps) => {
-      const key = `${like} ${Object.keys(method)}`;
-      if (!clean.has(key)) clean.set(key, await run({ role, like, method }));
-      expect(clean.get(key).codes).toEqual([]);
-      const [code = 'well'] = (await run({ role, like, method, mishaps, frames: clean.get(key).frames })).codes;
-      outcomes.add(code);
-    }),
+    fc.asyncProperty(
+      fc.constantFrom(...KINDS),
+      fc.constantFrom(...METHODS),
+      corruptions,
+      async (like, method, corruptions) => {
+        const key = `${like} ${Object.keys(method)}`;
+        if (!clean.has(key)) clean.set(key, await run({ role, like, method }));
+        expect(clean.get(key).codes).toEqual([]);
+        const [code = 'well'] = (await run({ role, like, method, corruptions, frames: clean.get(key).frames })).codes;
+        outcomes.add(code);
+      },
+    ),
     RUNS,
   );
   expect([...outcomes]).toEqual(expect.arrayContaining(['well', 'no-answer']));

@@ -16,7 +16,7 @@ const NEXT_LINE_MS = 150;
 const NO_BANNER = 'Build with CONFIG_BOOT_BANNER=y, or give station.kit() a `banner` pattern for the first line.';
 
 /** A kit's first reset brought no sign of a boot. The console, the reset and the image are all still unproven. */
-export class Unheard extends UndecidedError {}
+export class NoBootSeenError extends UndecidedError {}
 
 export async function reset(live: LiveKit): Promise<void> {
   const { recorder, context, controls } = live;
@@ -26,7 +26,7 @@ export async function reset(live: LiveKit): Promise<void> {
   if (await signOfLife(live)) return started(live);
   const { problem, remedy } = describeSilence(live, from);
   if (!recorder.life.hasStarted)
-    throw new Unheard(problem, { code: 'silent-boot', place: live.place, remedy, evidence: live.evidence() });
+    throw new NoBootSeenError(problem, { code: 'silent-boot', place: live.place, remedy, evidence: live.evidence() });
   throw hang(live, `${problem}, although this console and this reset have worked in this test`);
 }
 

@@ -2,7 +2,7 @@ import type { EventOf, LineBody, Mark } from '../timeline/events.js';
 import { START, Timeline } from '../timeline/timeline.js';
 import { ANY_STAGE_LINE } from '../zephyr/boot-lines.js';
 import { CRASH, DROPPED } from '../zephyr/crash-lines.js';
-import { Life, type Turn } from '../zephyr/life.js';
+import { Life, type LifeChange } from '../zephyr/life.js';
 import { LogClock } from '../zephyr/log-clock.js';
 import { linesIn, LineSplitter, type SplitLine } from './line-splitter.js';
 
@@ -131,7 +131,7 @@ export class ConsoleRecorder {
     if (dropped) this.gap(`the firmware dropped ${dropped[1] ?? dropped[2]} log messages`);
   }
 
-  #take(line: Omit<LineBody, 'type'>, { booted, crash, doubt }: Turn): void {
+  #take(line: Omit<LineBody, 'type'>, { booted, crash, doubt }: LifeChange): void {
     if (booted || this.life.phase === 'bootloader') this.ownFrom ??= this.#timeline.mark();
     if (booted) this.#hasCrashed = false;
     if (booted) this.boot = { seq: this.#timeline.record(this.#kit, { type: 'boot' }).seq };

@@ -9,7 +9,7 @@ import { Button } from './button.js';
 import { KitConsole } from './console.js';
 import { Led } from './led.js';
 import { LiveKit } from './live-kit.js';
-import { beforeRestart } from './liveness/roll-call.js';
+import { beforeRestart } from './liveness/check.js';
 
 const DEFAULT_WAIT_MS = 5000;
 

@@ -30,7 +30,7 @@ export const kitsOf = (context: TestContext): LiveKit[] =>
   kitsOfTest.get(context)?.filter(({ firmware }) => firmware) ?? [];
 
 /** What an assertion needs of its subject, which is a kit or the host. */
-export type Witness = Pick<LiveKit, 'context' | 'title' | 'place' | 'evidence' | 'failure' | 'gapSince'>;
+export type AssertionSubject = Pick<LiveKit, 'context' | 'title' | 'place' | 'evidence' | 'failure' | 'gapSince'>;
 
 const SILENT_BOOTLOADER =
   'If a bootloader prints only its banner, say so: station.kit({ firmware, bootloaderBanners: 1 }). If none does, give 0.';

@@ -11,7 +11,7 @@ const isButton = (code: number) => code >= 0x100 && code < 0x160;
 
 /** In the order of their codes. */
 export const LEDS = ['numLock', 'capsLock', 'scrollLock'] as const;
-export type Leds = Partial<Record<(typeof LEDS)[number], boolean>>;
+export type LinuxLeds = Partial<Record<(typeof LEDS)[number], boolean>>;
 
 // prettier-ignore
 const KEY_CODES = {
@@ -66,7 +66,7 @@ export class KeyReader {
 }
 
 /** Those left out go dark. */
-export function ledEvents(leds: Leds): Buffer {
+export function ledEvents(leds: LinuxLeds): Buffer {
   // The last stays zero, which ends a report.
   const events = Buffer.alloc((LEDS.length + 1) * EVENT_SIZE);
   LEDS.forEach((name, code) => {

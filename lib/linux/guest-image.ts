@@ -25,7 +25,7 @@ function lackOfTools(): string | undefined {
 }
 
 /** What is missing for a boot, with the remedy. */
-export const lackOfGuest = (): string | undefined =>
+export const missingGuestReason = (): string | undefined =>
   lackOfTools() ?? (existsSync(guestFolder()) ? undefined : 'the Linux guest: run `npx hilwright guest` once');
 
 export async function makeGuest(onStart: () => void): Promise<string> {

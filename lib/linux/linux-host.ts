@@ -4,23 +4,23 @@ import { Events } from '../ble/hci-events.js';
 import { Status } from '../ble/hci-values.js';
 import type { HidReport } from '../ble/hid-report.js';
 import { valuesWrittenIn } from '../ble/link-packets.js';
-import { comparePasskeys, type Comparing } from '../host/pairing.js';
+import { comparePasskeys, type PasskeyDisplay } from '../host/pairing.js';
 import type { Deadline, LiveHost } from '../host/live-host.js';
 import { UndecidedError } from '../support/errors.js';
 import { checkKeys } from '../support/options.js';
 import type { Mark } from '../timeline/events.js';
 import { START } from '../timeline/timeline.js';
 import { pair, type Target } from './bluetoothctl.js';
-import { ledEvents, LEDS, type Leds } from './evdev.js';
+import { ledEvents, LEDS, type LinuxLeds } from './evdev.js';
 import type { LinuxStack } from './linux-stack.js';
 
 const TIMEOUT_MS = 60_000;
 /** Longer than BlueZ waits for an answer at the connection intervals that keyboards ask for. */
 const QUIET_MS = 1000;
 
-type Choice = Deadline & { address?: string; name?: string };
+type PairingTarget = Deadline & { address?: string; name?: string };
 
-function targetOf(caller: string, { address, name }: Choice): Target {
+function targetOf(caller: string, { address, name }: PairingTarget): Target {
   if (name !== undefined && address === undefined) return { name };
   if (name === undefined && address !== undefined) return { address: checkedAddress(address) };
   throw new TypeError(`${caller} takes either an address or a name`);
@@ -45,13 +45,16 @@ export class LinuxHost {
   }
 
   /** Pairs by Just Works, and returns when Linux is ready for keys. */
-  async pair(options: Choice): Promise<void> {
+  async pair(options: PairingTarget): Promise<void> {
     checkKeys('pair', options, ['address', 'name', 'timeout']);
     await this.#pair(targetOf('pair', options), undefined, options);
   }
 
   /** Compares Linux's passkey with the kit's, and confirms on both. A kit with privacy is found by its `name`. */
-  async pairWith(kit: Comparing & { address: string }, options: Omit<Choice, 'address'> = {}): Promise<void> {
+  async pairWith(
+    kit: PasskeyDisplay & { address: string },
+    options: Omit<PairingTarget, 'address'> = {},
+  ): Promise<void> {
     checkKeys('pairWith', options, ['name', 'timeout']);
     const compare = (own: string) => comparePasskeys(this.live, 'Linux', own, kit);
     await this.#pair(
@@ -69,7 +72,7 @@ export class LinuxHost {
   }
 
   /** Sends the LED events, and gives the values that BlueZ then wrote to the device. LEDs that are left out go dark. */
-  async setLeds(leds: Leds): Promise<number[][]> {
+  async setLeds(leds: LinuxLeds): Promise<number[][]> {
     checkKeys('setLeds', leds, LEDS);
     return this.#act(`set the LEDs to ${JSON.stringify(leds)}`, async () => {
       if (!this.#stack.hasInputDevice)

@@ -1,4 +1,4 @@
-import { reset, Unheard } from '../kit/booting.js';
+import { reset, NoBootSeenError } from '../kit/booting.js';
 import { LiveKit } from '../kit/live-kit.js';
 import type { Image } from '../kit/ports.js';
 import { ConfigError, FirmwareError, RackError, UndecidedError } from '../support/errors.js';
@@ -18,14 +18,14 @@ export function rememberBoot(record: StationRecord, { controls, firmware, record
 }
 
 /** Silence at a first boot could be the rack's or the firmware's. An image that has booted on this kit before tells which. */
-export async function settleSilence(live: LiveKit, silence: Unheard, record: StationRecord): Promise<unknown> {
+export async function settleSilence(live: LiveKit, silence: NoBootSeenError, record: StationRecord): Promise<unknown> {
   const { problem } = silence;
   const remedy = [silence.details.remedy, live.firmware?.image.bootRemedy].filter(Boolean).join(' ');
   const details = { ...silence.details, remedy };
   live.checkSoleReader();
   live.context.timeline.throwIfFailed();
   if (live.recorder.life.sawStrayDump) return settleDump(live, silence);
-  const witness = witnessFor(live, record);
+  const witness = knownGoodImageFor(live, record);
   if (!witness) {
     return new UndecidedError(
       `${problem}, and no image that has booted on this kit is at hand to tell the firmware from the rack`,
@@ -38,7 +38,7 @@ export async function settleSilence(live: LiveKit, silence: Unheard, record: Sta
     await reset(live);
   } catch (error) {
     if (!live.recorder.life.hasStarted) {
-      return error instanceof Unheard
+      return error instanceof NoBootSeenError
         ? new RackError(`${problem}, also with ${witness.source}, which has booted here before`, {
             ...details,
             code: 'silent-boot',
@@ -54,11 +54,11 @@ export async function settleSilence(live: LiveKit, silence: Unheard, record: Sta
 }
 
 /** A dump during the reset may have been the last image's. A second one cannot be, and ends this as a crash. */
-async function settleDump(live: LiveKit, { problem, details }: Unheard): Promise<unknown> {
+async function settleDump(live: LiveKit, { problem, details }: NoBootSeenError): Promise<unknown> {
   try {
     await reset(live);
   } catch (error) {
-    return error instanceof Unheard
+    return error instanceof NoBootSeenError
       ? new UndecidedError(`${problem}, after a crash dump that may be its own`, { ...details, code: 'silent-boot' })
       : error;
   }
@@ -66,7 +66,7 @@ async function settleDump(live: LiveKit, { problem, details }: Unheard): Promise
 }
 
 /** Another image is the better witness, since this one may hang only now and then. */
-function witnessFor({ controls, firmware }: LiveKit, { booted }: StationRecord): Image | undefined {
+function knownGoodImageFor({ controls, firmware }: LiveKit, { booted }: StationRecord): Image | undefined {
   const unchanged = (booted?.[controls.name] ?? []).flatMap(({ firmware: name, source, sha256 }) => {
     try {
       const image = controls.image(name, source);

@@ -2,10 +2,10 @@ import type { StationOffer } from '../backends/backend.js';
 import { doubtOverDataLength } from '../host/data-length.js';
 import { LiveHost } from '../host/live-host.js';
 import { OfferedController } from '../host/offered-controller.js';
-import { awaitApplication, isStarting, reset, Unheard } from '../kit/booting.js';
+import { awaitApplication, isStarting, reset, NoBootSeenError } from '../kit/booting.js';
 import { type Kit, kitFor } from '../kit/kit.js';
 import { kitsOf, LiveKit, type TestContext } from '../kit/live-kit.js';
-import { beforeRestart, callTheRoll, silentKits } from '../kit/liveness/roll-call.js';
+import { beforeRestart, checkLiveness, silentKits } from '../kit/liveness/check.js';
 import { doubtOverController, watchFlowControl } from '../kit/outside-controller.js';
 import type { OpenStation, Radio, Runner } from '../kit/ports.js';
 import { debugKeyError } from '../samples/debug-key-peer.js';
@@ -23,7 +23,7 @@ import {
   chooseImages,
   install,
   type KitRequest,
-  outliveStrayLinks,
+  awaitStrayLinkTimeouts,
   type Provision,
 } from './provision.js';
 import type { Rack, StationLease } from './rack.js';
@@ -109,7 +109,7 @@ export class LeasedStation {
       await this.#remember(provisions.map(({ live, request }) => [live, request.firmware]));
       await allFinished(provisions.map(({ live }) => live.located(() => this.#offerController(live))));
       await allFinished([install(provisions), this.#parkUnused(moreMayFollow)]);
-      await outliveStrayLinks(provisions, running, since);
+      await awaitStrayLinkTimeouts(provisions, running, since);
       await boot(provisions, (live) => this.#firstReset(live));
       await this.#rack.update(this.offer, (record) => provisions.forEach(({ live }) => rememberBoot(record, live)));
       return provisions.map(({ live }) => kitFor(live));
@@ -188,7 +188,7 @@ export class LeasedStation {
     windows.close({ atEnd: true });
     const unharmed = used.find((live) => live.recorder.crashExpected);
     if (unharmed) throw unharmed.failure('the test expected a crash, but none came', { code: 'no-crash' });
-    this.#silent = await callTheRoll(this.context);
+    this.#silent = await checkLiveness(this.context);
   }
 
   /** After `conclude`: the titles of the kits that have shown no sign of life since the test's last action on them. */
@@ -239,7 +239,7 @@ export class LeasedStation {
     try {
       await reset(live);
     } catch (error) {
-      if (!(error instanceof Unheard)) throw error;
+      if (!(error instanceof NoBootSeenError)) throw error;
       // The rack may fail while it is being asked, and that would leave the silence as open as it was.
       const settled = await settleSilence(live, error, await this.#rack.record(this.offer)).catch((other: unknown) =>
         weightOf(other) === 'explains' ? other : error,

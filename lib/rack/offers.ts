@@ -4,7 +4,7 @@ import type { RackView, StationOffer } from '../backends/backend.js';
 import { hardwareOffer } from '../backends/hardware/offer.js';
 import { nativeOffer } from '../backends/native/offer.js';
 import { virtualOffer } from '../backends/virtual/offer.js';
-import { type Inventory, lackOfImage, scopeOf, type StationConfig, stationKey } from './inventory/types.js';
+import { type Inventory, missingImageReason, scopeOf, type StationConfig, stationKey } from './inventory/types.js';
 import type { RackStore } from './leases/store.js';
 import { readRecord, type StationRecord, updateRecord } from './station-record.js';
 
@@ -14,7 +14,7 @@ function viewOf(inventory: Inventory, store: RackStore): RackView {
     updateRecord(store, stationKey(inventory, station), change);
   return {
     firmware: inventory.firmware,
-    lackOfImage: (firmware, board) => lackOfImage(inventory, firmware, board),
+    missingImageReason: (firmware, board) => missingImageReason(inventory, firmware, board),
     scope: { file: scopeOf(inventory), computer: inventory.leases.etcd ? ` on ${hostname()}` : '' },
     holds: async (station) => (await read(station)).holds,
     noteBlanked: (station, kit) => update(station, ({ holds }) => (holds[kit] = null)),

@@ -65,7 +65,7 @@ export async function install(provisions: Provision[]): Promise<void> {
  * A flasher may let a central run for a moment, long enough to connect to a kit that is on the air already. That link
  * has to time out first, or it would end beside the test's own.
  */
-export async function outliveStrayLinks(provisions: Provision[], running: LiveKit[], since: Mark): Promise<void> {
+export async function awaitStrayLinkTimeouts(provisions: Provision[], running: LiveKit[], since: Mark): Promise<void> {
   const centrals = provisions.filter(({ request }) => request.bootsLast);
   const peers = running.filter(({ sample }) => sample.linkLine);
   if (centrals.length === 0 || !peers[0] || !(await each(centrals, (live) => live.controls.hold())).every(Boolean))

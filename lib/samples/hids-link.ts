@@ -1,6 +1,6 @@
 import { describeErrno } from '../ble/codes.js';
 import { Status } from '../ble/hci-values.js';
-import { isSetback } from '../support/errors.js';
+import { isNonFatalFirmwareError } from '../support/errors.js';
 import { follows, type Mark } from '../timeline/events.js';
 import { debugKeyError } from './debug-key-peer.js';
 import { foreignPeerError } from './foreign-peer.js';
@@ -160,7 +160,7 @@ export class HidsLink {
         LINK_TIMEOUT,
       )
       .catch((error: unknown) => {
-        throw (isSetback(error) && debugKeyError([this.#central, this.#keyboard])) || error;
+        throw (isNonFatalFirmwareError(error) && debugKeyError([this.#central, this.#keyboard])) || error;
       });
   }
 

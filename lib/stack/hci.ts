@@ -7,7 +7,7 @@ import { Status } from '../ble/hci-values.js';
 import { titleOf } from '../ble/layout.js';
 import { hex } from '../support/text.js';
 import { CommandRefusal } from './errors.js';
-import type { Surroundings } from './surroundings.js';
+import type { StackEnvironment } from './environment.js';
 
 /** Carries whole H4 packets: `write` to the controller, `data` events from it, and `close` to stop the stack. */
 export interface HciTransport extends EventEmitter {
@@ -16,7 +16,7 @@ export interface HciTransport extends EventEmitter {
 
 const COMMAND_TIMEOUT_MS = 5000;
 
-interface Order {
+interface QueuedCommand {
   name: CommandName;
   packet: Buffer;
   settle(answer: Answer): void;
@@ -36,12 +36,12 @@ const isBulk = (packet: Buffer | undefined) =>
 /** Commands, events and data, within the flow control that the controller sets. Once closed, it settles nothing more. */
 export class Hci extends EventEmitter<{ event: [HciEvent]; data: [AclPacket]; close: [] }> {
   readonly #transport: HciTransport;
-  readonly #surroundings: Surroundings;
+  readonly #surroundings: StackEnvironment;
   readonly #inbox: Buffer[] = [];
   #isDelivering = false;
   #isClosed = false;
 
-  readonly #orders: Order[] = [];
+  readonly #orders: QueuedCommand[] = [];
   #commandCredits = 1;
   /** One command is out at a time, so that an answer always belongs to the first order. */
   #isAwaitingAnswer = false;
@@ -51,7 +51,7 @@ export class Hci extends EventEmitter<{ event: [HciEvent]; data: [AclPacket]; cl
   #waiting: Outgoing[] = [];
   readonly #inController = new Map<number, Outgoing[]>();
 
-  constructor(transport: HciTransport, surroundings: Surroundings) {
+  constructor(transport: HciTransport, surroundings: StackEnvironment) {
     super();
     this.#transport = transport;
     this.#surroundings = surroundings;

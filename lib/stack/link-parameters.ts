@@ -1,6 +1,6 @@
 import {
   type ConnectionParameters,
-  flawOfParameters,
+  problemWithParameters,
   type ParameterRequest,
   parametersFromAir,
   requestFromAir,
@@ -95,11 +95,11 @@ export class LinkParameters {
     const [link, request] = [this.#link, requestFromAir(wanted)];
     this.requests.push(request);
     link.note(`asked for ${JSON.stringify(request)}`);
-    if (flawOfParameters(request)) return refuse(Status.InvalidLinkLayerParameters);
+    if (problemWithParameters(request)) return refuse(Status.InvalidLinkLayerParameters);
     const decline = () => refuse(Status.UnacceptableParameters);
     const answer = () => {
       const granted = this.policy(request, via);
-      return granted && !flawOfParameters(granted) ? grant(requestToAir(granted)) : decline();
+      return granted && !problemWithParameters(granted) ? grant(requestToAir(granted)) : decline();
     };
     link.setting.answers.give('parameters', answer, decline);
   }

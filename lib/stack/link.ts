@@ -7,12 +7,12 @@ import { addressTypeOf, Role, Status } from '../ble/hci-values.js';
 import type { Answers } from './answers.js';
 import type { Controller } from './controller.js';
 import { CommandRefusal, Disagreement, isExpected, LinkEnded, PROTOCOL_TIMEOUT_MS, ProtocolTimeout } from './errors.js';
-import type { Surroundings } from './surroundings.js';
+import type { StackEnvironment } from './environment.js';
 
 /** What the links of one stack share. */
 export interface LinkSetting {
   controller: Controller;
-  surroundings: Surroundings;
+  surroundings: StackEnvironment;
   answers: Answers;
 }
 

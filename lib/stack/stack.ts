@@ -15,7 +15,7 @@ import type { ChannelServer } from './l2cap/channels.js';
 import { type Identity, privateAddress, resolves } from './privacy.js';
 import type { Bonds } from './smp/bonds.js';
 import { KeyPairs } from './smp/key-pairs.js';
-import type { Surroundings } from './surroundings.js';
+import type { StackEnvironment } from './environment.js';
 
 /** What the Core Specification recommends (3.C, appendix A). */
 const ADDRESS_LIFETIME_MS = 15 * 60_000;
@@ -24,7 +24,7 @@ export interface StackOptions {
   /** These two outlive the stack. */
   identity: Identity;
   bonds: Bonds;
-  surroundings: Surroundings;
+  surroundings: StackEnvironment;
   /** To go on with those of an earlier stack. */
   answers?: Answers;
   channelServers?: Map<number, ChannelServer>;

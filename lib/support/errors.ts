@@ -40,7 +40,7 @@ export function describePlace({ station, kit, firmware, serial, port }: Place): 
 
 export const FIRMWARE_AUTHOR = "the firmware's author";
 
-abstract class AddressedError extends Error {
+abstract class HilwrightError extends Error {
   readonly problem: string;
   readonly details: ErrorDetails;
 
@@ -60,7 +60,7 @@ abstract class AddressedError extends Error {
 }
 
 /** The firmware crashed, or did not do what a page object asked of it. */
-export class FirmwareError extends AddressedError {
+export class FirmwareError extends HilwrightError {
   static {
     this.prototype.name = 'FirmwareError';
   }
@@ -70,7 +70,7 @@ export class FirmwareError extends AddressedError {
 }
 
 /** The rack failed: a port, a relay, a flasher or a lease. It says nothing about the firmware. */
-export class RackError extends AddressedError {
+export class RackError extends HilwrightError {
   static {
     this.prototype.name = 'RackError';
   }
@@ -91,7 +91,7 @@ export class UndecidedError extends RackError {
 }
 
 /** boards.json, a build folder or the command line is wrong. */
-export class ConfigError extends AddressedError {
+export class ConfigError extends HilwrightError {
   static {
     this.prototype.name = 'ConfigError';
   }
@@ -107,7 +107,7 @@ export const ERROR_OF = { undecided: UndecidedError, rack: RackError, config: Co
 export const partyOf = (error: unknown): Party | undefined =>
   (Object.keys(ERROR_OF) as Party[]).find((party) => error instanceof ERROR_OF[party]);
 
-export const detailsOf = (error: unknown): ErrorDetails => (error instanceof AddressedError ? error.details : {});
+export const detailsOf = (error: unknown): ErrorDetails => (error instanceof HilwrightError ? error.details : {});
 
 /** Drivers do not know which kit they serve, so their callers add it. */
 export function located(error: unknown, place: Place): unknown {
@@ -122,13 +122,13 @@ export const hasCode = (error: unknown, ...codes: FailureCode[]): boolean =>
   codes.some((code) => code === detailsOf(error).code);
 
 /** The firmware failed at something, and lives on. */
-export const isSetback = (error: unknown): error is FirmwareError =>
+export const isNonFatalFirmwareError = (error: unknown): error is FirmwareError =>
   error instanceof FirmwareError && weightOf(error) !== 'fatal';
 
 export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
 
 /** An error's first line, without its place and remedy. */
 export const problemOf = (error: unknown): string =>
-  error instanceof AddressedError ? error.problem : messageOf(error);
+  error instanceof HilwrightError ? error.problem : messageOf(error);
 
 export const codeOf = (error: unknown): string | undefined => (error as NodeJS.ErrnoException | undefined)?.code;

@@ -13,7 +13,7 @@ export interface OwnLines {
 }
 
 /** What a line changed. */
-export interface Turn {
+export interface LifeChange {
   /** The application begins with this line. */
   booted?: true;
   crash?: string;
@@ -112,7 +112,7 @@ export class Life {
     return this.phase === 'off' ? -1 : text.search(this.own.banner ?? BOOT_BANNER);
   }
 
-  read(text: string, time: number): Turn {
+  read(text: string, time: number): LifeChange {
     if (this.bannerAt(text) >= 0) return this.#banner(text, time);
     if (this.#meansCrash(text)) return this.#dumpLine(text);
     if (this.phase === 'off') return {};
@@ -125,13 +125,13 @@ export class Life {
   }
 
   /** A crash may cut its own line short, so this one cannot wait for the ending. */
-  readUnfinished(text: string): Turn {
+  readUnfinished(text: string): LifeChange {
     return this.#meansCrash(text) && this.phase !== 'crashed' && this.#dumpIsOurs
       ? this.crash(`crashed: ${text.trim()}`)
       : {};
   }
 
-  crash(problem: string): Turn {
+  crash(problem: string): LifeChange {
     this.phase = 'crashed';
     this.#bootsPermitted = 1;
     return { crash: problem };
@@ -149,7 +149,7 @@ export class Life {
     return this.hasStarted || (this.phase !== 'off' && (!this.#resetting || this.#dumpedBefore));
   }
 
-  #dumpLine(text: string): Turn {
+  #dumpLine(text: string): LifeChange {
     if (this.phase === 'off' && !this.hasStarted) return {};
     // A dump says each thing once, so a line that comes again begins another.
     const words = text.replace(/^.*\[[\d:.,]+\]/, '');
@@ -161,7 +161,7 @@ export class Life {
     return {};
   }
 
-  #stageLine(stage: Stage, words: string, time: number): Turn {
+  #stageLine(stage: Stage, words: string, time: number): LifeChange {
     const { stageLines, began, stage: reached } = this.#boot;
     const isNew = !stageLines.has(words) && rankOf(stage) >= rankOf(reached);
     if (isNew && this.phase === 'application' && this.own.banner) return this.#plainLine(words, time);
@@ -182,7 +182,7 @@ export class Life {
   }
 
   /** Zephyr's banner, in a firmware whose own marks the application. A deferred log prints it just behind that one. */
-  #stockBanner(time: number): Turn {
+  #stockBanner(time: number): LifeChange {
     const { count, isLatest } = this.#boot.stockBanners;
     const goesOn = this.phase === 'bootloader' ? count < MOST_BANNERS : this.#justBegan(time) && !isLatest;
     const turn = goesOn ? {} : this.#beginBoot();
@@ -192,7 +192,7 @@ export class Life {
   }
 
   /** One that comes late or again shows a boot whose first line was damaged. */
-  #tail(text: string, time: number): Turn {
+  #tail(text: string, time: number): LifeChange {
     const { tails, time: beganAt } = this.#boot.began;
     const words = BANNER_TAIL.exec(text)?.[0] ?? '';
     const isFirst = !tails.has(words) && time - beganAt < OWN_LINE_MS;
@@ -203,7 +203,7 @@ export class Life {
     return this.own.banner ? turn : { ...turn, ...this.#beginApplication(time) };
   }
 
-  #banner(text: string, time: number): Turn {
+  #banner(text: string, time: number): LifeChange {
     const words = text.replace(/^[\s*]+|[\s*]+$/g, '');
     const turn = this.#continuation(words, time) ?? this.#beginBoot();
     if (this.#boot.banners.push(words) > (this.own.bootloaderBanners ?? 0))
@@ -213,7 +213,7 @@ export class Life {
   }
 
   /** Undefined where this banner begins another boot. */
-  #continuation(words: string, time: number): Turn | undefined {
+  #continuation(words: string, time: number): LifeChange | undefined {
     const { banners, began } = this.#boot;
     if (this.phase === 'bootloader') return {};
     if (this.phase !== 'application' || time - began.time > NEXT_STAGE_MS) return undefined;
@@ -227,7 +227,7 @@ export class Life {
     };
   }
 
-  #plainLine(text: string, time: number): Turn {
+  #plainLine(text: string, time: number): LifeChange {
     const { began, handedOver } = this.#boot;
     began.spoke ||= this.phase === 'application';
     this.#boot.swapping ||= SWAP.test(text);
@@ -237,7 +237,7 @@ export class Life {
     return isApplication ? this.#beginApplication(time, true) : {};
   }
 
-  #beginBoot(): Turn {
+  #beginBoot(): LifeChange {
     this.#boot = new Boot();
     this.hasStarted = true;
     this.#dump.clear();
@@ -250,7 +250,7 @@ export class Life {
     };
   }
 
-  #beginApplication(time: number, bannerDue = false): Turn {
+  #beginApplication(time: number, bannerDue = false): LifeChange {
     this.phase = 'application';
     this.#boot.began = { time, spoke: bannerDue, usedByTest: false, bannerDue, tails: new Set() };
     return { booted: true };

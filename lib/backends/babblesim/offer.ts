@@ -1,7 +1,7 @@
 import type { OfferParts, RackView } from '../backend.js';
 import { readBuilt } from '../executable.js';
 import { firmwareSource } from '../firmware-map.js';
-import { postGuardian } from '../guardian.js';
+import { startGuardian } from '../guardian.js';
 import { type BabblesimStation, SIMULATED_BOARD } from './options.js';
 import { RADIO_FIRMWARE } from './radio.js';
 import { kitNames, openSimulatedStation } from './station.js';
@@ -18,7 +18,7 @@ export function babblesimOffer(rack: RackView, { options }: BabblesimStation): O
       interchangeable: true,
       buttons: options.buttons.map(Boolean),
       leds: options.leds.map(Boolean),
-      lacks: (firmware) => rack.lackOfImage(firmware, SIMULATED_BOARD),
+      lacks: (firmware) => rack.missingImageReason(firmware, SIMULATED_BOARD),
     })),
     boards: [SIMULATED_BOARD],
     hashOf: (source) => readBuilt(source, 'zephyr.exe').sha256,
@@ -26,7 +26,7 @@ export function babblesimOffer(rack: RackView, { options }: BabblesimStation): O
       openSimulatedStation(options, {
         onFault,
         sourceOf: (firmware) => firmwareSource(rack.firmware, firmware, SIMULATED_BOARD) ?? '',
-        guard: (folders) => postGuardian({ outputs: [], folders }, []),
+        guard: (folders) => startGuardian({ outputs: [], folders }, []),
       }),
   };
 }

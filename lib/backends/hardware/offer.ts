@@ -24,7 +24,7 @@ export function hardwareOffer(rack: RackView, station: HardwareStation, others: 
       name: kit.name,
       buttons: kit.buttons.map(Boolean),
       leds: kit.leds.map(Boolean),
-      lacks: (firmware) => rack.lackOfImage(firmware, kit.board),
+      lacks: (firmware) => rack.missingImageReason(firmware, kit.board),
     })),
     boards: [...new Set(station.kits.map(({ board }) => board))],
     hashOf: hashOfFirmware,

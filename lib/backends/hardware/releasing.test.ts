@@ -5,7 +5,7 @@ import { modbus } from '../../../e2e/support/fake-io.js';
 import { eventually } from '../../../e2e/support/programs.js';
 import { scratch } from '../../../e2e/support/scratch.js';
 import { findBoard } from '../../kit/boards.js';
-import { unlosable } from '../../rack/leases/store.js';
+import { permanentLease } from '../../rack/leases/store.js';
 import { hasCode } from '../../support/errors.js';
 import { openHardwareStation } from './station.js';
 
@@ -21,7 +21,7 @@ const kitWith = (name, wires) => ({
 });
 
 /** An open station, whose kit has its first button held and its second at rest. */
-async function holding(device, { lease = unlosable([], async () => {}), neighbours } = {}) {
+async function holding(device, { lease = permanentLease([], async () => {}), neighbours } = {}) {
   const kit = kitWith('left', { buttons: [wireOn(device, 0), wireOn(device, 1)] });
   const station = { name: 'bench', hosts: [], flasher: { nrfutil: [] }, kits: [kit] };
   const context = { lease, onFault: vi.fn(), report: vi.fn() };
@@ -42,7 +42,7 @@ async function expectLeftOn({ close, report }) {
 
 test('a lease that is lost and has yet to lapse has its held button released at once', async () => {
   const [relay, lost] = [modbus(), new AbortController()];
-  const lease = { ...unlosable([]), signal: lost.signal, check: () => lost.signal.throwIfAborted() };
+  const lease = { ...permanentLease([]), signal: lost.signal, check: () => lost.signal.throwIfAborted() };
   const { close, report } = await holding(relay.config, { lease });
   lost.abort();
   await eventually(() => expect(relay.levels(0)).toEqual([true, false]));
@@ -52,7 +52,7 @@ test('a lease that is lost and has yet to lapse has its held button released at 
 
 test('once the lease has lapsed nothing is switched, and what is left on is named', async () => {
   const [relay, lost] = [modbus(), new AbortController()];
-  const bench = await holding(relay.config, { lease: { ...unlosable([]), signal: lost.signal, msLeft: () => 0 } });
+  const bench = await holding(relay.config, { lease: { ...permanentLease([]), signal: lost.signal, msLeft: () => 0 } });
   lost.abort();
   await expectLeftOn(bench);
   expect(relay.levels(0)).toEqual([true]);

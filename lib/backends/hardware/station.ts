@@ -7,7 +7,7 @@ import { allFinished } from '../../support/async.js';
 import { realClock } from '../../timeline/clock.js';
 import type { StationContext } from '../backend.js';
 import type { FirmwareMap } from '../firmware-map.js';
-import { postGuardian } from '../guardian.js';
+import { startGuardian } from '../guardian.js';
 import {
   describeOutput,
   type HardwareStation,
@@ -37,7 +37,7 @@ export async function openHardwareStation(
   const { lease, onFault, report } = context;
   const outputs = station.kits.flatMap(outputsOf);
   const borrowed = neighbours.flatMap(({ kit }) => silencerOf(kit) ?? []);
-  const dismissGuardian = await postGuardian({ outputs: [...outputs, ...borrowed] }, lease.fds);
+  const dismissGuardian = await startGuardian({ outputs: [...outputs, ...borrowed] }, lease.fds);
   const wiring = new Wiring({ onFault }, () => lease.check());
   const tools = new AbortController();
 

@@ -15,7 +15,7 @@ const MOST_BOOTS = 100_000;
 /** Without CONFIG_NATIVE_SIM_REBOOT, sys_reboot() says this and ends the process. */
 const SOFTWARE_RESET = 'sys_arch_reboot called';
 
-interface Surroundings {
+interface KitEnvironment {
   station: NativeStation;
   firmware: FirmwareMap;
   /** For flash files and sockets. */
@@ -40,7 +40,7 @@ export class NativeKit implements KitControls {
     close: async () => {},
   };
 
-  readonly #around: Surroundings;
+  readonly #around: KitEnvironment;
   readonly #files: { hci: string; flash: string };
   #seed: number;
   #listener: ConsoleListener | undefined;
@@ -50,7 +50,7 @@ export class NativeKit implements KitControls {
   /** It has ended by itself, and stays off until it is started. */
   #isDead = false;
 
-  constructor(name: string, number: number, port: ConsolePort, around: Surroundings) {
+  constructor(name: string, number: number, port: ConsolePort, around: KitEnvironment) {
     this.name = name;
     this.serial = String(number);
     this.board = around.station.board;

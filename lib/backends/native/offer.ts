@@ -17,7 +17,7 @@ export function nativeOffer(rack: RackView, station: NativeStation): OfferParts 
       interchangeable: true,
       buttons: [],
       leds: [],
-      lacks: (firmware) => rack.lackOfImage(firmware, board),
+      lacks: (firmware) => rack.missingImageReason(firmware, board),
     })),
     boards: [board],
     hashOf: (source) => readBuilt(source, station.emulator ? 'zephyr.elf' : 'zephyr.exe').sha256,

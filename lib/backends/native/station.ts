@@ -6,7 +6,7 @@ import type { OpenStation, Radio } from '../../kit/ports.js';
 import { allFinished, runEvery } from '../../support/async.js';
 import { realClock } from '../../timeline/clock.js';
 import type { FirmwareMap } from '../firmware-map.js';
-import { postGuardian } from '../guardian.js';
+import { startGuardian } from '../guardian.js';
 import type { Air } from '../virtual/radio/link-layer.js';
 import { virtualPort } from '../virtual/radio/port.js';
 import { NativeKit } from './kit.js';
@@ -29,7 +29,7 @@ export async function openNativeStation(
   const { radios } = station;
   await allFinished([...(radios?.kits ?? []), ...(radios?.hosts ?? [])].map(silenceController));
   const folder = mkdtempSync(join(tmpdir(), 'hilwright-native-'));
-  const dismissGuardian = await postGuardian({ outputs: [], folders: [folder] }, leaseFds);
+  const dismissGuardian = await startGuardian({ outputs: [], folders: [folder] }, leaseFds);
   const air: Air = { controllers: new Set(), speed: 1, timingAsAsked: true };
 
   const kits = kitNames(station).map((name, index) => {

@@ -1,14 +1,14 @@
 import { asksForSecurity, AttError } from '../../ble/att.js';
 import type { Named } from '../../ble/attribute-table.js';
 import { describeAttError, describeHciError, describeSmpError } from '../../ble/codes.js';
-import { flawOfParameters } from '../../ble/connection-parameters.js';
+import { problemWithParameters } from '../../ble/connection-parameters.js';
 import { Status } from '../../ble/hci-values.js';
-import { flawOfReport } from '../../hid-checks/inputs.js';
+import { problemWithReport } from '../../hid-checks/inputs.js';
 import { causeOfEnding, repeatedEnding } from '../endings.js';
 import { type Capture, type Captured, type CapturedLink, type CaptureEvent, having } from './events.js';
 
 /** Something that went wrong in a capture. */
-export interface Finding {
+export interface CaptureProblem {
   id: string;
   text: string;
   event: CaptureEvent;
@@ -32,8 +32,8 @@ export const isInput = (attribute: Named | undefined): boolean => INPUTS.include
 export const isRoutine = ({ operation, error }: Captured<'request'>): boolean =>
   (operation === 'discovery' || operation === 'other') && (error === undefined || ROUTINE_ERRORS.includes(error));
 
-function findingsOf({ events }: CapturedLink, captureEndMs: number): Finding[] {
-  const findings: Finding[] = [];
+function findingsOf({ events }: CapturedLink, captureEndMs: number): CaptureProblem[] {
+  const findings: CaptureProblem[] = [];
   const [end] = having(events, 'disconnected', 'host-reset');
   const outlasts = ({ timeMs }: CaptureEvent) => (end?.timeMs ?? captureEndMs) - timeMs >= PROTOCOL_TIMEOUT_MS;
   const lastSecurity = having(events, 'encrypted', 'pairing', 'encryption-failed').at(-1)?.at ?? 0;
@@ -55,13 +55,13 @@ function findingsOf({ events }: CapturedLink, captureEndMs: number): Finding[] {
       add('one-sided-bond', 'Encryption failed for a missing key, so the bond is probably on one side only.');
     else if (event.type === 'encryption-failed')
       add('encryption-failed', `Encryption failed with ${describeHciError(event.reason)}.`);
-    else if (event.type === 'parameters-requested' && flawOfParameters(event.request))
+    else if (event.type === 'parameters-requested' && problemWithParameters(event.request))
       add(
         'bad-parameters',
-        `The ${event.by} asks for parameters that no link can have: ${flawOfParameters(event.request)}.`,
+        `The ${event.by} asks for parameters that no link can have: ${problemWithParameters(event.request)}.`,
       );
     else if (event.type === 'notification' && isInput(event.attribute)) {
-      const flaw = event.report && flawOfReport({ ...event.report, bytes: [...event.value] });
+      const flaw = event.report && problemWithReport({ ...event.report, bytes: [...event.value] });
       if (flaw) add('bad-report', `Hosts may drop its input: ${flaw}.`);
       if (!encrypted) add('input-unencrypted', 'Input is sent on a link that is not encrypted.');
       const protocol = event.attribute?.uuid === REPORT ? 'report' : 'boot';
@@ -105,18 +105,18 @@ function findingsOf({ events }: CapturedLink, captureEndMs: number): Finding[] {
 }
 
 /** Every one on these links, in order. */
-export const findingsOn = (links: readonly CapturedLink[], { endMs }: Capture): Finding[] =>
+export const problemsOn = (links: readonly CapturedLink[], { endMs }: Capture): CaptureProblem[] =>
   links.flatMap((link) => findingsOf(link, endMs)).sort((a, b) => a.event.at - b.event.at);
 
 /** Each kind once, at its first packet. */
-export function causesOf(capture: Capture): Finding[] {
+export function causesOf(capture: Capture): CaptureProblem[] {
   const repeated = repeatedEnding(having(capture.events, 'disconnected', 'connect-failed'));
   const notConnected = having(capture.events, 'connect-failed').flatMap((event) => {
     const ending = causeOfEnding(event.reason);
     return ending ? { ...ending, event } : [];
   });
-  const causes = new Map<string, Finding>(repeated && [[repeated.id, { ...repeated, event: repeated.first }]]);
-  for (const finding of [...notConnected, ...findingsOn(capture.links, capture)]) {
+  const causes = new Map<string, CaptureProblem>(repeated && [[repeated.id, { ...repeated, event: repeated.first }]]);
+  for (const finding of [...notConnected, ...problemsOn(capture.links, capture)]) {
     const key = repeated && finding.id === causeOfEnding(repeated.first.reason)?.id ? repeated.id : finding.text;
     if (!causes.has(key)) causes.set(key, finding);
   }

@@ -2,12 +2,12 @@ import { timelinePage } from '../../reports/timeline/page.js';
 import { LatestRows } from '../../reports/timeline/rows.js';
 import { printable } from '../../support/safe-text.js';
 import type { Capture } from './events.js';
-import { causesOf, findingsOn } from './findings.js';
+import { causesOf, problemsOn } from './findings.js';
 import { captureWords, summaryOf } from './story.js';
 
 /** The timeline page of a capture, with a lane for each link. */
 export function pageOfCapture(capture: Capture, typed: boolean): string {
-  const wrong = new Set(findingsOn(capture.links, capture).map(({ event }) => event));
+  const wrong = new Set(problemsOn(capture.links, capture).map(({ event }) => event));
   const rows = new LatestRows();
   for (const event of capture.events) {
     const words = captureWords(event, typed);

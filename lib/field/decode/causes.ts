@@ -5,7 +5,7 @@ import { parseLogLine } from '../../zephyr/log-format.js';
 import { causeOfEnding } from '../endings.js';
 import { type DecodedLog, type LogEvent, type Logged, ofType } from './decode.js';
 import type { ProblemKind } from './problems.js';
-import { type Finding, repetitionsIn } from './repetitions.js';
+import { type Repetition, repetitionsIn } from './repetitions.js';
 
 /** A known pattern in a log. It is a likely cause, not a proven one. */
 export interface Cause {
@@ -68,9 +68,9 @@ const OF_SECURITY_ERRORS: Record<number, keyof typeof WORDS> = {
 const NEARBY = 4;
 const TELL_WHY: (ProblemKind | undefined)[] = ['pairing-timed-out', 'old-bond', 'bonds-full', 'refused-late'];
 
-const known = (id: keyof typeof WORDS, at: LogEvent): Finding => [id, at, WORDS[id]];
+const known = (id: keyof typeof WORDS, at: LogEvent): Repetition => [id, at, WORDS[id]];
 
-function ofCrash(crash: Logged<'crash'>): Finding {
+function ofCrash(crash: Logged<'crash'>): Repetition {
   const messages = crash.dump.map((line) => parseLogLine(line).message);
   if (REFUSAL.test(crash.text))
     return ['image-refused', crash, 'The bootloader refused the image, and started nothing.'];
@@ -88,7 +88,7 @@ function ofSecurityFailure(
   failure: Logged<'security-failed' | 'pairing-failed'>,
   before: LogEvent[],
   after: LogEvent[],
-): Finding[] {
+): Repetition[] {
   const id = OF_SECURITY_ERRORS[failure.reason ?? 0];
   const kinds = ofType([...before, ...after.slice(0, NEARBY)], 'problem').map(({ kind }) => kind);
   // Zephyr fails a pairing whose link ends, and says so before it tells of the end.
@@ -99,8 +99,8 @@ function ofSecurityFailure(
   return toldBetter ? [] : [known(id ?? 'pairing-aborted', failure)];
 }
 
-function findingsIn(events: LogEvent[]): Finding[] {
-  const found: Finding[] = [];
+function findingsIn(events: LogEvent[]): Repetition[] {
+  const found: Repetition[] = [];
   const lastOnAir = ofType(events, 'advertising', 'connected').at(-1)?.line ?? 0;
   let [links, oldLinkEnded, prompted, controllerAnswered] = [0, false, false, false];
   for (const [index, event] of events.entries()) {

@@ -1,13 +1,13 @@
 import { repeatedEnding } from '../endings.js';
 import { type LogEvent, ofType } from './decode.js';
 
-export type Finding = [id: string, at: LogEvent, text: string];
+export type Repetition = [id: string, at: LogEvent, text: string];
 
 const LEAST_BOOTS = 3;
 /** What a life that served its user has, and one of a loop has not. */
 const OF_A_LIFE: LogEvent['type'][] = ['report', 'caps-lock', 'output-report', 'paired', 'subscribed'];
 
-function rebootLoopIn(events: LogEvent[]): Finding[] {
+function rebootLoopIn(events: LogEvent[]): Repetition[] {
   let run: LogEvent[] = [];
   let longest = run;
   let crashes = 0;
@@ -26,7 +26,7 @@ function rebootLoopIn(events: LogEvent[]): Finding[] {
 }
 
 /** What no single line shows. */
-export function repetitionsIn(events: LogEvent[]): Finding[] {
+export function repetitionsIn(events: LogEvent[]): Repetition[] {
   const repeated = repeatedEnding(ofType(events, 'disconnected', 'connect-failed'));
-  return [...rebootLoopIn(events), ...(repeated ? [[repeated.id, repeated.first, repeated.text] as Finding] : [])];
+  return [...rebootLoopIn(events), ...(repeated ? [[repeated.id, repeated.first, repeated.text] as Repetition] : [])];
 }

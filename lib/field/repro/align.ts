@@ -6,7 +6,7 @@ export type Side = 'central' | 'keyboard';
 export const SIDES = ['central', 'keyboard'] as const;
 
 /** Something that both kits log, and what each logged from there to the next such thing. */
-export interface Scene {
+export interface LogSegment {
   /** The central's line where there is one. The first scene has none. */
   opening?: LogEvent;
   /** Undefined for a kit whose log is missing, or does not reach this far. */
@@ -52,7 +52,7 @@ function split(events: LogEvent[]): LogEvent[][] {
 }
 
 /** Two consoles have no common clock, so they are lined up by the events that both print. */
-export function align(logs: DecodedLog[]): Scene[] {
+export function align(logs: DecodedLog[]): LogSegment[] {
   const parts: Partial<Record<Side, LogEvent[][]>> = {};
   for (const log of logs) {
     const side = sideOf(log);

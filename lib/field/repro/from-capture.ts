@@ -3,8 +3,8 @@ import { Status } from '../../ble/hci-values.js';
 import { ConfigError } from '../../support/errors.js';
 import { literal, printable } from '../../support/safe-text.js';
 import { type Capture, type CapturedLink, type CaptureEvent, having } from '../capture/events.js';
-import { findingsOn } from '../capture/findings.js';
-import { type HostStep, LINK_END, makesBond, type Staging, stepsOfLink } from './host-steps.js';
+import { problemsOn } from '../capture/findings.js';
+import { type HostStep, LINK_END, makesBond, type ReplayContext, stepsOfLink } from './host-steps.js';
 import { pairCall, pairingEnd, passkeyReader, usesPasskey } from './pairing-steps.js';
 import { pressesOn } from './press-steps.js';
 import { notEnough, type Script, type Step } from './script.js';
@@ -84,7 +84,7 @@ export function scriptFromCapture(capture: Capture, choice: CaptureChoice): Scri
     filter: literal(name ? { name } : {}),
   });
 
-  const findings = findingsOn(links, capture).filter(({ event }) => !isTheHosts(event));
+  const findings = problemsOn(links, capture).filter(({ event }) => !isTheHosts(event));
   const hungUp = having(links.at(-1)?.events ?? [], 'disconnected').filter(({ by }) => by === 'peer');
   const failures = findings.length > 0 ? findings.map(({ event }) => event) : hungUp;
   const outcome = failures.findLast(canAssert);
@@ -94,7 +94,7 @@ export function scriptFromCapture(capture: Capture, choice: CaptureChoice): Scri
     );
 
   const press = (button: number) => `await ${kit}.watch(60); await ${kit}.button(${button}).press();`;
-  const staging: Staging = {
+  const replay: ReplayContext = {
     host: 'host',
     typed: choice.typed ?? false,
     linkName: ({ number }) => `link${links.length > 1 ? number : ''}`,
@@ -124,8 +124,8 @@ export function scriptFromCapture(capture: Capture, choice: CaptureChoice): Scri
   const all = played
     .map(upToOutcome)
     .flatMap((link, index) => [
-      ...stepsOfLink(link, staging, played.slice(0, index).some(makesBond)),
-      ...pressesOn(link, kit, staging),
+      ...stepsOfLink(link, replay, played.slice(0, index).some(makesBond)),
+      ...pressesOn(link, kit, replay),
     ])
     .sort((a, b) => a.timeMs - b.timeMs);
   const last = all.findIndex(({ event }) => event === outcome);
@@ -145,7 +145,7 @@ export function scriptFromCapture(capture: Capture, choice: CaptureChoice): Scri
       step.guess = 'the device was reset or switched off.';
       step.code = [
         `await ${kit}.reset();`,
-        `await ${staging.linkName({ number: event.link } as CapturedLink)}.disconnected(${LINK_END});`,
+        `await ${replay.linkName({ number: event.link } as CapturedLink)}.disconnected(${LINK_END});`,
       ];
     }
   }

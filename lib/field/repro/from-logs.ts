@@ -4,7 +4,7 @@ import { literal } from '../../support/safe-text.js';
 import { CRASH } from '../../zephyr/crash-lines.js';
 import { type DecodedLog, type LogEvent, type Logged, ofType } from '../decode/decode.js';
 import { inWords } from '../decode/story.js';
-import { align, type Scene, type Side, SIDES } from './align.js';
+import { align, type LogSegment, type Side, SIDES } from './align.js';
 import { isUartLog, scriptFromUartLogs } from './from-uart-logs.js';
 import { pressesBefore, pressKey, typing } from './keys.js';
 import {
@@ -29,7 +29,7 @@ const LATE_KIT = {
 } as const;
 
 /** A test that left a logged failure out would pass without reproducing the report. */
-function checkExplained(scene: Scene, next: Scene | undefined): void {
+function checkExplained(scene: LogSegment, next: LogSegment | undefined): void {
   const securing = scene.opening?.type === 'connected' || scene.opening?.type === 'passkey';
   const explained = (event: LogEvent) =>
     event.type === 'error'
@@ -48,7 +48,7 @@ function checkExplained(scene: Scene, next: Scene | undefined): void {
 /** Walks the scenes in order, and writes down what a person must have done to bring each about. */
 class Inference {
   readonly script: Script;
-  readonly #scenes: Scene[];
+  readonly #scenes: LogSegment[];
   readonly #mouse: boolean;
   #groups = 0;
   #bonded = false;
@@ -85,7 +85,7 @@ class Inference {
     this.#add({ ...step, group: ++this.#groups });
   }
 
-  #beforeAnyLink(scene: Scene): void {
+  #beforeAnyLink(scene: LogSegment): void {
     const next = this.#scenes[1];
     const [unusable] = ofType(both(scene), 'report', 'key-not-sent', 'security-changed', 'disconnected', 'paired');
     if (unusable || (next && next.opening?.type !== 'connected')) {
@@ -111,7 +111,7 @@ class Inference {
     this.#add({ code: [`const ${side} = new ${pageObject}(await station.kit({ firmware: '${firmware}' }));`] });
   }
 
-  #withoutLink(scene: Scene): void {
+  #withoutLink(scene: LogSegment): void {
     this.script.fixtures = SIDES.filter((side) => scene[side]);
     const lines = {
       scanning: 'Scanning successfully started',
@@ -131,7 +131,7 @@ class Inference {
     this.#useCentral(scene.central ?? []);
   }
 
-  #play(scene: Scene, index: number): void {
+  #play(scene: LogSegment, index: number): void {
     const { opening } = scene;
     const [central, keyboard] = [until('boot', scene.central), until('boot', scene.keyboard)];
     let errors = ofType(keyboard, 'key-not-sent');
@@ -186,7 +186,7 @@ class Inference {
     this.#failKeys(late, raced);
   }
 
-  #control(scene: Scene, opening: LogEvent, index: number): Step {
+  #control(scene: LogSegment, opening: LogEvent, index: number): Step {
     const source = lineOf(scene);
     if (opening.type === 'protocol-mode') {
       const seen = `await expect(keyboard).toLog('${opening.mode === 'boot' ? 'Boot' : 'Report'} mode entered');`;
@@ -247,7 +247,7 @@ class Inference {
     });
   }
 
-  #crash(scene: Scene): boolean {
+  #crash(scene: LogSegment): boolean {
     const side = SIDES.find((one) => ofType(scene[one] ?? [], 'crash').length > 0);
     const [crash] = ofType((side && scene[side]) ?? [], 'crash');
     if (!side || !crash) return false;

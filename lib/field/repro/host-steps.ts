@@ -14,7 +14,7 @@ export interface HostStep extends Step {
 }
 
 /** What differs between a customer's capture and a run's own timeline. */
-export interface Staging {
+export interface ReplayContext {
   host: string;
   /** Names the test's variable for a link. */
   linkName(link: CapturedLink): string;
@@ -64,28 +64,24 @@ function callFor(request: Captured<'request'>, link: string, typed: boolean): st
   return `${link}.write(${uuid}, ${bytes}, ${literal({ ...which, ...how })})`;
 }
 
-function requestCode(request: Captured<'request'>, link: string, staging: Staging): string | undefined {
+function requestCode(request: Captured<'request'>, link: string, replay: ReplayContext): string | undefined {
   const { operation, attribute, error, answeredMs, value, isCut } = request;
   // What the peer merely tells of its layout changes nothing in it.
   if (operation === 'other' || (operation === 'read' && attribute?.descriptor && error === undefined)) return undefined;
-  const call = callFor(request, link, staging.typed);
+  const call = callFor(request, link, replay.typed);
   const unanswered = answeredMs === undefined && operation !== 'write without response';
-  if (!staging.asserts(request)) return unanswered || error !== undefined ? tolerating(call) : `await ${call};`;
+  if (!replay.asserts(request)) return unanswered || error !== undefined ? tolerating(call) : `await ${call};`;
   if (error !== undefined) return failing(call, literal(`ATT error ${hex(error)}`));
   if (unanswered) return failing(call, '/timed out|disconnected/');
   const isSteady =
-    operation === 'read' &&
-    value &&
-    !isCut &&
-    (staging.typed || isPublic(request)) &&
-    attribute?.uuid !== BATTERY_LEVEL;
+    operation === 'read' && value && !isCut && (replay.typed || isPublic(request)) && attribute?.uuid !== BATTERY_LEVEL;
   return isSteady ? `expect((await ${call}).toString('hex')).toBe('${value.toString('hex')}');` : `await ${call};`;
 }
 
-function encryptionCode(result: CaptureEvent | undefined, link: string, staging: Staging): string {
+function encryptionCode(result: CaptureEvent | undefined, link: string, replay: ReplayContext): string {
   const call = `${link}.encrypt()`;
   if (result?.type === 'encrypted') return `await ${call};`;
-  return result?.type === 'encryption-failed' && staging.asserts(result)
+  return result?.type === 'encryption-failed' && replay.asserts(result)
     ? failing(call, literal(`HCI error ${hex(result.reason)}`))
     : tolerating(call);
 }
@@ -97,21 +93,21 @@ export const opensHid = (event: CaptureEvent): boolean =>
   !event.attribute.descriptor;
 
 /** What the host did on one link, as statements. `bonded` says whether it had a bond with the device before. */
-export function stepsOfLink(link: CapturedLink, staging: Staging, bonded: boolean): HostStep[] {
+export function stepsOfLink(link: CapturedLink, replay: ReplayContext, bonded: boolean): HostStep[] {
   const { events, role, number } = link;
   const [connected] = events;
   if (role !== 'central') throw notEnough(`on link ${number} the capture was made by the peripheral, not by its host`);
   if (connected?.type !== 'connected') throw notEnough(`the start of link ${number} is not in the capture`);
-  const [name, { host }] = [staging.linkName(link), staging];
+  const [name, { host }] = [replay.linkName(link), replay];
   const steps: HostStep[] = [];
   const add = (event: CaptureEvent, code: string | string[], endMs = event.timeMs) =>
     steps.push({ event, code: [code].flat(), timeMs: event.timeMs, endMs, source: captureWords(event, false) });
 
-  const { before, filter } = staging.find(link);
+  const { before, filter } = replay.find(link);
   const connect = `${host}.connect(${filter}, { parameters: ${literal(connected.parameters)} })`;
   const [end] = having(events, 'disconnected');
   if (end?.reason === Status.NotEstablished) {
-    if (staging.asserts(end)) add(end, [...before, failing(connect, `'${hex(Status.NotEstablished)}'`)]);
+    if (replay.asserts(end)) add(end, [...before, failing(connect, `'${hex(Status.NotEstablished)}'`)]);
     return steps;
   }
   const hasForgotten = bonded && having(events, 'pairing', 'encrypting')[0]?.type === 'pairing';
@@ -123,16 +119,16 @@ export function stepsOfLink(link: CapturedLink, staging: Staging, bonded: boolea
       discovery ??= steps[add(event, `await ${name}.services();`) - 1];
       if (discovery && discovery === steps.at(-1)) discovery.endMs = event.answeredMs ?? event.timeMs;
     } else if (event.type === 'request' && event.by === 'host') {
-      const code = requestCode(event, name, staging);
+      const code = requestCode(event, name, replay);
       if (code) add(event, code, event.answeredMs);
     } else if (event.type === 'pairing') {
       const result = resultOf(link, event);
       const about = result?.type === 'pairing-failed' ? result : event;
       const source = captureWords(event, false);
-      steps.push(...staging.pair(event, result, name).map((step) => ({ source, ...step, event: about })));
+      steps.push(...replay.pair(event, result, name).map((step) => ({ source, ...step, event: about })));
     } else if (event.type === 'encrypting') {
       const result = resultOf(link, event);
-      add(event, encryptionCode(result, name, staging), result?.timeMs);
+      add(event, encryptionCode(result, name, replay), result?.timeMs);
       if (result?.type === 'encryption-failed') Object.assign(steps.at(-1) ?? {}, { event: result });
     } else if (event.type === 'parameters-requested') {
       peerHasAsked ||= event.by === 'peer';
@@ -144,7 +140,7 @@ export function stepsOfLink(link: CapturedLink, staging: Staging, bonded: boolea
       add(event, `await ${host}.restart();`);
     } else if (event.type === 'disconnected') {
       const seen = `expect(await ${name}.disconnected(${LINK_END})).toBe(${hex(event.reason)});`;
-      add(event, event.by !== 'host' && staging.asserts(event) ? seen : `await ${name}.disconnect();`);
+      add(event, event.by !== 'host' && replay.asserts(event) ? seen : `await ${name}.disconnect();`);
     }
   }
   return steps;

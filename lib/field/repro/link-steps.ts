@@ -1,6 +1,6 @@
 import { type LogEvent, ofType } from '../decode/decode.js';
 import { literal } from '../../support/safe-text.js';
-import { type Scene, type Side, SIDES } from './align.js';
+import { type LogSegment, type Side, SIDES } from './align.js';
 import { pressKey, repeated } from './keys.js';
 import { notEnough, type Step } from './script.js';
 
@@ -10,16 +10,17 @@ export const LET_IT_SUBSCRIBE = ['// The central logs a subscription before it m
 const PAIRING_TIMED_OUT = 9;
 const SUBSCRIBED = `await expect(central).toLog('Subscribe to boot keyboard report', { ${LINK_WAIT} });`;
 
-export const both = (scene?: Scene): LogEvent[] => [...(scene?.central ?? []), ...(scene?.keyboard ?? [])];
-export const has = (scene: Scene | undefined, type: LogEvent['type']): boolean => ofType(both(scene), type).length > 0;
+export const both = (scene?: LogSegment): LogEvent[] => [...(scene?.central ?? []), ...(scene?.keyboard ?? [])];
+export const has = (scene: LogSegment | undefined, type: LogEvent['type']): boolean =>
+  ofType(both(scene), type).length > 0;
 
-export const lineOf = (scene: Scene): string =>
+export const lineOf = (scene: LogSegment): string =>
   `From ${SIDES.flatMap((side) => (scene[side]?.[0] ? [`the ${side}'s line ${scene[side][0].line}`] : [])).join(' and ')}.`;
 
 export const expectKeyError = (reason: number): string =>
   `await expect(keyboard).toLog(${literal(`Key report send error: ${reason}`)});`;
 
-const expectFailures = (scene: Scene, wait = LINK_WAIT): string[] =>
+const expectFailures = (scene: LogSegment, wait = LINK_WAIT): string[] =>
   SIDES.flatMap((side) => {
     const [security] = ofType(scene[side] ?? [], 'security-failed');
     const [pairing] = ofType(scene[side] ?? [], 'pairing-failed');
@@ -28,7 +29,11 @@ const expectFailures = (scene: Scene, wait = LINK_WAIT): string[] =>
   });
 
 /** The step for a connection. There is none when a pairing follows at once, as that connects too. */
-export function connectionStep(scene: Scene, next: Scene | undefined, besideOldLink: boolean): Step | undefined {
+export function connectionStep(
+  scene: LogSegment,
+  next: LogSegment | undefined,
+  besideOldLink: boolean,
+): Step | undefined {
   const source = lineOf(scene);
   const connect = 'await central.connectTo(keyboard);';
   if (has(scene, 'security-failed')) return { source, code: [connect, ...expectFailures(scene)], symptom: true };
@@ -40,7 +45,7 @@ export function connectionStep(scene: Scene, next: Scene | undefined, besideOldL
 }
 
 /** An answer that comes after the pairing has failed changes nothing. A rejection is printed after its failure. */
-function answerOf(scene: Scene, side: Side): boolean | undefined {
+function answerOf(scene: LogSegment, side: Side): boolean | undefined {
   const events = scene[side] ?? [];
   const [answer] = ofType(events, 'answered');
   const [failure] = ofType(events, 'security-failed');
@@ -49,7 +54,7 @@ function answerOf(scene: Scene, side: Side): boolean | undefined {
 }
 
 /** The counts are of failed key reports and of the central's refused presses, before it had subscribed. */
-export function pairingStep(scene: Scene, earlyErrors: number, earlyRefusals: number): Step {
+export function pairingStep(scene: LogSegment, earlyErrors: number, earlyRefusals: number): Step {
   const source = lineOf(scene);
   const connect = 'await central.connectTo(keyboard);';
   const confirm = (side: Side) => `await ${side}.confirmPasskey();`;

@@ -1,13 +1,13 @@
 import type { CapturedLink } from '../capture/events.js';
 import { isInput } from '../capture/findings.js';
-import { type HostStep, type Staging, subscription } from './host-steps.js';
+import { type HostStep, type ReplayContext, subscription } from './host-steps.js';
 import { repeated } from './keys.js';
 
 const MOST_IN_A_ROW = 50;
 const guess = 'these reports came of the first button.';
 
 /** A capture shows reports and not buttons, so each report that begins something is taken for a press of the first. */
-export function pressesOn(link: CapturedLink, kit: string, staging: Staging): HostStep[] {
+export function pressesOn(link: CapturedLink, kit: string, replay: ReplayContext): HostStep[] {
   const steps: HostStep[] = [];
   let run: HostStep | undefined;
   let [isIdle, times] = [true, 0];
@@ -15,7 +15,7 @@ export function pressesOn(link: CapturedLink, kit: string, staging: Staging): Ho
     if (event.type !== 'notification') run = undefined;
     if (event.type !== 'notification' || !event.attribute || !isInput(event.attribute)) continue;
     const { timeMs, value, report, attribute } = event;
-    const begins = value.some(Boolean) && (isIdle || Boolean(report?.x ?? report?.y) || staging.asserts(event));
+    const begins = value.some(Boolean) && (isIdle || Boolean(report?.x ?? report?.y) || replay.asserts(event));
     isIdle = !value.some(Boolean);
     if (begins && !run) {
       steps.push((run = { event, timeMs, endMs: timeMs, code: [], guess }));
@@ -25,9 +25,9 @@ export function pressesOn(link: CapturedLink, kit: string, staging: Staging): Ho
     if (begins) times = Math.min(times + 1, MOST_IN_A_ROW);
     const presses = repeated(times, `await ${kit}.button(1).press();`);
     [run.endMs, run.code] = [timeMs, [presses]];
-    if (!staging.asserts(event)) continue;
+    if (!replay.asserts(event)) continue;
     run.event = event;
-    const name = staging.linkName(link);
+    const name = replay.linkName(link);
     // A flaw is one against the report map of the firmware under test, and not of the capture.
     const flaw = report?.flaw;
     const [listen, arrived] = flaw

@@ -1,7 +1,7 @@
 import { describeHciError } from '../../ble/codes.js';
 import { Status } from '../../ble/hci-values.js';
 import { type LogEvent, ofType } from '../decode/decode.js';
-import { type Scene, type Side, SIDES } from './align.js';
+import { type LogSegment, type Side, SIDES } from './align.js';
 import { both, has, LINK_WAIT } from './link-steps.js';
 import { notEnough, type Step } from './script.js';
 
@@ -10,9 +10,9 @@ export function until(type: LogEvent['type'], events: LogEvent[] = []): LogEvent
   return end < 0 ? events : events.slice(0, end);
 }
 
-const keyboardEvents = (scenes: Scene[]) => scenes.flatMap(({ keyboard = [] }) => keyboard);
+const keyboardEvents = (scenes: LogSegment[]) => scenes.flatMap(({ keyboard = [] }) => keyboard);
 
-function keyboardIsAlone(scenes: Scene[]): boolean {
+function keyboardIsAlone(scenes: LogSegment[]): boolean {
   const events = keyboardEvents(scenes);
   const life = events.slice(events.findLastIndex(({ type }) => type === 'boot') + 1);
   const ends = ofType(life, 'disconnected').length;
@@ -20,7 +20,7 @@ function keyboardIsAlone(scenes: Scene[]): boolean {
 }
 
 /** The kits that restart in a scene: those whose log shows it, or else the one whose log is missing. */
-function restartedIn(scene: Scene, linkLost: boolean): Side[] {
+function restartedIn(scene: LogSegment, linkLost: boolean): Side[] {
   const logged = SIDES.filter((side) => ofType(scene[side] ?? [], 'boot').length > 0);
   if (logged.length > 0 || !linkLost) return logged;
   const unseen = SIDES.filter((side) => !scene[side]);
@@ -30,7 +30,7 @@ function restartedIn(scene: Scene, linkLost: boolean): Side[] {
 
 /** What ended the link of a scene, if anything did. `mark` names that moment where the old link outlives it. */
 export function restartAfter(
-  scenes: Scene[],
+  scenes: LogSegment[],
   index: number,
   bonded: boolean,
 ): { step: Step; mark?: string } | undefined {

@@ -5,9 +5,9 @@ import { LINUX } from '../../host/live-host.js';
 import { literal } from '../../support/safe-text.js';
 import { bytesIn, type StoredEvent, type TimelineHeader } from '../../timeline/stored.js';
 import { type Capture, type CapturedLink, having } from '../capture/events.js';
-import { findingsOn, isInput } from '../capture/findings.js';
+import { problemsOn, isInput } from '../capture/findings.js';
 import { captureOf } from '../capture/hci.js';
-import { type HostStep, makesBond, opensHid, type Staging, stepsOfLink } from './host-steps.js';
+import { type HostStep, makesBond, opensHid, type ReplayContext, stepsOfLink } from './host-steps.js';
 import { pairCall, pairingEnd, passkeyReader, usesPasskey } from './pairing-steps.js';
 import { notEnough } from './script.js';
 import { endsInSilence, isReplayed, lastMiss, packetOf } from './timeline-failure.js';
@@ -36,7 +36,7 @@ function captureOfLane(lane: string, events: StoredEvent[]): Capture {
   return captureOf(lane, { format: 'a timeline', packets, losses: [] });
 }
 
-function stagingOf(host: string, kit: string): Staging {
+function replayContextOf(host: string, kit: string): ReplayContext {
   return {
     host,
     typed: true,
@@ -82,7 +82,7 @@ export function hostsIn(events: StoredEvent[], kit: string, failure: TimelineHea
   const { name } = captures.flatMap(({ links }) => links).at(-1) ?? {};
   const isSilent = failure !== undefined && endsInSilence(events, name);
   const isSeen =
-    events.some(({ type }) => type === 'crash') || captures.some((one) => findingsOn(one.links, one).length > 0);
+    events.some(({ type }) => type === 'crash') || captures.some((one) => problemsOn(one.links, one).length > 0);
   if (!isSilent && !captures.some(({ links }) => links.length > 0))
     throw notEnough('the host made no link in that run, or its packets are not on the timeline');
   const isEvident = isSilent || isSeen || lastMiss(events) !== undefined;
@@ -94,11 +94,11 @@ export function hostsIn(events: StoredEvent[], kit: string, failure: TimelineHea
     part.guess = 'these assertions show that failure. The timeline does not say of what kind it was.';
   if (captures.some((one) => having(one.events, 'pairing').some(usesPasskey))) part.setUp.push(...passkeyReader(kit));
   for (const [index, { links }] of captures.entries()) {
-    const staging = stagingOf(index === 0 ? 'host' : `host${index + 1}`, kit);
-    if (index > 0) part.setUp.push(`const ${staging.host} = await host.another();`);
+    const replay = replayContextOf(index === 0 ? 'host' : `host${index + 1}`, kit);
+    if (index > 0) part.setUp.push(`const ${replay.host} = await host.another();`);
     for (const [nth, link] of links.entries()) {
-      const name = staging.linkName(link);
-      const steps = stepsOfLink(link, staging, links.slice(0, nth).some(makesBond));
+      const name = replay.linkName(link);
+      const steps = stepsOfLink(link, replay, links.slice(0, nth).some(makesBond));
       steps.find(({ event }) => opensHid(event))?.code.push(`await ${name}.hid({ subscribe: false });`);
       part.steps.push(...steps);
       part.outcome.push(...reportsOn(link, name));

@@ -2,7 +2,7 @@ import type { ProtocolMode } from '../../ble/hid-report.js';
 import type { HidsCentral } from '../../samples/hids-central.js';
 import type { HidsKeyboard } from '../../samples/hids-keyboard.js';
 import type { Receiver } from '../operator.js';
-import { NOT_SECURED, type Peer, type Subscriber, type Surroundings, UNREACHABLE } from './peer.js';
+import { NOT_SECURED, type Peer, type Subscriber, type PeerContext, UNREACHABLE } from './peer.js';
 
 /** The sample's own timeout, and the one that the keyboard asks for once a link is this old. */
 const TIMEOUT = { earlyMs: 4000, lateMs: 420, changedAfterMs: 6000 };
@@ -14,11 +14,11 @@ export class CentralPeer implements Peer {
   subscriber: Subscriber | undefined;
   readonly #central: HidsCentral;
   readonly #keyboard: HidsKeyboard;
-  readonly #around: Surroundings;
+  readonly #around: PeerContext;
   readonly #now: () => number;
   #isBonded = false;
 
-  constructor(central: HidsCentral, keyboard: HidsKeyboard, around: Surroundings, now: () => number) {
+  constructor(central: HidsCentral, keyboard: HidsKeyboard, around: PeerContext, now: () => number) {
     this.#central = central;
     this.#keyboard = keyboard;
     this.#around = around;

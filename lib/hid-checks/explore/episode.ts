@@ -17,7 +17,7 @@ import { type HidDevice, requestFor } from '../device.js';
 import type { PeerName } from './peer.js';
 import { perform, type Step } from './steps.js';
 import { symptomOf } from './symptom.js';
-import { type Cast, hidUser, type HidUser } from './user.js';
+import { type HidUserOptions, hidUser, type HidUser } from './user.js';
 
 /** What is explored: a device, or else the two HIDS samples. */
 export interface Subject {
@@ -44,7 +44,7 @@ export const needsOf = ({ device, peers }: Subject): KitNeed[] => [
 const withoutValues = (line: string) =>
   line.replace(/(?:\w\w:){5}\w\w|\b(?:0x)?[0-9a-f]*\d[0-9a-f]*\b/gi, '#').slice(0, 200);
 
-async function castOf(leased: LeasedStation, { device, peers }: Subject): Promise<Cast> {
+async function participantsOf(leased: LeasedStation, { device, peers }: Subject): Promise<HidUserOptions> {
   let hosts = 0;
   async function open(options?: HostOptions): Promise<Host> {
     const radio = await leased.radio({ parkKits: device !== undefined });
@@ -84,7 +84,7 @@ export async function playEpisode(
   };
   let user: HidUser | undefined;
   try {
-    user = await hidUser(await castOf(leased, subject));
+    user = await hidUser(await participantsOf(leased, subject));
     for (const step of steps) {
       const move = `${user.scene.state}: ${step.join(' ')}`;
       episode.steps++;

@@ -2,20 +2,20 @@ import { Hid, HID } from '../../ble/hid-uuids.js';
 import type { ProtocolMode } from '../../ble/hid-report.js';
 import type { Host } from '../../host/host.js';
 import type { HostLink } from '../../host/link.js';
-import { isSetback } from '../../support/errors.js';
+import { isNonFatalFirmwareError } from '../../support/errors.js';
 import { failedPairing, subscribeUnasked } from '../access.js';
 import { hidAttributes } from '../attributes.js';
 import { type Session, sessionOf, type Trial } from '../trial.js';
-import { NOT_SECURED, type Peer, type PeerName, type Subscriber, type Surroundings, UNREACHABLE } from './peer.js';
+import { NOT_SECURED, type Peer, type PeerName, type Subscriber, type PeerContext, UNREACHABLE } from './peer.js';
 
-export const SPOILINGS = [
+export const PAIRING_ABORTS = [
   'the host cancels',
   'the user refuses',
   'the host leaves',
   'the host vanishes',
   'nobody answers',
 ] as const;
-export type Spoiling = (typeof SPOILINGS)[number];
+export type PairingAbort = (typeof PAIRING_ABORTS)[number];
 
 /** As a phone has during its discovery, which this shortens. */
 const PARAMETERS = { intervalMs: 15, supervisionTimeoutMs: 4000 };
@@ -24,7 +24,7 @@ const SMP_TIMEOUT_MS = 31_000;
 const FRESH_LINK_MS = 15_000;
 
 const tolerated = (error: unknown) => {
-  if (!isSetback(error)) throw error;
+  if (!isNonFatalFirmwareError(error)) throw error;
 };
 
 /** One of the station's hosts. */
@@ -33,14 +33,14 @@ export class HostPeer implements Peer {
   subscriber: Subscriber | undefined;
   readonly #host: Host;
   readonly #trial: Trial;
-  readonly #around: Surroundings;
+  readonly #around: PeerContext;
   #bond: 'none' | 'shared' | 'lost by the device' = 'none';
   #link: HostLink | undefined;
   #linkedMs = 0;
   #session: Session | undefined;
   #overheard: (() => unknown[]) | undefined;
 
-  constructor(name: PeerName, host: Host, trial: Trial, around: Surroundings) {
+  constructor(name: PeerName, host: Host, trial: Trial, around: PeerContext) {
     this.name = name;
     this.#host = host;
     this.#trial = trial;
@@ -87,7 +87,7 @@ export class HostPeer implements Peer {
     return (this.#session = await this.#around.expecting('a paired host cannot subscribe', subscribing));
   }
 
-  async spoilPairing(how: Spoiling): Promise<void> {
+  async spoilPairing(how: PairingAbort): Promise<void> {
     const trial = this.#trial;
     await this.forgetBond();
     const link = await this.#connect();
@@ -109,7 +109,7 @@ export class HostPeer implements Peer {
     if (how !== 'the host vanishes') return this.leave();
     await this.vanish();
     // Until then the buttons rightly answer the prompt.
-    await this.#around.slots.outlive();
+    await this.#around.slots.awaitTimeouts();
   }
 
   async setProtocol(mode: ProtocolMode): Promise<void> {
@@ -157,7 +157,7 @@ export class HostPeer implements Peer {
     const [{ slots }, others] = [this.#around, () => this.#around.linksBeside(this)];
     this.#unlink();
     // A controller takes no second link from one address.
-    await slots.outlive(slots.ghosts.filter(({ owner }) => owner === this.name));
+    await slots.awaitTimeouts(slots.staleLinks.filter(({ owner }) => owner === this.name));
     await slots.awaitRoom(others());
     this.#link = await this.#around.expecting(UNREACHABLE, () => this.#trial.connect(this.#host, PARAMETERS));
     this.#linkedMs = this.#now;

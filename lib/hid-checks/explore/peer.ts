@@ -1,7 +1,7 @@
 import type { ProtocolMode } from '../../ble/hid-report.js';
 import type { Mark } from '../../timeline/events.js';
 import type { Receiver } from '../operator.js';
-import type { Slots } from './slots.js';
+import type { ConnectionSlots } from './slots.js';
 
 export type PeerName = 'host' | 'host 2' | 'central';
 
@@ -14,8 +14,8 @@ export interface Subscriber extends Receiver {
 }
 
 /** What a peer knows of the rest of the scene. */
-export interface Surroundings {
-  slots: Slots;
+export interface PeerContext {
+  slots: ConnectionSlots;
   /** How many links other peers have. */
   linksBeside(peer: Peer): number;
   /** Makes a failure in `body` a finding of this kind. */

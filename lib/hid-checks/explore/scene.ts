@@ -4,18 +4,18 @@ import type { LiveKit } from '../../kit/live-kit.js';
 import type { FirmwareError } from '../../support/errors.js';
 import type { Timeline } from '../../timeline/timeline.js';
 import { describeInputs } from '../inputs.js';
-import { type Breach, type Operator, QUIET_MS, type Receiver } from '../operator.js';
+import { type InputViolation, type Operator, QUIET_MS, type Receiver } from '../operator.js';
 import { HostPeer } from './host-peer.js';
-import { type Peer, type Subscriber, type Surroundings, UNREACHABLE } from './peer.js';
-import { Slots } from './slots.js';
+import { type Peer, type Subscriber, type PeerContext, UNREACHABLE } from './peer.js';
+import { ConnectionSlots } from './slots.js';
 import { failingAs } from './symptom.js';
 
-const LOST: Breach = 'input is lost';
+const LOST: InputViolation = 'input is lost';
 
 /** Who is linked to the device and how, and what must be true of that between any two steps. */
-export class Scene implements Surroundings {
+export class Scene implements PeerContext {
   readonly peers: Peer[] = [];
-  readonly slots: Slots;
+  readonly slots: ConnectionSlots;
   readonly timeline: Timeline;
   held: number | undefined;
   /** A peer has subscribed and, if the device has buttons, has had input. */
@@ -27,7 +27,7 @@ export class Scene implements Surroundings {
   constructor(operator: Operator) {
     this.#operator = operator;
     this.timeline = (liveKitOf(operator.kit) as LiveKit).context.timeline;
-    this.slots = new Slots(this.timeline, operator.device.hosts ?? 1);
+    this.slots = new ConnectionSlots(this.timeline, operator.device.hosts ?? 1);
   }
 
   get subscribers(): Subscriber[] {
@@ -37,7 +37,7 @@ export class Scene implements Surroundings {
   /** Two moments with the same words are alike, as far as a search can tell. */
   get state(): string {
     const peers = this.peers.map(({ isLinked, subscriber }) => subscriber?.protocol ?? (isLinked ? 'open' : 'away'));
-    return [...peers, this.slots.ghosts.length, this.held !== undefined, this.capsLock].join(' ');
+    return [...peers, this.slots.staleLinks.length, this.held !== undefined, this.capsLock].join(' ');
   }
 
   linksBeside(peer: Peer): number {
@@ -46,7 +46,7 @@ export class Scene implements Surroundings {
 
   expecting<T>(symptom: string, body: () => Promise<T>): Promise<T> {
     return failingAs(
-      (error: FirmwareError & { breach?: Breach }) => this.#circumstantial(error.breach ?? symptom),
+      (error: FirmwareError & { breach?: InputViolation }) => this.#circumstantial(error.breach ?? symptom),
       body,
     );
   }
@@ -102,16 +102,19 @@ export class Scene implements Surroundings {
   /** The same complaint has other causes in other company. */
   #circumstantial(symptom: string): string {
     const { slots, peers, subscribers } = this;
-    const { ghosts } = slots;
+    const { staleLinks } = slots;
     if (symptom === UNREACHABLE) {
-      if (ghosts.length === 0 && !peers.some(({ isLinked }) => isLinked)) return symptom;
+      if (staleLinks.length === 0 && !peers.some(({ isLinked }) => isLinked)) return symptom;
       return `${symptom} ${slots.wasFull ? 'after one of its hosts has left it full' : 'while another host is connected'}`;
     }
     if (symptom !== LOST && symptom !== 'input stays down') return symptom;
-    if (peers.some((peer) => peer.isLinked && !peer.subscriber) || ghosts.some(({ wasSubscribed }) => !wasSubscribed))
+    if (
+      peers.some((peer) => peer.isLinked && !peer.subscriber) ||
+      staleLinks.some(({ wasSubscribed }) => !wasSubscribed)
+    )
       return `${LOST} while another host has not subscribed`;
-    if (ghosts.length > 0) return `${LOST} while the link of a vanished host is still up`;
-    return subscribers.some(({ joinedMs }) => slots.lostGhostSince(joinedMs))
+    if (staleLinks.length > 0) return `${LOST} while the link of a vanished host is still up`;
+    return subscribers.some(({ joinedMs }) => slots.staleLinkTimedOutSince(joinedMs))
       ? `${LOST} after an old link has timed out`
       : symptom;
   }

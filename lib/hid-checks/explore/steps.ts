@@ -1,6 +1,6 @@
 import { seededBytes } from '../../support/random.js';
 import type { HidDevice } from '../device.js';
-import type { Spoiling } from './host-peer.js';
+import type { PairingAbort } from './host-peer.js';
 import type { PeerName } from './peer.js';
 import type { HidUser } from './user.js';
 
@@ -18,7 +18,7 @@ const LONGEST = 28;
 const MOST_BOOTS = 8;
 
 /** Choices that follow from a seed. */
-class Dice {
+class SeededRandom {
   readonly #bytes: (length: number) => Buffer;
 
   constructor(seed: string) {
@@ -34,30 +34,30 @@ class Dice {
   }
 }
 
-type Choice = [weight: number, make: (dice: Dice) => Step];
+type Choice = [weight: number, make: (random: SeededRandom) => Step];
 
 /** All that can be done to this device with these peers. */
 function choicesFor(device: HidDevice, peers: PeerName[]): Choice[] {
   const { inputButtons: buttons, passkey, rejectButton, capsLockLed } = device;
   const hosts = peers.filter((name) => name !== 'central');
-  const spoilings: Spoiling[] = ['the host cancels', 'the host leaves', 'the host vanishes'];
-  if (rejectButton) spoilings.push('the user refuses');
-  const spoiling = (dice: Dice) => (dice.below(12) === 0 ? 'nobody answers' : dice.of(spoilings));
+  const aborts: PairingAbort[] = ['the host cancels', 'the host leaves', 'the host vanishes'];
+  if (rejectButton) aborts.push('the user refuses');
+  const pickAbort = (random: SeededRandom) => (random.below(12) === 0 ? 'nobody answers' : random.of(aborts));
   const choices: (Choice | false | undefined | 0)[] = [
-    hosts.length > 0 && [5, (dice) => ['join', dice.of(hosts)]],
-    hosts.length > 0 && [3, (dice) => ['leave', dice.of(hosts)]],
-    hosts.length > 0 && [1, (dice) => ['lurk', dice.of(hosts)]],
+    hosts.length > 0 && [5, (random) => ['join', random.of(hosts)]],
+    hosts.length > 0 && [3, (random) => ['leave', random.of(hosts)]],
+    hosts.length > 0 && [1, (random) => ['lurk', random.of(hosts)]],
     // Without a passkey a device may rightly refuse to replace a bond.
-    hosts.length > 0 && passkey && [1, (dice) => ['forgetBond', dice.of(hosts)]],
-    hosts.length > 0 && passkey && [2, (dice) => ['spoilPairing', dice.of(hosts), spoiling(dice)]],
-    [2, (dice) => ['vanish', dice.of(peers)]],
-    [2, (dice) => ['setProtocol', dice.of(peers), dice.of(['boot', 'boot', 'report'] as const)]],
-    capsLockLed && [2, (dice) => ['setCapsLock', dice.of(peers), dice.of([true, true, false])]],
-    buttons && [5, (dice) => ['press', dice.of(buttons)]],
-    buttons && [2, (dice) => ['hold', dice.of(buttons)]],
+    hosts.length > 0 && passkey && [1, (random) => ['forgetBond', random.of(hosts)]],
+    hosts.length > 0 && passkey && [2, (random) => ['spoilPairing', random.of(hosts), pickAbort(random)]],
+    [2, (random) => ['vanish', random.of(peers)]],
+    [2, (random) => ['setProtocol', random.of(peers), random.of(['boot', 'boot', 'report'] as const)]],
+    capsLockLed && [2, (random) => ['setCapsLock', random.of(peers), random.of([true, true, false])]],
+    buttons && [5, (random) => ['press', random.of(buttons)]],
+    buttons && [2, (random) => ['hold', random.of(buttons)]],
     buttons && [2, () => ['release']],
-    [2, (dice) => ['wait', dice.of(WAITS_MS)]],
-    [1, (dice) => (dice.below(4) === 0 ? ['eraseDevice'] : ['restartDevice'])],
+    [2, (random) => ['wait', random.of(WAITS_MS)]],
+    [1, (random) => (random.below(4) === 0 ? ['eraseDevice'] : ['restartDevice'])],
   ];
   return choices.filter((choice) => typeof choice === 'object');
 }
@@ -70,21 +70,23 @@ const bootsIn = ([verb, peer]: Step) =>
  * two hosts does not end every episode. Half go on from one of the `promising`, and some repeat a stretch, which shows a leak.
  */
 export function stepsFor(seed: string, device: HidDevice, peers: PeerName[], promising: readonly Step[][]): Step[] {
-  const dice = new Dice(seed);
-  const present = peers.slice(0, 1 + dice.below(peers.length));
-  const some = choicesFor(device, present).filter(([weight], index) => index === 0 || weight >= 5 || dice.below(3) > 0);
+  const random = new SeededRandom(seed);
+  const present = peers.slice(0, 1 + random.below(peers.length));
+  const some = choicesFor(device, present).filter(
+    ([weight], index) => index === 0 || weight >= 5 || random.below(3) > 0,
+  );
   const bag = some.flatMap(([weight, make]) => Array.from({ length: weight }, () => make));
-  const fresh = (count: number) => Array.from({ length: count }, () => dice.of(bag)(dice));
+  const fresh = (count: number) => Array.from({ length: count }, () => random.of(bag)(random));
 
-  const earlier = promising.length > 0 && dice.below(2) === 0 ? dice.of(promising).slice(0, LONGEST / 2) : [];
-  const stretch = dice.below(3) === 0 ? fresh(2 + dice.below(3)) : [];
+  const earlier = promising.length > 0 && random.below(2) === 0 ? random.of(promising).slice(0, LONGEST / 2) : [];
+  const stretch = random.below(3) === 0 ? fresh(2 + random.below(3)) : [];
   const steps = [
     ...earlier,
-    ...fresh(2 + dice.below(4)),
+    ...fresh(2 + random.below(4)),
     ...stretch,
     ...stretch,
     ...stretch,
-    ...fresh(3 + dice.below(6)),
+    ...fresh(3 + random.below(6)),
   ];
   let boots = 0;
   return [

@@ -13,7 +13,7 @@ import { type HidDevice, requestFor } from '../device.js';
 import { Operator } from '../operator.js';
 import { Trial } from '../trial.js';
 import { CentralPeer } from './central-peer.js';
-import { HostPeer, type Spoiling, SPOILINGS } from './host-peer.js';
+import { HostPeer, type PairingAbort, PAIRING_ABORTS } from './host-peer.js';
 import type { Peer, PeerName } from './peer.js';
 import { Scene } from './scene.js';
 import { symptomOf } from './symptom.js';
@@ -30,7 +30,7 @@ export const SAMPLE_KEYBOARD: HidDevice = {
 };
 
 /** A described device and the station's hosts, or the two HIDS samples, with a host if there is one. With a `symptom`, `test.fail` excuses no other. */
-export type Cast = { station: Station; symptom?: string } & (
+export type HidUserOptions = { station: Station; symptom?: string } & (
   { host: Host; device: HidDevice } | { host?: Host; central: HidsCentral; keyboard: HidsKeyboard }
 );
 
@@ -56,12 +56,14 @@ export class HidUser {
   }
 
   /** @internal */
-  async admit(cast: Cast): Promise<void> {
-    const [{ scene }, { kit, device }, { station, host }] = [this, this.#operator, cast];
-    const hosts = host ? [host, ...('device' in cast && (device.hosts ?? 1) > 1 ? [await host.another()] : [])] : [];
+  async admit(participants: HidUserOptions): Promise<void> {
+    const [{ scene }, { kit, device }, { station, host }] = [this, this.#operator, participants];
+    const hosts = host
+      ? [host, ...('device' in participants && (device.hosts ?? 1) > 1 ? [await host.another()] : [])]
+      : [];
     if (host) {
       const skip = (reason: string) => host.live.skip(reason);
-      const centrals = 'device' in cast ? [] : [cast.central];
+      const centrals = 'device' in participants ? [] : [participants.central];
       const check = { source: USERS };
       const trial = (this.#trial = new Trial({
         device,
@@ -75,9 +77,11 @@ export class HidUser {
       }));
       scene.peers.push(...hosts.map((own, index) => new HostPeer(index ? 'host 2' : 'host', own, trial, scene)));
     }
-    if ('device' in cast) return this.#identify();
-    this.#central = cast.central;
-    scene.peers.unshift(new CentralPeer(cast.central, cast.keyboard, scene, () => scene.timeline.now()));
+    if ('device' in participants) return this.#identify();
+    this.#central = participants.central;
+    scene.peers.unshift(
+      new CentralPeer(participants.central, participants.keyboard, scene, () => scene.timeline.now()),
+    );
     await this.join('central');
   }
 
@@ -92,9 +96,9 @@ export class HidUser {
   }
 
   /** The host forgets any bond and begins to pair, and that ends at the prompt. */
-  spoilPairing(host: PeerName, how: Spoiling): Promise<void> {
+  spoilPairing(host: PeerName, how: PairingAbort): Promise<void> {
     return this.#changingLinks(`${host} begins to pair, and ${how}`, async () => {
-      if (!SPOILINGS.includes(how)) throw new TypeError(`A pairing is spoilt by one of ${quoted(SPOILINGS)}`);
+      if (!PAIRING_ABORTS.includes(how)) throw new TypeError(`A pairing is spoilt by one of ${quoted(PAIRING_ABORTS)}`);
       this.#need(how === 'the user refuses' ? 'rejectButton' : 'passkey');
       await this.#release();
       await this.#host(host).spoilPairing(how);
@@ -178,7 +182,7 @@ export class HidUser {
       const [button] = this.#operator.device.inputButtons ?? [];
       const type = async () => button && this.scene.subscribers.length > 0 && this.#press(button);
       await this.#release();
-      await slots.outlive();
+      await slots.awaitTimeouts();
       await type();
       for (const peer of peers) if (peer instanceof HostPeer) await peer.leave();
       for (const peer of peers) await this.#join(peer);
@@ -287,14 +291,14 @@ export class HidUser {
 }
 
 /** Gives the user of a device, whose verbs are the steps of `hilwright explore`. */
-export async function hidUser(cast: Cast): Promise<HidUser> {
-  checkKeys('hidUser', cast, ['station', 'symptom', 'host', 'device', 'central', 'keyboard']);
-  const device = 'device' in cast ? defineHidDevice(cast.device) : SAMPLE_KEYBOARD;
+export async function hidUser(participants: HidUserOptions): Promise<HidUser> {
+  checkKeys('hidUser', participants, ['station', 'symptom', 'host', 'device', 'central', 'keyboard']);
+  const device = 'device' in participants ? defineHidDevice(participants.device) : SAMPLE_KEYBOARD;
   const user = new HidUser(
-    'device' in cast ? await cast.station.kit(requestFor(device)) : cast.keyboard,
+    'device' in participants ? await participants.station.kit(requestFor(device)) : participants.keyboard,
     device,
-    cast.symptom,
+    participants.symptom,
   );
-  await user.admit(cast);
+  await user.admit(participants);
   return user;
 }

@@ -1,12 +1,12 @@
 import { UndecidedError } from '../../support/errors.js';
 import type { EventOf, Mark } from '../../timeline/events.js';
 import { describeGap } from '../../timeline/format.js';
-import type { LiveKit, Witness } from '../live-kit.js';
+import type { LiveKit, AssertionSubject } from '../live-kit.js';
 import { blindSpotSince } from '../sample-traits.js';
 
 const LOG_LESS = 'Log less, raise CONFIG_LOG_BUFFER_SIZE, or build with CONFIG_LOG_MODE_IMMEDIATE=y.';
 
-const doubtOver = (live: Witness, gap: EventOf<'gap'>, what: string) =>
+const doubtOver = (live: AssertionSubject, gap: EventOf<'gap'>, what: string) =>
   new UndecidedError(`cannot prove ${what}. ${describeGap(gap)}`, {
     code: 'output-missing',
     place: live.place,
@@ -18,7 +18,7 @@ const doubtOver = (live: Witness, gap: EventOf<'gap'>, what: string) =>
  * For an assertion that passes because something did not come. That is unproven where output is missing, and Zephyr
  * tells of dropped messages up to a second late, so the question stays open until the next action.
  */
-export function proveAbsence(live: Witness, since: Mark, what: string): void {
+export function proveAbsence(live: AssertionSubject, since: Mark, what: string): void {
   const doubt = () => {
     const gap = live.gapSince(since);
     return gap && doubtOver(live, gap, what);
@@ -29,7 +29,7 @@ export function proveAbsence(live: Witness, since: Mark, what: string): void {
 }
 
 /** For one that fails on the reports that a central logged. Where it left some out, their sender is not to blame. */
-export function proveReportsSeen(live: Witness, since: Mark): void {
+export function proveReportsSeen(live: AssertionSubject, since: Mark): void {
   const gap = live.gapSince(since);
   if (gap) throw live.context.timeline.failNow(doubtOver(live, gap, 'which reports came'));
 }

@@ -20,15 +20,15 @@ const FIELDS = [
 ] as const;
 const UNORDERED = new Set(['modifiers', 'usages', 'keys', 'buttons']);
 
-export type Fields = Partial<Pick<HidReport, (typeof FIELDS)[number]>>;
-export type ExpectedReport = readonly number[] | Uint8Array | Fields;
+export type ReportFields = Partial<Pick<HidReport, (typeof FIELDS)[number]>>;
+export type ExpectedReport = readonly number[] | Uint8Array | ReportFields;
 
 const isInteger = (value: unknown) => Number.isInteger(value);
 const listOf = (isItem: (item: unknown) => boolean) => (value: unknown) => Array.isArray(value) && value.every(isItem);
 const WHOLE_NUMBER = ['a whole number', isInteger] as const;
 const NUMBERS = ['a list of whole numbers', listOf(isInteger)] as const;
 const NAMES = ['a list of names', listOf((name) => typeof name === 'string')] as const;
-const FORMS: Record<keyof Fields, readonly [string, (value: unknown) => boolean]> = {
+const FORMS: Record<keyof ReportFields, readonly [string, (value: unknown) => boolean]> = {
   bytes: ['a list of numbers from 0 to 255', listOf((byte) => byte === (Number(byte) & 0xff))],
   protocol: ["'report' or 'boot'", (mode) => mode === 'report' || mode === 'boot'],
   id: WHOLE_NUMBER,
@@ -61,7 +61,7 @@ export function checkTypable(text: string): void {
 }
 
 /** Refuses what no report could match, since its absence would prove nothing. */
-export function asFields(expected: unknown): Fields {
+export function asFields(expected: unknown): ReportFields {
   const isBytes = Array.isArray(expected) || expected instanceof Uint8Array;
   const fields = isBytes ? { bytes: expected } : expected;
   const entries = typeof fields === 'object' && fields !== null ? Object.entries(fields) : [];
@@ -73,7 +73,7 @@ export function asFields(expected: unknown): Fields {
       throw new TypeError(`A report has no field "${name}". ${suggest(name, FIELDS)}`);
     }
   }
-  const plain: Fields = Object.fromEntries(
+  const plain: ReportFields = Object.fromEntries(
     entries.map(([name, value]) => [name, value instanceof Uint8Array ? [...value] : value]),
   );
   for (const name of FIELDS.filter((field) => field in plain)) {
@@ -87,7 +87,7 @@ export function asFields(expected: unknown): Fields {
   return plain;
 }
 
-export function fits(report: HidReport | undefined, fields: Fields | undefined): boolean {
+export function fits(report: HidReport | undefined, fields: ReportFields | undefined): boolean {
   if (!report || !fields) return false;
   return FIELDS.every((name) => {
     const comparable = (value: unknown) =>

@@ -2,12 +2,12 @@ import { describeReport, type HidReport } from '../../ble/hid-report.js';
 import { UndecidedError } from '../../support/errors.js';
 import type { Mark } from '../../timeline/events.js';
 import { awaitLateLines } from '../late-lines.js';
-import { LiveKit, type Witness } from '../live-kit.js';
+import { LiveKit, type AssertionSubject } from '../live-kit.js';
 import { whileRunning } from '../liveness/dead-kit.js';
 import { sendersTo } from '../liveness/senders.js';
 import { proveAbsence, proveReportsSeen } from './absence.js';
 import { asFields, checkTypable, fits } from './expected-report.js';
-import type { Outcome, Question } from './outcome.js';
+import type { Outcome, AssertionRequest } from './outcome.js';
 import { stuckKeys } from './stuck-keys.js';
 
 /** Anything that HID notifications arrive at. */
@@ -38,7 +38,7 @@ const listed = (reports: HidReport[]) =>
 
 /** "Exactly" lasts as long as the window: a report that comes after the match still fails the test. */
 function holdUntilWindowCloses(
-  live: Witness,
+  live: AssertionSubject,
   receiver: HidReceiver,
   matcher: string,
   since: Mark,
@@ -55,7 +55,7 @@ const RAW_FIELDS = new Set(['seq', 'bytes', 'protocol', 'id']);
 const isDecoded = (report: HidReport) => Object.keys(report).some((name) => !RAW_FIELDS.has(name) && name !== 'text');
 
 /** A report that could not be decoded may have been the very one. */
-function proveNoneCame(live: Witness, reports: HidReport[], since: Mark, needsDecoding: boolean): void {
+function proveNoneCame(live: AssertionSubject, reports: HidReport[], since: Mark, needsDecoding: boolean): void {
   proveAbsence(live, since, 'that no such report came');
   const opaque = needsDecoding ? reports.find((report) => !isDecoded(report)) : undefined;
   if (!opaque) return;
@@ -69,7 +69,12 @@ function proveNoneCame(live: Witness, reports: HidReport[], since: Mark, needsDe
   );
 }
 
-type Assertion = (live: Witness, receiver: HidReceiver, expected: unknown, question: Question) => Promise<Outcome>;
+type Assertion = (
+  live: AssertionSubject,
+  receiver: HidReceiver,
+  expected: unknown,
+  question: AssertionRequest,
+) => Promise<Outcome>;
 
 /** An absence of reports rests on their sender as well as on their receiver. */
 const withBothEnds =
@@ -87,9 +92,9 @@ export const assertReports = withBothEnds(watchReports);
 
 /** Waits for a verdict on the reports of the period, which a central with a deferred log tells of later. */
 async function verdictOn(
-  live: Witness,
+  live: AssertionSubject,
   judge: (until?: Mark) => boolean | undefined,
-  { negated, timeoutMs }: Question,
+  { negated, timeoutMs }: AssertionRequest,
 ): Promise<boolean | undefined> {
   const { timeline } = live.context;
   const verdict = await timeline.wait(judge, timeoutMs);
@@ -100,10 +105,10 @@ async function verdictOn(
 }
 
 async function watchKeys(
-  live: Witness,
+  live: AssertionSubject,
   receiver: HidReceiver,
   expected: unknown,
-  question: Question,
+  question: AssertionRequest,
 ): Promise<Outcome> {
   if (typeof expected !== 'string' || expected === '') {
     throw new TypeError('toReceiveKeys takes the text to be typed; to expect silence, use not.toLog("Notification")');
@@ -147,10 +152,10 @@ async function watchKeys(
 
 /** One report must be among those of the window. A list must be all of them, in order. */
 async function watchReports(
-  live: Witness,
+  live: AssertionSubject,
   receiver: HidReceiver,
   expected: unknown,
-  question: Question,
+  question: AssertionRequest,
 ): Promise<Outcome> {
   const isList = Array.isArray(expected) && expected.some((item) => typeof item === 'object');
   const wanted = (isList ? (expected as unknown[]) : [expected]).map(asFields);

@@ -2,7 +2,7 @@ import { ConfigError } from '../../support/errors.js';
 import { formatEvents } from '../../timeline/format.js';
 import type { Led } from '../led.js';
 import { whileRunning } from '../liveness/dead-kit.js';
-import type { Outcome, Question } from './outcome.js';
+import type { Outcome, AssertionRequest } from './outcome.js';
 
 const BLINK_TOLERANCE = 0.15;
 /** Four edges give two measurements of the period: rise to rise and fall to fall. */
@@ -13,7 +13,7 @@ export const timeToSeeBlink = (periodMs: number): number => Math.ceil(2 * period
 
 const history = (led: Led) => [`Last levels of ${String(led)}:\n${formatEvents(led.levels().slice(-8))}`];
 
-export async function assertLit(led: Led, question: Question): Promise<Outcome> {
+export async function assertLit(led: Led, question: AssertionRequest): Promise<Outcome> {
   const { live } = led;
   const earlier = live.lastBareAbsence;
   const outcome = await whileRunning(
@@ -27,7 +27,7 @@ export async function assertLit(led: Led, question: Question): Promise<Outcome> 
   return outcome;
 }
 
-export const assertBlinks = (led: Led, periodMs: number, question: Question): Promise<Outcome> =>
+export const assertBlinks = (led: Led, periodMs: number, question: AssertionRequest): Promise<Outcome> =>
   whileRunning(
     () => [led.live],
     question,
@@ -35,7 +35,7 @@ export const assertBlinks = (led: Led, periodMs: number, question: Question): Pr
   );
 
 /** Negated, the LED has the period to go dark, and must then stay dark for a whole period. */
-async function watchLevel(led: Led, { negated, timeoutMs }: Question): Promise<Outcome> {
+async function watchLevel(led: Led, { negated, timeoutMs }: AssertionRequest): Promise<Outcome> {
   const { timeline } = led.live.context;
   await led.live.located(() => led.input.refresh?.());
   const wasStale = () => led.live.located(() => led.input.recheck?.());
@@ -58,7 +58,7 @@ async function watchLevel(led: Led, { negated, timeoutMs }: Question): Promise<O
   };
 }
 
-async function watchBlink(led: Led, periodMs: number, question: Question): Promise<Outcome> {
+async function watchBlink(led: Led, periodMs: number, question: AssertionRequest): Promise<Outcome> {
   const { live } = led;
   if (question.negated && question.timeoutMs < timeToSeeBlink(periodMs)) {
     throw new RangeError(

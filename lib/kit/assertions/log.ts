@@ -9,7 +9,7 @@ import type { LiveKit } from '../live-kit.js';
 import { whileRunning } from '../liveness/dead-kit.js';
 import { sendersTo } from '../liveness/senders.js';
 import { proveAbsence, proveLinesSeen } from './absence.js';
-import type { Outcome, Question } from './outcome.js';
+import type { Outcome, AssertionRequest } from './outcome.js';
 
 export type LogPattern = string | RegExp;
 type LineEvent = EventOf<'line'>;
@@ -83,14 +83,14 @@ class Sequence {
   }
 }
 
-export async function assertLog(live: LiveKit, expected: unknown, question: Question): Promise<Outcome> {
+export async function assertLog(live: LiveKit, expected: unknown, question: AssertionRequest): Promise<Outcome> {
   const patterns = checkedPatterns(expected);
   const isOfReports = patterns.some((pattern) => live.sample.reportLine?.test(String(pattern)));
   const restsOn = () => [live, ...(isOfReports ? sendersTo(live) : [])];
   return whileRunning(restsOn, question, () => watchLog(live, patterns, question));
 }
 
-async function watchLog(live: LiveKit, patterns: LogPattern[], question: Question): Promise<Outcome> {
+async function watchLog(live: LiveKit, patterns: LogPattern[], question: AssertionRequest): Promise<Outcome> {
   const { timeline } = live.context;
   const sequence = new Sequence(live, patterns, question.since, question.negated ? live.recorder.ownFrom : undefined);
   const feed = timeline.visit(

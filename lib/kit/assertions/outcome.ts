@@ -1,7 +1,7 @@
 import type { Mark } from '../../timeline/events.js';
 
 /** What an assertion is asked to do. */
-export interface Question {
+export interface AssertionRequest {
   since: Mark;
   negated: boolean;
   /** How long to wait or, when negated, to watch. */

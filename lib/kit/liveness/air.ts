@@ -18,7 +18,7 @@ interface Peer {
   hosts: Set<string>;
 }
 
-type Happening = 'heard' | 'told' | 'advertised';
+type AirEvent = 'heard' | 'told' | 'advertised';
 
 const sole = (kits: LiveKit[]) => (kits.length === 1 ? kits[0] : undefined);
 const isPrivate = (address: string) => /^[0-7]/.test(address);
@@ -81,7 +81,7 @@ export class Air {
     return sole(mayUseIt.filter((live) => hosts.some(([own]) => hasPrinted(live, own))));
   }
 
-  #latest(live: LiveKit, what: Happening): Mark | undefined {
+  #latest(live: LiveKit, what: AirEvent): Mark | undefined {
     const marks = [...this.#peers].flatMap(([address, { [what]: mark }]) => (mark ? [{ address, seq: mark.seq }] : []));
     return marks.sort((a, b) => b.seq - a.seq).find(({ address }) => this.ownerOf(address) === live);
   }
@@ -95,7 +95,7 @@ export class Air {
   #read(lane: string): void {
     const isKit = this.#kits.some(({ controls }) => controls.name === lane);
     const [links, advertising] = [new Map<number, Peer>(), new AdvertisingReader()];
-    const note = (peer: Peer | undefined, what: Happening, { seq }: Mark) => {
+    const note = (peer: Peer | undefined, what: AirEvent, { seq }: Mark) => {
       if (peer && seq > (peer[what]?.seq ?? 0)) peer[what] = { seq };
     };
     this.#context.timeline.visit(lane, 'hci', START, (event) => {

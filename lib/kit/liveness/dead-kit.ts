@@ -1,5 +1,5 @@
 import type { UndecidedError } from '../../support/errors.js';
-import type { Outcome, Question } from '../assertions/outcome.js';
+import type { Outcome, AssertionRequest } from '../assertions/outcome.js';
 import { awaitApplication, BOOT_TIMEOUT_MS, isStarting } from '../booting.js';
 import type { LiveKit } from '../live-kit.js';
 
@@ -32,7 +32,7 @@ export async function awaitRevival(live: LiveKit): Promise<void> {
 /** A negated matcher has to watch these kits while they run. It watches again once one that was down has come back. */
 export async function whileRunning(
   restsOn: () => LiveKit[],
-  { negated }: Question,
+  { negated }: AssertionRequest,
   ask: () => Promise<Outcome>,
 ): Promise<Outcome> {
   if (!negated) return ask();

@@ -1,10 +1,10 @@
-import { kitsOf, LiveKit, type Witness } from '../live-kit.js';
+import { kitsOf, LiveKit, type AssertionSubject } from '../live-kit.js';
 import { Air } from './air.js';
 import { isDead } from './dead-kit.js';
 import { peerOf } from './signs.js';
 
 /** The kits whose reports a central or a host would receive. `address` is the other end of a host's link. */
-export function sendersTo(receiver: Witness, address?: string): LiveKit[] {
+export function sendersTo(receiver: AssertionSubject, address?: string): LiveKit[] {
   const air = new Air(receiver.context);
   const addresses = address === undefined ? air.peersOf(receiver.title) : [address];
   const known = receiver instanceof LiveKit ? [peerOf(receiver, air)] : addresses.map((one) => air.ownerOf(one));

@@ -26,7 +26,7 @@ export const scopeOf = ({ leases, path }: Inventory): string => (leases.etcd ? '
 export const stationKey = (inventory: Inventory, name: string): string => `station ${name}${scopeOf(inventory)}`;
 
 /** A name that is not listed at all is more likely a slip than a gap in the rack, so it is no reason to skip. */
-export function lackOfImage({ firmware, path }: Inventory, name: string, board: Board): string | undefined {
+export function missingImageReason({ firmware, path }: Inventory, name: string, board: Board): string | undefined {
   if (firmware.has(name))
     return firmwareSource(firmware, name, board) ? undefined : `an image of ${name} for ${board.name}`;
   throw new ConfigError(`${path} has no firmware "${name}". ${suggest(name, [...firmware.keys()])}`, {

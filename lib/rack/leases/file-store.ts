@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import type { Lease } from '../../backends/backend.js';
 import { codeOf, messageOf, RackError } from '../../support/errors.js';
 import { loadNative } from '../../support/platform.js';
-import { type RackStore, unlosable } from './store.js';
+import { type RackStore, permanentLease } from './store.js';
 import * as fs from 'node:fs';
 
 function tryLock(fd: number, options?: { shared: boolean }): boolean {
@@ -43,7 +43,7 @@ export class FileStore implements RackStore {
       await release();
       throw error;
     }
-    return unlosable([...fds], release);
+    return permanentLease([...fds], release);
   }
 
   async holderOf(key: string): Promise<string | undefined> {

@@ -1,7 +1,7 @@
 import type { Lease } from '../../backends/backend.js';
 
 /** For leases that cannot be lost while their holder lives. */
-export const unlosable = (fds: number[], release: () => Promise<void>): Lease => ({
+export const permanentLease = (fds: number[], release: () => Promise<void>): Lease => ({
   fds,
   signal: new AbortController().signal,
   check: () => {},

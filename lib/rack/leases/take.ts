@@ -2,7 +2,7 @@ import { hostname, userInfo } from 'node:os';
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Lease } from '../../backends/backend.js';
 import { RackError } from '../../support/errors.js';
-import { type RackStore, unlosable } from './store.js';
+import { type RackStore, permanentLease } from './store.js';
 
 const QUIET_WAIT_MS = 1000;
 const REMINDER_MS = 30_000;
@@ -52,7 +52,7 @@ export async function takeOne<T extends Leasable>(
       const candidates = await options.candidates();
       for (const candidate of candidates) {
         const holder = `${userName()}@${hostname()} (pid ${process.pid}) on ${candidate.name} since ${new Date().toISOString()}: ${options.purpose}`;
-        if (candidate.leaseKeys.length === 0) return { taken: candidate, lease: unlosable([], async () => {}) };
+        if (candidate.leaseKeys.length === 0) return { taken: candidate, lease: permanentLease([], async () => {}) };
         const line = `next for ${candidate.leaseKeys[0]}`;
         const place = placesInLine.get(line) ?? (await store.tryTake([line], holder));
         if (!place) continue;

@@ -1,5 +1,5 @@
 import { decodeKeyboardReport } from '../../ble/hid-keyboard.js';
-import { PacketTeller } from '../../ble/packet-words.js';
+import { PacketDescriber } from '../../ble/packet-words.js';
 import { CENTRAL_HIDS_LINES } from '../../samples/central-hids-lines.js';
 import { eventsIn } from '../../samples/line-table.js';
 import type { TimelineEvent } from '../../timeline/events.js';
@@ -60,12 +60,12 @@ const shortened = (text: string) =>
 
 /** Makes the rows of one timeline. It takes each event once, in order, as earlier packets give later ones their names. */
 export function rowMaker(): (event: StoredEvent) => Row | undefined {
-  const tellers = new Map<string, PacketTeller>();
+  const tellers = new Map<string, PacketDescriber>();
   return (event) => {
     const { type, time, kit, direction } = event;
     const packet = type === 'hci' && bytesIn(event.data);
     if (!packet) return rowOf(event);
-    const teller = tellers.get(kit) ?? new PacketTeller();
+    const teller = tellers.get(kit) ?? new PacketDescriber();
     tellers.set(kit, teller);
     const { words, isChatter } = teller.tell(direction === 'sent' ? 'host' : 'peer', packet);
     const text = printable(shortened(`${direction === 'sent' ? '→' : '←'} ${words}`));

@@ -8,7 +8,7 @@ export const INTERNAL_MEMORY: Range = { start: 0, end: 0x1000_0000 };
 export const EXTERNAL_MEMORY: Range = { start: 0x1000_0000, end: 0x2000_0000 };
 
 /** What `recover` leaves behind: a program that does nothing but open the access port. */
-const doorstop = () => new MemoryMap([[0, Uint8Array.of(0xfe, 0xe7)]]);
+const recoveryStub = () => new MemoryMap([[0, Uint8Array.of(0xfe, 0xe7)]]);
 
 /**
  * What decides whether a chip runs and whether a debugger may reach it: its power, its reset pin, its UICR and its
@@ -18,7 +18,7 @@ export class Silicon {
   readonly chip: Chip;
   readonly family: Family;
   /** The nRF5340's second core. It holds an image, but runs no model. */
-  networkMemory = doorstop();
+  networkMemory = recoveryStub();
   powered = true;
   #pinHeld = false;
   /** UICR.PSELRESET. Only on nRF52 is the reset pin a GPIO without it. */
@@ -28,7 +28,7 @@ export class Silicon {
   constructor(chip: Chip, family: Family) {
     this.chip = chip;
     this.family = family;
-    chip.write(doorstop());
+    chip.write(recoveryStub());
     // The DKs' stock firmware selects the pin as it starts.
     chip.on('boot', () => (this.#pinSelected = true));
   }
@@ -83,8 +83,8 @@ export class Silicon {
     this.eraseAll('application');
     this.#closed.delete('application');
     this.#closed.delete(core);
-    if (core === 'network') this.networkMemory = doorstop();
-    else if (this.family !== 'nrf54h') this.chip.write(doorstop());
+    if (core === 'network') this.networkMemory = recoveryStub();
+    else if (this.family !== 'nrf54h') this.chip.write(recoveryStub());
   }
 
   get #hasResetPin(): boolean {

@@ -1,4 +1,4 @@
-import { flawOfParameters, INTERVAL_UNIT_MS, parametersFromAir } from '../../../../ble/connection-parameters.js';
+import { problemWithParameters, INTERVAL_UNIT_MS, parametersFromAir } from '../../../../ble/connection-parameters.js';
 import type { Command, CommandName, Result, WantedParameters } from '../../../../ble/hci-commands.js';
 import { Status } from '../../../../ble/hci-values.js';
 import type { Connection } from '../link.js';
@@ -33,5 +33,5 @@ export function exchange({ link, end }: Connection, onAnswer: () => void): numbe
 
 export function areLinkParameters({ minInterval, maxInterval, latency, timeout }: WantedParameters): boolean {
   const { intervalMs, ...rest } = parametersFromAir(minInterval, latency, timeout);
-  return !flawOfParameters({ minIntervalMs: intervalMs, maxIntervalMs: maxInterval * INTERVAL_UNIT_MS, ...rest });
+  return !problemWithParameters({ minIntervalMs: intervalMs, maxIntervalMs: maxInterval * INTERVAL_UNIT_MS, ...rest });
 }

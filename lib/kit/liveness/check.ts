@@ -25,7 +25,7 @@ export function silentKits(context: TestContext, air = new Air(context)): LiveKi
 }
 
 /** Fails the test for a kit that hangs, and gives those of which nothing can be told, now or at an earlier call. */
-export async function callTheRoll(context: TestContext, kits = kitsOf(context)): Promise<LiveKit[]> {
+export async function checkLiveness(context: TestContext, kits = kitsOf(context)): Promise<LiveKit[]> {
   const air = new Air(context);
   const silent = silentKits(context, air);
   const unsure = kits.filter(
@@ -46,9 +46,9 @@ export async function beforeRestart(live: LiveKit): Promise<void> {
   const { context, lastAbsence, lastStart } = live;
   if (context.runner.hasPassed?.()) {
     await context.timeline.watch(context.crashWatchMs ?? 0);
-    await callTheRoll(context);
+    await checkLiveness(context);
   } else if (lastAbsence && lastAbsence.seq >= lastStart.ready.seq && !live.recorder.crashExpected) {
-    await callTheRoll(context, [live]);
+    await checkLiveness(context, [live]);
   }
 }
 

@@ -5,7 +5,7 @@ import { BANNER, scriptedKit, testContext } from '../../../e2e/support/scripted-
 import { expect as kitExpect } from '../../../fixtures/matchers.js';
 import { realClock } from '../../timeline/clock.js';
 import { ZephyrShell } from '../shell/shell.js';
-import { callTheRoll } from './roll-call.js';
+import { checkLiveness } from './check.js';
 
 const HANG = { name: 'FirmwareError', details: { code: 'hang', weight: 'fatal' } };
 const PROMPT = 'uart:~$ ';
@@ -115,7 +115,7 @@ test.for([
   say('ok');
   if (wasLit) light(1, false);
   await kitExpect(kit.led(1)).not.toBeLit({ timeout: 30 });
-  expect((await callTheRoll(live.context)).map(({ title }) => title)).toEqual(silent);
+  expect((await checkLiveness(live.context)).map(({ title }) => title)).toEqual(silent);
 });
 
 describe('a kit on the air', () => {
@@ -130,7 +130,7 @@ describe('a kit on the air', () => {
     const roll = async () => {
       await script.kit.button(1).press();
       pace.speed = 10;
-      return (await callTheRoll(context)).map(({ title }) => title);
+      return (await checkLiveness(context)).map(({ title }) => title);
     };
     return { peripheral, connect: () => host.connect(found), roll };
   }

@@ -2,7 +2,7 @@ import type { RandomBytes } from '../support/random.js';
 import type { Clock } from '../timeline/clock.js';
 
 /** What a stack takes from its station, so that in a simulation one seed gives one run. */
-export interface Surroundings {
+export interface StackEnvironment {
   clock: Clock;
   random: RandomBytes;
   /** Told of what happens that no request is waiting for. */
