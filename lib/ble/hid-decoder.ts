@@ -11,8 +11,13 @@ const AXES = new Map<number, 'x' | 'y' | 'wheel' | 'pan'>([
   [0xc_0238, 'pan'],
 ]);
 
+// prettier-ignore
+export type MediaKey =
+  | 'Power' | 'BrightnessUp' | 'BrightnessDown' | 'Play' | 'Pause' | 'FastForward' | 'Rewind' | 'NextTrack' | 'PreviousTrack'
+  | 'Stop' | 'Eject' | 'PlayPause' | 'Mute' | 'VolumeUp' | 'VolumeDown' | 'Home' | 'Back' | 'Forward';
+
 /** From the consumer page of the USB HID usage tables. */
-export const MEDIA_KEYS = {
+export const MEDIA_KEYS: Record<MediaKey, number> = {
   Power: 0x30,
   BrightnessUp: 0x6f,
   BrightnessDown: 0x70,

@@ -1,10 +1,11 @@
 import { hex } from '../support/text.js';
 
+export type Modifier = `${'Left' | 'Right'}${'Ctrl' | 'Shift' | 'Alt' | 'Gui'}`;
+
 // prettier-ignore
-export const MODIFIERS = [
+export const MODIFIERS: readonly Modifier[] = [
   'LeftCtrl', 'LeftShift', 'LeftAlt', 'LeftGui', 'RightCtrl', 'RightShift', 'RightAlt', 'RightGui',
-] as const;
-export type Modifier = (typeof MODIFIERS)[number];
+];
 
 /** What an input report in the boot keyboard layout holds. */
 export interface KeyboardState {

@@ -5,7 +5,7 @@ import { checkKeys } from '../support/options.js';
 import { suggest } from '../support/text.js';
 import type { Bytes } from '../ble/advertising-data.js';
 import { batteryService, deviceInformationService } from './device-services.js';
-import { MEDIA_KEYS } from '../ble/hid-decoder.js';
+import { MEDIA_KEYS, type MediaKey } from '../ble/hid-decoder.js';
 import { reportTyping } from '../ble/hid-keyboard.js';
 import { type HidLayout, MOUSE_MOVEMENT_REPORT, mouseMovement } from '../ble/hid-layouts.js';
 import type { ProtocolMode } from '../ble/hid-report.js';
@@ -135,7 +135,7 @@ export class EmulatedKeyboard extends EmulatedHid {
   }
 
   /** Presses and releases it. */
-  async pressMediaKey(key: keyof typeof MEDIA_KEYS): Promise<void> {
+  async pressMediaKey(key: MediaKey): Promise<void> {
     if (!Object.hasOwn(MEDIA_KEYS, key))
       throw new TypeError(`There is no media key "${key}". ${suggest(key, Object.keys(MEDIA_KEYS))}`);
     if (this.protocolMode === 'boot') throw new Error('A keyboard in boot mode has no media keys');

@@ -11,7 +11,7 @@ const isButton = (code: number) => code >= 0x100 && code < 0x160;
 
 /** In the order of their codes. */
 export const LEDS = ['numLock', 'capsLock', 'scrollLock'] as const;
-export type LinuxLeds = Partial<Record<(typeof LEDS)[number], boolean>>;
+export type LinuxLeds = Partial<Record<'numLock' | 'capsLock' | 'scrollLock', boolean>>;
 
 // prettier-ignore
 const KEY_CODES = {

@@ -17,7 +17,7 @@ export class HidsMouse extends HidsPeripheral {
   }
 
   /** Moves the pointer by five units. */
-  async move(direction: (typeof DIRECTIONS)[number]): Promise<void> {
+  async move(direction: 'left' | 'up' | 'right' | 'down'): Promise<void> {
     if (!DIRECTIONS.includes(direction)) {
       throw new TypeError(`The mouse moves ${DIRECTIONS.join(', ')}, not ${JSON.stringify(direction)}`);
     }

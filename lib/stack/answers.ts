@@ -1,5 +1,7 @@
+export type Question = 'parameters' | 'mtu' | 'requests' | 'security' | 'key' | 'channels' | 'indications' | 'credits';
+
 /** What a peer can ask of us, and which of those have an answer that says no. */
-export const QUESTIONS = {
+export const QUESTIONS: Record<Question, 'can be refused' | 'can only wait'> = {
   parameters: 'can be refused',
   mtu: 'can be refused',
   requests: 'can be refused',
@@ -8,9 +10,7 @@ export const QUESTIONS = {
   channels: 'can be refused',
   indications: 'can only wait',
   credits: 'can only wait',
-} as const;
-
-export type Question = keyof typeof QUESTIONS;
+};
 
 /** An order to hold back or refuse one kind of answer. */
 export interface AnswerRule {

@@ -8,14 +8,14 @@ import { hidAttributes } from '../attributes.js';
 import { type Session, sessionOf, type Trial } from '../trial.js';
 import { NOT_SECURED, type Peer, type PeerName, type Subscriber, type PeerContext, UNREACHABLE } from './peer.js';
 
-export const PAIRING_ABORTS = [
+export type PairingAbort = 'the host cancels' | 'the user refuses' | 'the host leaves' | 'the host vanishes' | 'nobody answers';
+export const PAIRING_ABORTS: readonly PairingAbort[] = [
   'the host cancels',
   'the user refuses',
   'the host leaves',
   'the host vanishes',
   'nobody answers',
-] as const;
-export type PairingAbort = (typeof PAIRING_ABORTS)[number];
+];
 
 /** As a phone has during its discovery, which this shortens. */
 const PARAMETERS = { intervalMs: 15, supervisionTimeoutMs: 4000 };

@@ -3,6 +3,7 @@ import { MEDIA_KEYS } from '../../ble/hid-decoder.js';
 import { KEY_NAMES, MODIFIERS, reportTyping } from '../../ble/hid-keyboard.js';
 import type { HidReport } from '../../ble/hid-report.js';
 import { suggest } from '../../support/text.js';
+import type { Mark } from '../../timeline/events.js';
 
 const FIELDS = [
   'bytes',
@@ -20,7 +21,7 @@ const FIELDS = [
 ] as const;
 const UNORDERED = new Set(['modifiers', 'usages', 'keys', 'buttons']);
 
-export type ReportFields = Partial<Pick<HidReport, (typeof FIELDS)[number]>>;
+export type ReportFields = Partial<Omit<HidReport, keyof Mark | 'flaw'>>;
 export type ExpectedReport = readonly number[] | Uint8Array | ReportFields;
 
 const isInteger = (value: unknown) => Number.isInteger(value);
