@@ -28,12 +28,12 @@ export function addCommand(program: Command): void {
   const command = withRunOptions(program.command('bisect'))
     .description('find the first build that fails a test')
     .argument('<builds...>', 'hex files or build folders, oldest first')
-    .requiredOption('--firmware <name>', 'the firmware that they are builds of')
-    .requiredOption('--test <file>', 'the test, which passes on a good build: a file, or file:line')
-    .option('-g, --grep <pattern>', 'only the tests with such a title')
-    .option('--repeat <times>', 'how often a build must pass to count as good', count, 1)
+    .requiredOption('--firmware <name>', 'the firmware in boards.json that these builds replace')
+    .requiredOption('--test <file>', 'a test that passes on a good build, as a file or file:line')
+    .option('-g, --grep <pattern>', 'run only the tests whose title matches')
+    .option('--repeat <times>', 'how many times a build must pass to count as good', count, 1)
     .option('--git', 'judge one build for `git bisect run`: exit 0 if good, 1 if bad, 125 if it cannot be tested')
-    .option('--json', 'print data')
+    .option('--json', 'print the result as JSON')
     .exitOverride((error) => {
       if (error.exitCode !== 0 && process.argv.includes('--git')) process.exit(GIT.abort);
       throw error;

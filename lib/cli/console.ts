@@ -17,7 +17,10 @@ const KEYS = '1-4: press a button   r: reset   Tab: next kit   q: quit';
 export function addCommand(program: Command): void {
   withRackOptions(program.command('console'))
     .description("show a station's kits live, and press their buttons")
-    .option('--firmware <names...>', 'provision kits with these first; otherwise the kits are left as they are')
+    .option(
+      '--firmware <names...>',
+      'first program the kits with these firmwares (default: leave the kits as they are)',
+    )
     .action(async (options: InventoryChoice & { firmware?: string[] }) => {
       const rack = new Rack(loadInventory('.', options, { checkFiles: Boolean(options.firmware) }));
       const [offer, another] = rack.offers;

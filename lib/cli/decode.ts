@@ -24,12 +24,12 @@ interface DecodeOptions {
 export function addCommand(program: Command): void {
   program
     .command('decode')
-    .description('say what happened in console logs and Bluetooth captures')
-    .argument('<logs...>')
-    .option('--json', 'print one object a line')
+    .description('explain the events and likely faults in console logs and Bluetooth captures')
+    .argument('<logs...>', 'console logs, or btsnoop, PacketLogger or btmon captures')
+    .option('--json', 'print one JSON object per line')
     .option('--elf <file>', "the firmware's ELF file, to name the function, file and line of a crash")
-    .option('--typed', 'show what was typed or sent in a capture')
-    .option('--page <file>', "write a capture's timeline page")
+    .option('--typed', 'for a capture: also show typed keys and written data, which may be private')
+    .option('--page <file>', 'for a capture: write its timeline as an HTML page')
     .action(async (paths: string[], options: DecodeOptions) => {
       const { elf, page } = options;
       if (elf && !existsSync(elf)) throw new ConfigError(`${elf} does not exist`);

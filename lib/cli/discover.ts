@@ -20,10 +20,10 @@ interface DiscoverOptions {
 export function addCommand(program: Command): void {
   program
     .command('discover')
-    .description('add the attached kits to boards.json; what it already lists is kept')
-    .option('--boards <file>', 'the inventory to write (default: HILWRIGHT_BOARDS, or boards.json)')
+    .description('add the attached kits to boards.json; existing entries are kept')
+    .option('--boards <file>', 'the boards file to write (default: HILWRIGHT_BOARDS, or boards.json)')
     .option('--from-twister <map>', 'take the kits from a Twister hardware map')
-    .option('--json', 'print an inventory of the kits found, and write nothing')
+    .option('--json', 'print the kits found as JSON, and write no file')
     .action(discover);
 }
 

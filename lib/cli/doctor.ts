@@ -18,8 +18,8 @@ function print({ status, subject, message, remedy }: CheckResult): void {
 
 export function addCommand(program: Command): void {
   withRackOptions(program.command('doctor'))
-    .description('check tools, ports, relays and firmware files, and prove the wiring; this programs the kits')
-    .option('--json', 'print data')
+    .description('check tools, ports, relays and firmware files, and test the wiring; this programs the kits')
+    .option('--json', 'print the result as JSON')
     .action(async (options: InventoryChoice & { json?: boolean }) => {
       const rack = new Rack(loadInventory('.', options));
       const onFinding = options.json ? () => {} : print;

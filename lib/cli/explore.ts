@@ -42,15 +42,19 @@ function minutes(text: string): number {
 
 export function addCommand(program: Command): void {
   withRackOptions(program.command('explore'))
-    .description('search for orders of ordinary events that break a keyboard or a mouse, and write a test for each')
-    .option('--device <file>', 'a description of the device; otherwise the two HIDS samples are explored together')
-    .option('--seed <number>', 'what the episodes follow from', wholeNumber, 1)
-    .option('--minutes <number>', 'for how long new episodes are begun', minutes, 10)
-    .option('--episodes <number>', 'stop sooner, after so many', count)
-    .option('--out <folder>', 'where the tests and their timeline pages go', 'tests/findings')
-    .option('--shard <i/n>', 'play other episodes than the other shards of this seed', shard)
-    .option('--workers <number>', 'how many episodes run at once; by default one a core, or one a station', count)
-    .option('--json', 'print the result as one object')
+    .description('search for sequences of ordinary events that break a keyboard or a mouse, and write a test for each')
+    .option('--device <file>', 'a file that exports defineHidDevice() (default: the two HIDS samples together)')
+    .option('--seed <number>', 'the random seed; the same seed gives the same episodes', wholeNumber, 1)
+    .option('--minutes <number>', 'start no new episode after this many minutes', minutes, 10)
+    .option('--episodes <number>', 'stop after this many episodes, if the time is not up first', count)
+    .option('--out <folder>', 'where to write the tests and their timeline pages', 'tests/findings')
+    .option('--shard <i/n>', 'run shard i of n; the shards of one seed run different episodes', shard)
+    .option(
+      '--workers <number>',
+      'how many episodes run at once (default: one per core, or per station of a rack)',
+      count,
+    )
+    .option('--json', 'print the result as JSON')
     .action(explore);
 }
 

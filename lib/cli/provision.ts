@@ -34,25 +34,25 @@ export function addCommand(program: Command): void {
       .option('--dry-run', 'print the commands, and run none');
 
   action('status', 'show the lifecycle state and the IronSide SE versions; this restarts the kit')
-    .option('--json', 'print data')
+    .option('--json', 'print the result as JSON')
     .action((options: KitOptions) => withKit(options, (kit) => showStatus(kit, options)));
 
-  action('bring-up', 'prepare a new kit, and take it from lifecycle EMPTY to RoT for good')
+  action('bring-up', 'prepare a new kit, and change its lifecycle from EMPTY to RoT; this cannot be undone')
     .requiredOption('--bicr <file>', "this board's bicr.hex; a wrong one can damage the board")
-    .requiredOption('--zip <file>', 'the release of the SoC binaries')
-    .option('--confirm <serial>', "the kit's serial number again, to allow the permanent step")
+    .requiredOption('--zip <file>', 'the ZIP file of the SoC binaries')
+    .option('--confirm <serial>', "repeat the kit's serial number to confirm the irreversible step")
     .action((options: KitOptions & { bicr: string; zip: string; confirm?: string }) =>
       withKit(options, (kit) => bringUp(kit, options).then(() => showStatus(kit, options, 'after'))),
     );
 
   action('update', 'update IronSide SE and verify its version; this erases the application and the keys')
-    .requiredOption('--zip <file>', 'the release of the SoC binaries')
+    .requiredOption('--zip <file>', 'the ZIP file of the SoC binaries')
     .action((options: KitOptions & { zip: string }) =>
       withKit(options, (kit) => updateIronSide(kit, options.zip).then(() => showStatus(kit, options, 'after'))),
     );
 
   action('keys', 'check a key file and provision its keys; their values are never shown')
-    .requiredOption('--key-file <file>', 'as generate_psa_key_attributes.py writes it')
+    .requiredOption('--key-file <file>', 'a key file written by generate_psa_key_attributes.py')
     .action((options: KitOptions & { keyFile: string }) =>
       withKit(options, (kit) => provisionKeys(kit, options.keyFile, console.log)),
     );

@@ -34,19 +34,19 @@ interface QualifyOptions extends RunOptions {
 
 export function addCommand(program: Command): void {
   withRunOptions(program.command('qualify'))
-    .description('run a release plan, and write its evidence')
-    .argument('<plan>')
-    .option('--out <folder>', 'the evidence folder', 'evidence')
-    .option('--shard <i/n>', 'run only this share of the tests', shard)
-    .option('--resume', 'run what the evidence folder still lacks')
+    .description('run the tests of a release plan, and write the verdict with its evidence')
+    .argument('<plan>', 'the release plan, a JSON file')
+    .option('--out <folder>', 'where to write the evidence', 'evidence')
+    .option('--shard <i/n>', 'run only shard i of n', shard)
+    .option('--resume', 'run only the tests that the evidence folder has not yet proven')
     .addOption(
-      new Option('--merge <folders...>', "run nothing, and judge these shards' evidence together").conflicts([
-        'shard',
-        'resume',
-      ]),
+      new Option(
+        '--merge <folders...>',
+        'combine the evidence folders of shards into one verdict; runs no tests',
+      ).conflicts(['shard', 'resume']),
     )
-    .option('--compare <folder>', 'the evidence of an earlier release')
-    .option('--json', 'print the evidence as data')
+    .option('--compare <folder>', 'compare failures and latencies with the evidence folder of an earlier release')
+    .option('--json', 'print the evidence as JSON')
     .action(async (path: string, options: QualifyOptions) => {
       const { out, compare, merge } = options;
       const plan = readPlan(path, () =>

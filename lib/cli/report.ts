@@ -6,12 +6,9 @@ import { printable } from '../support/safe-text.js';
 export function addCommand(program: Command): void {
   program
     .command('report')
-    .description('build one offline HTML report, and exit as the runs that it shows would together')
-    .argument(
-      '[results...]',
-      "folders of Allure results, such as one for each shard, or runs' folders (default: the latest run)",
-    )
-    .option('--out <folder>', 'where index.html goes', REPORT_FOLDER)
+    .description('build one offline HTML report of one or more runs, and exit with their combined verdict')
+    .argument('[results...]', 'run folders or Allure result folders, such as one per shard (default: the latest run)')
+    .option('--out <folder>', 'where to write index.html', REPORT_FOLDER)
     .action(async (folders: string[], { out }: { out: string }) => {
       const { path, notes, exitStatus } = await buildReport(folders.length > 0 ? folders : [latestResults()], out);
       console.log([...notes, `Report: ${path}`].map(printable).join('\n'));

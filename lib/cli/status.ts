@@ -20,7 +20,7 @@ async function statusOf(rack: Rack, offer: StationOffer) {
 export function addCommand(program: Command): void {
   withRackOptions(program.command('status'))
     .description('show who holds each station, and its health')
-    .option('--json', 'print data')
+    .option('--json', 'print the result as JSON')
     .action(async (options: InventoryChoice & { json?: boolean }) => {
       const inventory = loadInventory('.', options, { checkFiles: false });
       const named = options.station || process.env.HILWRIGHT_STATION;

@@ -31,8 +31,8 @@ export function addCommand(program: Command): void {
   withRackOptions(program.command('test'))
     .description('run the tests; other arguments go to Playwright')
     .argument('[playwright-arguments...]')
-    .option('--slow', 'include tests tagged @slow, as naming a file or a pattern does')
-    .option('--strict', 'fail the run if the station cannot run a test')
+    .option('--slow', 'also run tests tagged @slow (the default when you name a file or a pattern)')
+    .option('--strict', 'fail a test that the station cannot run, instead of skipping it')
     .option('--no-report', 'write the Allure results, but do not build the report')
     .allowUnknownOption()
     .action(async (args: string[], options: TestOptions) => {

@@ -8,7 +8,8 @@ import { hidAttributes } from '../attributes.js';
 import { type Session, sessionOf, type Trial } from '../trial.js';
 import { NOT_SECURED, type Peer, type PeerName, type Subscriber, type PeerContext, UNREACHABLE } from './peer.js';
 
-export type PairingAbort = 'the host cancels' | 'the user refuses' | 'the host leaves' | 'the host vanishes' | 'nobody answers';
+export type PairingAbort =
+  'the host cancels' | 'the user refuses' | 'the host leaves' | 'the host vanishes' | 'nobody answers';
 export const PAIRING_ABORTS: readonly PairingAbort[] = [
   'the host cancels',
   'the user refuses',

@@ -23,7 +23,7 @@ const text = z
   .refine((value) => !/\p{Cc}/u.test(value), 'holds a control character');
 const count = z.int().positive();
 const baudRate = (standard: number) => count.default(standard);
-const serialPort = text.describe('The serial port; best a stable name under /dev/serial/.');
+const serialPort = text.describe('The serial port; prefer a stable name under /dev/serial/.');
 
 const ioDevice = z.discriminatedUnion('driver', [
   object({
@@ -48,8 +48,8 @@ const ioDevice = z.discriminatedUnion('driver', [
   object({
     driver: z.literal('gpiod'),
     chip: text.describe("The chip's label, which gpiodetect shows in brackets, or its device's name or path."),
-    bias: z.enum(['pull-up', 'pull-down', 'disabled']).optional().describe('For inputs.'),
-    drive: z.enum(['open-drain', 'open-source']).optional().describe('For outputs.'),
+    bias: z.enum(['pull-up', 'pull-down', 'disabled']).optional().describe('The pull resistor of input lines.'),
+    drive: z.enum(['open-drain', 'open-source']).optional().describe('How output lines are driven.'),
   }),
 ]);
 
@@ -68,7 +68,7 @@ const consoleOptions = object({
   usesProbe: z
     .boolean()
     .optional()
-    .describe('False for a command that needs no debug probe, and so runs on during a flash or a reset.'),
+    .describe('Set to false if the command needs no debug probe. It then keeps running during a flash or a reset.'),
 });
 
 const kit = object({
@@ -92,7 +92,7 @@ const kit = object({
   recover: z.boolean().default(false).describe('Whether a protected kit may be recovered, which erases all of it.'),
 });
 
-const timeoutMs = count.default(120_000).describe('For one call of the tool.');
+const timeoutMs = count.default(120_000).describe('The time limit of one call of the tool.');
 
 const flasher = z.discriminatedUnion('driver', [
   object({ driver: z.literal('nrfutil').optional(), command: command.default('nrfutil'), timeoutMs }),
@@ -102,19 +102,21 @@ const flasher = z.discriminatedUnion('driver', [
     timeoutMs,
     workspace: text.optional().describe('The folder that west runs in.'),
     runner: text.default('nrfutil'),
-    nrfutil: command.default('nrfutil').describe('For what west cannot do: resets, checks and finding consoles.'),
+    nrfutil: command
+      .default('nrfutil')
+      .describe('The nrfutil command, used for what west cannot do: resets, checks and finding consoles.'),
   }),
 ]);
 
 const shielded = z
   .boolean()
   .default(false)
-  .describe('Out of radio range of every other station, so it need not take turns.');
+  .describe('The station is out of radio range of every other station, so it can run at the same time as they do.');
 
 const hciPort = {
   port: serialPort,
   baudRate: baudRate(1_000_000),
-  flowControl: z.boolean().default(true).describe('RTS and CTS.'),
+  flowControl: z.boolean().default(true).describe('Use RTS/CTS hardware flow control.'),
 };
 
 const host = z
@@ -141,13 +143,16 @@ const virtualStation = object({
   parallel: z
     .boolean()
     .default(false)
-    .describe('Every worker has a rack of its own, with no lease and no record of health.'),
+    .describe('Give every worker its own virtual rack, with no lease and no health record.'),
   sdk: text
     .regex(SDK_VERSION, 'an SDK version from "1.9" to "3.x", such as "2.9"')
     .default('3.1')
-    .describe('Whose log lines the models print.'),
+    .describe('The SDK version whose log lines the models print.'),
   board: text.default('nrf52840dk/nrf52840'),
-  nfc: z.boolean().default(true).describe('As in the stock keyboard, which advertises only after its fourth button.'),
+  nfc: z
+    .boolean()
+    .default(true)
+    .describe('The keyboard advertises only after its fourth button is pressed, as the stock NFC build does.'),
   timing: z
     .enum(['quick', 'recorded', 'simulated'])
     .default('quick')
@@ -177,8 +182,8 @@ const babblesimStation = object({
     .default('lock-step')
     .describe('Lock-step runs at full speed while a test waits for its kits, and in real time otherwise.'),
   kits: count.default(16).describe('How many kits one test may use.'),
-  boots: count.max(400).default(32).describe('How many boots one test may use, of all its kits together.'),
-  seed: count.default(1).describe("The first kit's. Addresses and passkeys follow from it."),
+  boots: count.max(400).default(32).describe('How many boots one test may use, counted over all its kits.'),
+  seed: count.default(1).describe('The random seed, which determines addresses and passkeys.'),
 });
 
 const controller = object({ driver: z.literal('hci').optional(), ...hciPort });
@@ -186,7 +191,9 @@ const controllers = z.union([controller, z.array(controller).min(1)]).optional()
 
 const nativeStation = object({
   backend: z.literal('native'),
-  board: text.default(NATIVE_BOARD.name).describe('The board that its images are listed for.'),
+  board: text
+    .default(NATIVE_BOARD.name)
+    .describe('The board name under which "firmware" lists the images for this station.'),
   command: z
     .array(text)
     .min(1)
@@ -223,8 +230,8 @@ export const boardsSchema = object({
       .describe('Share the rack between hosts through these etcd endpoints.'),
     prefix: text
       .default('hilwright/')
-      .describe('Of the keys in etcd. Racks with different prefixes do not take turns.'),
-    ttlMs: z.int().min(2000).default(10_000).describe('How long an etcd lease outlives its holder.'),
+      .describe('The prefix of the keys in etcd. Racks with different prefixes do not lock each other out.'),
+    ttlMs: z.int().min(2000).default(10_000).describe('How long an etcd lease lasts after its holder has died.'),
     waitMs: count.default(600_000).describe('How long a test waits for a free station.'),
   }).prefault({}),
   stations: z
