@@ -23,7 +23,7 @@ async function pressAll(trial: Trial): Promise<void> {
   for (const button of trial.device.inputButtons ?? []) await trial.kit.button(button).press({ holdMs: QUIET_MS });
 }
 
-/** Subscribes wherever the device lets it, and names those reports. */
+/** Subscribes to every report that the device allows, and returns their names. */
 export async function subscribeUnasked(link: HostLink): Promise<string[]> {
   const allowed = [];
   for (const attribute of (await hidAttributes(link)).filter((one) => can(one, 'notify')))
@@ -31,7 +31,7 @@ export async function subscribeUnasked(link: HostLink): Promise<string[]> {
   return allowed;
 }
 
-/** Fails the check if the pairing succeeds, and leaves no link. */
+/** Runs a pairing that must fail, and disconnects. The check fails if the pairing succeeds. */
 export async function failedPairing(trial: Trial, link: HostLink, pairing: Promise<void>, how: string): Promise<void> {
   const error = await pairing.then(
     () => undefined,
@@ -70,7 +70,7 @@ export const ACCESS: Check[] = [
         (one) => can(one, 'write') || can(one, 'writeWithoutResponse'),
       );
       const findings: MaybeProblem[] = [];
-      // Only a request is answered, and stacks judge it by the same permission as a command.
+      // Use a write request: only that is answered, and stacks apply the same permission to a write command.
       for (const attribute of writable) {
         const code = await link.gatt.write(attribute, Buffer.of(1), false).then(() => 0, attCodeOf);
         findings.push(!isAboutAccess(code) && `${nameOf(attribute.uuid)} can be written without pairing`);
@@ -90,7 +90,7 @@ export const ACCESS: Check[] = [
         (await leaksTo(trial, link)) && 'its input reaches a host that has not paired',
       ]);
       if (!trial.device.inputButtons) return;
-      // Silence proves something only of buttons that work.
+      // The absence of reports proves something only if the buttons work.
       const open = link.state.ended ? await trial.connect() : link;
       await trial.pair(open);
       await trial.tap(await sessionOf(trial.host, open));
@@ -105,7 +105,7 @@ export const ACCESS: Check[] = [
       const session = await trial.join();
       await trial.tap(session);
       await session.link.disconnect();
-      // Anybody can take an address, but not its keys.
+      // Act as an impostor, which has the host's address but not its keys.
       trial.host.forgetBonds();
       const link = await trial.expecting('after its bonded host had left', () => trial.connect());
       trial.conclude([

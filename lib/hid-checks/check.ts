@@ -1,13 +1,13 @@
 import { Trial } from './trial.js';
 
-/** What the description must have for a check to be run. */
+/** The parts of the device's description that a check can require. */
 export type Part =
   'inputButtons' | 'passkey' | 'confirmButton' | 'rejectButton' | 'capsLockLed' | 'previousFirmware' | 'hosts';
 
 export interface Check {
   id: string;
   title: string;
-  /** What requires it. */
+  /** The specification or guideline that requires this behaviour. */
   source: string;
   needs?: Part[];
   run(trial: Trial): Promise<void>;

@@ -8,7 +8,7 @@ import { ENDURANCE } from './endurance.js';
 import { SEVERAL_HOSTS } from './several-hosts.js';
 import { STATE, UPGRADE } from './state.js';
 
-/** By the tag of each kind. */
+/** The checks, by the tag of their kind. */
 export const CHECKS: Record<string, Check[]> = {
   conformance: [...ADVERTISING, ...SERVICES, ...REPORTS],
   access: ACCESS,
@@ -17,7 +17,7 @@ export const CHECKS: Record<string, Check[]> = {
   upgrade: UPGRADE,
 };
 
-/** Checks a description of a keyboard or a mouse, for `checkHidDevice`. */
+/** Validates and returns a description of a keyboard or a mouse, for `checkHidDevice` and `hilwright explore`. */
 export function defineHidDevice(device: HidDevice): HidDevice {
   checkDescription(
     device,

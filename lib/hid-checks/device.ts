@@ -2,40 +2,43 @@ import type { KitRequest } from '../rack/provision.js';
 import { checkKeys } from '../support/options.js';
 import { suggest } from '../support/text.js';
 
-/** A reason, or a reason that holds only for findings with these words. */
+/** Why a check's findings are accepted. With `only`, the reason covers just the findings that match it. */
 export type AcceptedReason = string | { reason: string; only: RegExp };
 
-/** All that hilwright is told about a keyboard's or a mouse's firmware. */
+/** The description of a keyboard's or a mouse's firmware. */
 export interface HidDevice {
   /** A name under "firmware" in boards.json. */
   firmware: string;
-  /** Each sends a report when pressed and, unless that is a movement, when released. */
+  /** The buttons that send a report when pressed and, except for a movement, when released. */
   inputButtons?: number[];
-  /** The console line that shows a passkey, with the digits as its group. */
+  /** The console line that shows a passkey, with the digits as its capture group. */
   passkey?: RegExp;
-  /** With these it is a comparison. Without them the host enters the passkey. */
+  /** The buttons that confirm and reject a numeric comparison. Without them the host enters the passkey. */
   confirmButton?: number;
   rejectButton?: number;
   capsLockLed?: number;
-  /** How many it serves at once. */
+  /** How many hosts the device serves at once. */
   hosts?: number;
-  /** The line that ends its boot. */
+  /** The console line that shows that the boot is complete. */
   ready?: RegExp;
-  /** Pressed when it is wanted on the air and is not. */
+  /** The button that starts advertising. It is pressed when the device should advertise and does not. */
   advertiseButton?: number;
   /** An earlier release, whose bonds must survive an upgrade to this one. */
   previousFirmware?: string;
-  /** What it advertises as, if it lists no HID service, or to leave other HID devices out of the search. */
+  /**
+   * The advertised name. Give it if the device advertises no HID service, or to exclude other HID devices from the
+   * search.
+   */
   name?: string;
   /** As for `station.kit()`. */
   banner?: RegExp;
   crashLine?: RegExp;
   bootloaderBanners?: number;
-  /** Guidelines that fail a check instead of warning. */
+  /** Guidelines to enforce: breaking one fails its check, instead of giving a warning. */
   limits?: { appleParameters?: boolean; advertisingIntervalMs?: number; latencyMs?: number };
-  /** Deviations that are accepted, by check. They pass, and the report and `qualify` give the reason. */
+  /** Accepted deviations, by check id. The check passes, and the report and `qualify` show the reason. */
   waive?: Record<string, AcceptedReason>;
-  /** Defects that are to be mended, by check. They are expected failures, which no release qualifies with. */
+  /** Defects still to be fixed, by check id. The check is an expected failure, and the release does not qualify. */
   knownDefects?: Record<string, AcceptedReason>;
 }
 

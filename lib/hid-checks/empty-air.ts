@@ -2,10 +2,10 @@ import type { Backend } from '../backends/backend.js';
 import { begins } from '../ble/hci-commands.js';
 import { START, type Timeline } from '../timeline/timeline.js';
 
-/** These have an air of their own, which holds only what the test puts there. */
+/** These backends have their own radio medium, with only the devices that the test puts there. */
 const SIMULATED: Backend[] = ['babblesim', 'virtual'];
 
-/** The result tells whether nothing but these kits can have advertised so far. */
+/** Returns a function that says whether only these kits can have advertised so far. */
 export function watchForOthers(backend: Backend, timeline: Timeline, kits: string[]): () => boolean {
   let [isEmpty, next] = [SIMULATED.includes(backend), START];
   return () => {

@@ -44,7 +44,7 @@ export const ENDURANCE: Check[] = [
         await now(() => link.disconnect());
         trial.host.forgetBonds();
       }
-      // So many excused failures have left it short of its twenty.
+      // Excused failures have kept the check from completing its twenty pairings.
       if (paired < ROUNDS) throw trial.excused.pop() as Deviation;
     },
   },
@@ -96,7 +96,7 @@ export const ENDURANCE: Check[] = [
       const notifications = timeline.follow(session.host.live.title, 'notification');
       const samples = [];
       for (let press = 0; press < ROUNDS; press++) {
-        // So that the presses do not keep step with the connection events.
+        // Vary the pause, so that the presses are not synchronised with the connection events.
         await trial.kit.watch(1 + ((press * 13) % 47));
         const pressedAt = timeline.now();
         const [input] = await trial.tap(session);

@@ -6,15 +6,17 @@ import { type Kit, liveKitOf } from '../kit/kit.js';
 import type { LiveKit } from '../kit/live-kit.js';
 import { hasCode, isNonFatalFirmwareError } from '../support/errors.js';
 
-/** Several of the intervals at which a device asks to be paired with. */
+/** Several advertising intervals of a device that is ready to pair. */
 export const SURVEY_MS = 1000;
-/** For a relay to close, and for reports that are on their way. */
+/** Time for a relay to close, and for reports in flight. */
 const FALL_SILENT_MS = 100;
 const CONNECT = { timeout: 5000, parameters: { intervalMs: 15, supervisionTimeoutMs: 1000 } };
 /** The peer may have asked for the longest supervision timeout, which is 32 s. */
 const ANSWER = { timeout: 35_000 };
 
-/** Whatever advertises while the kit is stopped is not the kit. Undefined where the station cannot stop it. */
+/**
+ * The devices that advertise while the kit is stopped, and so are not the kit. Undefined if the station cannot stop it.
+ */
 export function devicesHeardWhileStopped(kit: Kit, host: Host): Promise<FoundDevice[] | undefined> {
   const { controls, recorder } = liveKitOf(kit) as LiveKit;
   return kit.step('hear who is on the air without it', async () => {
@@ -27,7 +29,7 @@ export function devicesHeardWhileStopped(kit: Kit, host: Host): Promise<FoundDev
   });
 }
 
-/** Whether a link to this device falls silent when the kit is reset. Undefined where the device keeps no link. */
+/** Whether a link to this device goes silent when the kit is reset. Undefined if the device keeps no link up. */
 export function linkDropsOnReset(kit: Kit, host: Host, device: FoundDevice): Promise<boolean | undefined> {
   const { timeout, parameters } = CONNECT;
   return kit.step(`see whether it is ${device.address}`, async () => {

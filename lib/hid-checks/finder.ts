@@ -22,25 +22,28 @@ const IDENTITY = pattern`Identity(?:\[\d\])?: ${ADDRESS}`;
 
 const isPrivate = ({ address, addressType }: BleAddress) => addressType === 'random' && !/^[C-F]/.test(address);
 
-/** Finds a kit on the air. A name or a service only makes a device a suspect: a device that it gives has been shown to be the kit. */
+/**
+ * Finds a kit on the air. A matching name or service only makes a device a candidate, which must then be proven to be
+ * the kit.
+ */
 export class Finder {
   readonly #kit: Kit;
   readonly #live: LiveKit;
   readonly #device: HidDevice;
   readonly #isAlone: () => boolean;
   readonly #newLines: () => Line[];
-  /** Where the console last gave each address as its own. */
+  /** For each address, the position of the latest console line that printed it as the kit's own. */
   readonly #identityLines = new Map<string, number>();
   readonly #addresses = new Set<string>();
   readonly #identityKeys: ((address: string) => boolean)[] = [];
   readonly #strangers = new Map<string, FoundDevice>();
-  /** An experiment has told nothing about these. */
+  /** The addresses for which an experiment was inconclusive. */
   readonly #untold = new Set<string>();
-  /** Once the kit has been met, a reset would undo what is being checked. */
+  /** False once the kit has been found, as a reset would then destroy the state under test. */
   #mayReset = true;
   #hasLastingAddress = false;
   #wasHeld = false;
-  /** The kit as an experiment met it, where that was under a private address. */
+  /** The kit as an experiment found it, if it was using a private address. */
   #inPrivate: FoundDevice | undefined;
 
   /** `centrals` are the test's other kits that never advertise. */
@@ -53,7 +56,7 @@ export class Finder {
     this.#isAlone = watchForOthers(station.backend, this.#live.context.timeline, names);
   }
 
-  /** For a kit that has just booted with no bonds: makes now whatever experiment a later `find` would need. */
+  /** Runs now any experiment that a later `find` would need. The kit must have just booted, with no bonds. */
   async identify(host: Host): Promise<void> {
     this.#mayReset = true;
     try {
@@ -65,14 +68,14 @@ export class Finder {
     }
   }
 
-  /** For a kit that is in use already, under an address that something else has proven. */
+  /** Sets the address of a kit that is already in use, and has been identified in another way. */
   knowAs(address: string): void {
     this.#addresses.add(address);
     this.#hasLastingAddress ||= !isPrivate({ address, addressType: 'random' });
     this.#mayReset = false;
   }
 
-  /** Keeps the identity key of a pairing, which then outlasts that host's bond and serves the other hosts too. */
+  /** Keeps the identity key from a pairing, so that any host can recognise the kit even after the bond is gone. */
   pairedAs({ state }: HostLink): void {
     const bond = state.radio.connection?.security.bond;
     if (bond?.irk) this.#identityKeys.push((address) => isAddressOf(bond, address));
@@ -83,7 +86,7 @@ export class Finder {
   }
 
   async find(host: Host): Promise<FoundDevice> {
-    /** Who was on the air during a whole search that missed the kit. */
+    /** The devices that were heard during a full search that did not find the kit. */
     let missed: FoundDevice[] | undefined;
     for (let experiments = 0; ; experiments++) {
       const { found, heard } = await this.#search(host, missed !== undefined);
@@ -99,13 +102,13 @@ export class Finder {
       if (!suspect || !this.#mayReset || experiments === MOST_EXPERIMENTS) throw this.#cannotTell(suspects);
       if (!first) missed ??= heard;
       await this.#experiment(host, suspect);
-      // The reset must not give a kit that was silent another try.
+      // Do not reset a kit that was silent, as that would give it a second chance.
       if (missed && !missed.some((one) => this.#isSuspect(one) || this.#isOurs(one)))
         throw this.#notHeard(host, missed);
     }
   }
 
-  /** Ends at the kit, or at a suspect that is worth a closer look. */
+  /** Scans until it hears the kit, or a candidate that is worth an experiment. */
   async #search(host: Host, wasMissed: boolean): Promise<Scan> {
     const isLikely = (one: FoundDevice) =>
       this.#inPrivate
@@ -133,8 +136,9 @@ export class Finder {
   }
 
   /**
-   * Until a pairing gives its key, a kit's next private address is known by elimination: its last one has gone, just one
-   * of its name has come, and each stranger that could have changed to that one is still there.
+   * Finds the kit's new private address by elimination, until a pairing gives its key. The old address must be gone,
+   * exactly one new device of that name must have appeared, and every other device that could have changed to it must
+   * still be there.
    */
   async #successor(host: Host, first: FoundDevice): Promise<FoundDevice> {
     const heard = await this.#survey(host);
@@ -171,7 +175,7 @@ export class Finder {
     for (const one of devices) this.#strangers.set(one.address, one);
   }
 
-  /** Only of this boot: an earlier image may have had an address that another kit has now. */
+  /** The addresses printed in this boot only, as an earlier image may have had an address that another kit has now. */
   #printed(): string[] {
     for (const { text, seq } of this.#newLines()) {
       const address = IDENTITY.exec(text)?.[1]?.toUpperCase();

@@ -5,7 +5,7 @@ import type { Check } from './check.js';
 import { reasonFor } from './device.js';
 import { Deviation, type Trial } from './trial.js';
 
-/** How a check ended that found nothing but what the description excuses. */
+/** The result of a check whose findings, if any, the description excuses. */
 export interface Judgement {
   /** What was found and accepted, with the reason. */
   waived?: string;
@@ -15,7 +15,7 @@ export interface Judgement {
 
 const CUT_SHORT = 'The check could not go on past that';
 
-/** Only a check's own finding can be excused: not a crash, and not a failure to get as far as looking. */
+/** Runs a check. Only its own findings can be excused, not a crash or a failure during its set-up. */
 export async function judge(check: Check, trial: Trial): Promise<Judgement> {
   const { firmware, waive, knownDefects } = trial.device;
   const [waiver, defect] = [waive?.[check.id], knownDefects?.[check.id]];
@@ -23,7 +23,7 @@ export async function judge(check: Check, trial: Trial): Promise<Judgement> {
   try {
     await check.run(trial);
   } catch (error) {
-    // Behind an excused finding the check is looking already, and what it meets may follow from that one.
+    // After an excused finding the set-up is over, and a later failure may be a consequence of that finding.
     const isFinding = error instanceof Deviation || (isNonFatalFirmwareError(error) && trial.excused.length > 0);
     if (!isFinding) throw error;
     trial.pass(error instanceof Deviation ? error : trial.deviationFrom(error));

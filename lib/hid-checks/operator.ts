@@ -9,7 +9,7 @@ import type { HidDevice } from './device.js';
 import { describeInputs, problemWithReport, type Input, inputsIn } from './inputs.js';
 
 const INPUT_MS = 2000;
-/** Some connection events, for a report that should not come. */
+/** A few connection events: how long to watch for a report that should not come. */
 export const QUIET_MS = 150;
 
 /** Whoever is subscribed to the device's input. */
@@ -19,7 +19,7 @@ export interface Receiver {
   throwIfEnded(): void;
 }
 
-/** What holds of any device's input, in the words of its breach. */
+/** The ways in which a device's input can be wrong. */
 export type InputViolation =
   | 'input is lost'
   | 'input stays down'
@@ -29,7 +29,7 @@ export type InputViolation =
   | 'a report is malformed'
   | 'the caps lock LED is wrong';
 
-/** The device's user, who presses its buttons and sees what comes of that. */
+/** The device's user, who presses its buttons and checks the resulting input. */
 export class Operator {
   readonly kit: Kit;
   readonly device: HidDevice;
@@ -50,7 +50,7 @@ export class Operator {
     return inputsIn(reports).inputs.filter(({ seq }) => seq >= since.seq);
   }
 
-  /** Holds a button until its input has reached every one of these. */
+  /** Presses a button down, and waits until its input has reached every receiver. */
   async hold(receivers: Receiver[], button = this.buttons[0]): Promise<Mark> {
     const since = this.kit.mark();
     await this.kit.button(button).down();
@@ -60,7 +60,7 @@ export class Operator {
     return since;
   }
 
-  /** Releases a button, and waits until no more than so many inputs are down at any of these. */
+  /** Releases a button, and waits until no receiver has more than the given number of inputs down. */
   async release(receivers: Receiver[], button: number, stillDown = 0): Promise<void> {
     await this.kit.button(button).up();
     for (const one of receivers) {
@@ -71,7 +71,7 @@ export class Operator {
     await this.kit.watch(QUIET_MS);
   }
 
-  /** Waits until just these are down at a host, and sees that they stay so. */
+  /** Waits until exactly these inputs are down at the receiver, and checks that they stay down. */
   async holds(receiver: Receiver, wanted: string[]): Promise<void> {
     const named = (held: string[]) => held.toSorted().join(' and ') || 'nothing';
     const now = () => named(inputsIn(receiver.reports()).held);
@@ -81,7 +81,7 @@ export class Operator {
     if (now() !== named(wanted)) this.complain(this.#breach('input stays down', `${problem()} ${receiver.name}`));
   }
 
-  /** Lets time pass while a button is held. Whatever is down at these must stay down. */
+  /** Waits while a button is held, and checks that its inputs stay down at every receiver. */
   async keepHolding(receivers: Receiver[], button: number, ms: number): Promise<void> {
     const since = this.kit.mark();
     await this.kit.watch(ms);
@@ -92,13 +92,16 @@ export class Operator {
     }
   }
 
-  /** Presses and releases a button, and gives what it did. That must come once, alike at each host, and leave nothing down. */
+  /**
+   * Presses and releases a button, and returns its inputs. Each receiver must get the same inputs once, and nothing may
+   * stay down.
+   */
   async tap(receivers: Receiver | Receiver[], button = this.buttons[0]): Promise<Input[]> {
     const all = [receivers].flat();
     const since = await this.hold(all, button);
     const released = this.kit.mark();
     await this.release(all, button);
-    // Where nothing came, `hold` has complained.
+    // If no input came, `hold` has already reported that.
     const [inputs = [], ...others] = all.map((one) => this.inputs(one, since)).filter(({ length }) => length > 0);
     const again = inputs.some(({ kind, seq }, index) =>
       kind === 'up' ? seq < released.seq : inputs.slice(0, index).some((earlier) => earlier.kind === 'up'),
@@ -116,7 +119,7 @@ export class Operator {
     return inputs;
   }
 
-  /** Waits for the caps lock LED to be, and to stay, as it should. */
+  /** Waits until the caps lock LED has this state, and checks that it stays so. */
   async led(lit: boolean): Promise<void> {
     const number = this.device.capsLockLed as number;
     const question = { since: this.kit.mark(), negated: !lit, timeoutMs: lit ? INPUT_MS : 2 * QUIET_MS };
@@ -130,7 +133,7 @@ export class Operator {
     return (liveKitOf(this.kit) as LiveKit).failure(problem, { code });
   }
 
-  /** For a breach that the verb could go on past. */
+  /** Reports a violation after which the calling method could continue. */
   protected complain(breach: FirmwareError): void {
     throw breach;
   }

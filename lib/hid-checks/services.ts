@@ -38,7 +38,7 @@ const lacking = (attribute: Attribute, name: string, wanted: Property[]) => [
     `${name} has no descriptor to subscribe with`,
 ];
 
-/** Without the HID service open, since that fails on much of what these checks name. */
+/** Pairs without opening the HID service, since opening it fails on many of the defects that these checks report. */
 async function paired(trial: Trial): Promise<HostLink> {
   const link = await trial.connect();
   await trial.pair(link);
@@ -167,7 +167,7 @@ export const SERVICES: Check[] = [
     source: 'Battery Service 1.0, 3.1',
     async run(trial) {
       const link = await paired(trial);
-      // A failed discovery is no lack of a battery.
+      // A failed discovery must not be reported as a missing battery service.
       await trial.expecting('once paired', () => link.gatt.services());
       const attribute = await trial.apart(
         trial.expecting('once paired', () => link.gatt.one(BATTERY_LEVEL, BATTERY, 0)),

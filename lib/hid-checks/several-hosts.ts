@@ -159,7 +159,7 @@ export const SEVERAL_HOSTS: Check[] = [
       const stranger = await trial.connect(await trial.host.another());
       await subscribeUnasked(stranger);
       const session = await trial.join();
-      // A leak matters more than whatever the paired host missed, so it is looked for in any case.
+      // A leak matters more than input that the paired host missed, so always check for one.
       const tap = () => trial.expecting('while a stranger is connected', () => trial.tap(session));
       let missed: Deviation | undefined;
       const keep = (error: unknown) => (error instanceof Deviation ? void (missed = error) : Promise.reject(error));
@@ -179,7 +179,7 @@ export const SEVERAL_HOSTS: Check[] = [
       await trial.expecting('when two hosts pair at once', async () => {
         let later: Promise<void> | undefined;
         await trial.pair(first, async () => {
-          // The second's passkey may be shown at once, or only after the first is answered.
+          // The second host's passkey may be shown at once, or only after the first is answered.
           const since = trial.kit.mark();
           let compared = false;
           later = second.pair({

@@ -12,7 +12,7 @@ import { sessionOf, Trial } from './trial.js';
 const BONDS = `${CORE}, 3.G.3.3.3.3; ${HOGP}, 5.1`;
 /** Zephyr stores a subscription up to a second late. */
 export const STORE_MS = 1200;
-/** The host's supervision timeout, and some more. */
+/** The host's supervision timeout, plus a margin. */
 const LINK_LOSS_MS = 6000;
 
 const afterFailedPairing = (

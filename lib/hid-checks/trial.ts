@@ -21,7 +21,7 @@ const PAIRING = { timeout: 15_000 };
 /** A device may print its passkey before it listens to its buttons. */
 const PROMPT_MS = 60;
 
-/** What a check found to be wrong with the device, as opposed to what kept it from looking. */
+/** A defect that a check found in the device, as opposed to a failure that kept the check from running. */
 export class Deviation extends FirmwareError {
   readonly findings: readonly string[];
 
@@ -31,7 +31,7 @@ export class Deviation extends FirmwareError {
   }
 }
 
-/** What is wrong, in words, or nothing. */
+/** A description of a problem, or a falsy value if there is none. */
 export type MaybeProblem = string | false | undefined;
 
 /** A host that is paired, and has the HID service open. */
@@ -47,7 +47,7 @@ export async function sessionOf(host: Host, link: HostLink, subscribe?: boolean)
   if (subscribe) memory.hasSubscribedToInputs = false;
   const isFirst = subscribe !== false && !memory.hasSubscribedToInputs;
   const hid = await link.hid({ subscribe });
-  // Other kinds of host would never see a boot report that the device should not send.
+  // Subscribe to the boot reports too, or other kinds of host would miss one that the device should not send.
   if (isFirst && habits.hidSetUp !== 'hilwright')
     for (const input of await bootInputsOf(link.gatt)) await link.gatt.subscribe(input);
   return {
@@ -62,7 +62,7 @@ export async function sessionOf(host: Host, link: HostLink, subscribe?: boolean)
 
 export interface TrialParts {
   device: HidDevice;
-  /** The check under way, and what requires it. */
+  /** The running check, and the specification that requires it. */
   check: { id?: string; source: string };
   kit: Kit;
   /** Other kits of the test, which never advertise. */
@@ -74,12 +74,12 @@ export interface TrialParts {
   remark(name: string, text: string): Promise<void>;
 }
 
-/** One device in front of the host: what a user would do with the two, as the description says it is done. */
+/** One run of a check: the actions of a user and a host on the device, as its description defines them. */
 export class Trial extends Operator {
   readonly parts: TrialParts;
   readonly host: Host;
   readonly finder: Finder;
-  /** What the check has found and gone on past, as the description excuses it. */
+  /** The findings so far that the description excuses. */
   readonly excused: Deviation[] = [];
   #circumstance: string | undefined;
 
@@ -101,7 +101,7 @@ export class Trial extends Operator {
     return this.deviation([this.#circumstance, observationOf(error)].filter(Boolean).join(', '), error.details.code);
   }
 
-  /** Throws it, unless the description excuses each of its findings. */
+  /** Throws the deviation, unless the description excuses all of its findings. */
   pass(deviation: Deviation): void {
     const { id = '' } = this.parts.check;
     const excuses = [this.device.waive?.[id], this.device.knownDefects?.[id]];
@@ -109,14 +109,14 @@ export class Trial extends Operator {
     this.excused.push(deviation);
   }
 
-  /** Fails with all that is a finding in this list. If they are excused, the check goes on. */
+  /** Fails the check with the problems in this list, if any. If they are all excused, the check continues. */
   conclude(findings: readonly MaybeProblem[], code?: FailureCode): void {
     const found = [...new Set(findings)].filter((finding) => typeof finding === 'string');
     const stated = found.map((finding) => [this.#circumstance, finding].filter(Boolean).join(', '));
     if (found.length > 0) this.pass(this.deviation(stated, code));
   }
 
-  /** For what the check is about: whatever the device fails at in it is a finding. */
+  /** Runs the part under test: any firmware failure in `body` becomes a finding of this check. */
   async expecting<T>(circumstance: string, body: () => Promise<T>): Promise<T> {
     this.#circumstance = circumstance;
     try {
@@ -128,7 +128,7 @@ export class Trial extends Operator {
     }
   }
 
-  /** For a step that asks one thing, and that the rest of the check can do without. Gives nothing after an excused finding. */
+  /** Runs a single step that the rest of the check does not depend on. Returns undefined after an excused finding. */
   async apart<T>(step: Promise<T>): Promise<T | undefined> {
     try {
       return await step;
@@ -189,7 +189,7 @@ export class Trial extends Operator {
     return true;
   }
 
-  /** Gives true, so that the host's side goes on with the pairing. */
+  /** Rejects the passkey on the device. Returns true, so that the host's side continues the pairing. */
   async reject(): Promise<true> {
     await this.kit.button(this.device.rejectButton as number).press();
     return true;
@@ -202,21 +202,24 @@ export class Trial extends Operator {
     return sessionOf(host, link);
   }
 
-  /** The same with a bond. */
+  /** Like `join`, but with an existing bond. */
   async rejoin(host = this.host, { subscribe }: { subscribe?: boolean } = {}): Promise<Session> {
     const link = await this.connect(host);
     await link.encrypt(PAIRING);
     return sessionOf(host, link, subscribe);
   }
 
-  /** Resets the device, and joins it again. It may not have stored a subscription yet, so any kind of host makes it anew. */
+  /**
+   * Resets the device and joins it again. Every kind of host subscribes anew, as the device may not have stored the
+   * subscription yet.
+   */
   async startAfresh({ host, link }: Session): Promise<Session> {
     await link.disconnect();
     await this.kit.reset();
     return this.rejoin(host, { subscribe: true });
   }
 
-  /** A device without input buttons still has to let a host in. */
+  /** Checks that input arrives. A device without input buttons only has to accept the host. */
   async works(sessions: Session | Session[]): Promise<void> {
     if (this.device.inputButtons) await this.tap(sessions);
   }

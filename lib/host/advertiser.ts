@@ -14,16 +14,16 @@ import { type HostUser, PAIRING_KEYS, type PairingMethod, userFor } from './pair
 export interface AdvertisingOptions {
   data?: AdvertisingFields | Bytes;
   scanResponse?: AdvertisingFields | Bytes;
-  /** True by default. */
+  /** Whether centrals may connect. True by default. */
   connectable?: boolean;
   /** Advertises to this central alone, at a low duty cycle and with no data. */
   directedTo?: BleAddress;
-  /** What the host's user does when a central pairs. Just Works by default. */
+  /** How the host answers when a central pairs. Just Works by default. */
   pairing?: PairingMethod;
 }
 
 const LONGEST_DATA = 31;
-/** The least that every controller allows for every kind. */
+/** The shortest interval that every controller allows for every kind of advertising. */
 const INTERVAL_MS = 100;
 
 function encoded(name: string, fields: AdvertisingFields | Bytes = []): Buffer {
@@ -33,7 +33,7 @@ function encoded(name: string, fields: AdvertisingFields | Bytes = []): Buffer {
   return bytes;
 }
 
-/** The host on the air as a peripheral, until a central connects or `stop` is called. */
+/** The host advertising as a peripheral, until a central connects or `stop` is called. */
 export class Advertiser {
   /** @internal */
   onAir = false;
@@ -49,7 +49,7 @@ export class Advertiser {
     this.#links = links;
   }
 
-  /** The one that is on the air. */
+  /** The address that the host advertises with. */
   get address(): string {
     return this.#stack.address;
   }
@@ -99,19 +99,19 @@ export class Advertiser {
     );
   }
 
-  /** Waits for a central, and gives the address that it used. */
+  /** Waits for a central to connect, and returns its address. */
   async connected(deadline: Deadline = {}): Promise<BleAddress> {
     checkKeys('connected', deadline, ['timeout']);
     return { ...(await this.link(deadline)).state.connectionFor('the peripheral role').link.peer };
   }
 
-  /** Waits for a central, and gives the link to it, on which the host is the peripheral. */
+  /** Waits for a central to connect, and returns the link, on which the host is the peripheral. */
   link(deadline: Deadline = {}): Promise<HostLink> {
     checkKeys('link', deadline, ['timeout']);
     return this.#live.waitFor('a central to connect', () => this.#link, deadline);
   }
 
-  /** Ends the advertising, or the link that came of it. */
+  /** Stops advertising, or disconnects if a central has connected. */
   stop(): Promise<void> {
     const live = this.#live;
     return live.act('leave the air', async () => {
@@ -134,7 +134,7 @@ export class Advertiser {
     this.#link = this.#links.adopt(radioLinkOf(connection), link.peer.address);
     security.user = user;
     security.on('paired', () => void user.finished().catch((error: unknown) => live.fail(error)));
-    // The central began it, and what it makes of a failure is for the test to judge.
+    // The central started this pairing, so its failure is only noted. The test judges the central's reaction.
     security.on('pairingFailed', (error) =>
       isExpected(error) ? live.note(`pairing failed: ${messageOf(error)}`) : live.fail(error),
     );

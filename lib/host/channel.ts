@@ -9,7 +9,7 @@ import type { Deadline } from './live-host.js';
 import type { LiveLink } from './live-link.js';
 
 export interface ChannelOptions {
-  /** The longest packet that the host takes: 2048 bytes by default. */
+  /** The longest packet that the host accepts: 2048 bytes by default. */
   mtu?: number;
 }
 
@@ -40,12 +40,12 @@ export class L2capChannel {
     live.note(`${source} is open`);
   }
 
-  /** The longest packet that the peer takes. */
+  /** The longest packet that the peer accepts. */
   get mtu(): number {
     return this.#channel.peer.mtu;
   }
 
-  /** Sends it as one packet. It waits while the peer gives no credits. */
+  /** Sends the data as one packet (SDU). It waits while the peer gives no credits. */
   send(data: string | Uint8Array | readonly number[], deadline: Deadline = {}): Promise<void> {
     checkKeys('send', deadline, ['timeout']);
     const [link, bytes] = [this.#link, checkedBytes(data)];
@@ -55,7 +55,7 @@ export class L2capChannel {
     );
   }
 
-  /** The packets that have come so far. */
+  /** The packets received so far. */
   packets(options: { since?: Mark } = {}): Buffer[] {
     const { since } = checkKeys('packets', options, ['since']);
     const { context, title } = this.#link.live;
@@ -63,7 +63,7 @@ export class L2capChannel {
     return events.filter(({ source }) => source === this.#source).map(({ data }) => Buffer.from(data));
   }
 
-  /** Waits until at least `length` bytes have come, and gives all that have. */
+  /** Waits until at least `length` bytes have arrived, and returns all bytes received. */
   async received(length: number, options: Deadline & { since?: Mark } = {}): Promise<Buffer> {
     const { since, timeout } = checkKeys('received', options, ['since', 'timeout']);
     const [link, what] = [this.#link, `${checkedLength(length)} bytes on ${this.#name}`];
@@ -89,7 +89,10 @@ export class L2capChannel {
     });
   }
 
-  /** Waits until either side has closed it. It fails if the link ends first, or the peer breaks the channel's terms. */
+  /**
+   * Waits until either side closes the channel. Fails if the link ends first, or if the peer violates the channel's
+   * limits.
+   */
   async closed(deadline: Deadline = {}): Promise<void> {
     checkKeys('closed', deadline, ['timeout']);
     await this.#link.live.waitFor(

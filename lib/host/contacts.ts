@@ -1,4 +1,4 @@
-// Lets the station ask a silent kit, at a test's end, by way of the host.
+// Lets the station use the host to check, at a test's end, whether a silent kit still runs.
 import { contactsOf } from '../kit/liveness/contacts.js';
 import { AttRefusal, ProtocolError } from '../stack/errors.js';
 import type { LiveHost } from './live-host.js';
@@ -32,13 +32,13 @@ export function offerLink(link: LiveLink): void {
   });
 }
 
-/** A host that restarts loses its links without a word. */
+/** A host that restarts loses its links without disconnecting them. */
 export function withdrawLinks(live: LiveHost): void {
   const contacts = contactsOf(live.context);
   contacts.links = contacts.links.filter(({ host }) => host !== live.title);
 }
 
-/** `scanning` gives nothing while the host cannot scan. */
+/** `scanning` returns undefined while the host cannot scan. */
 export function offerScanner(live: LiveHost, scanning: () => Scanning | undefined): void {
   contactsOf(live.context).scanners.push(async (isWanted, timeout) =>
     scanning()

@@ -14,9 +14,9 @@ import { comparePasskeys, type PasskeyDisplay, PAIRING_KEYS, type PairingMethod,
 
 const PAIRING_TIMEOUT_MS = 30_000;
 
-/** What a test does with a link below its attributes: its parameters, its security, its channels and its end. */
+/** The parts of a link below GATT: its parameters, security, L2CAP channels and disconnection. */
 export class ControlledLink {
-  /** The peer's, as it was on the air. */
+  /** The address that the peer used for this connection. */
   readonly address: string;
   /** @internal */
   readonly state: LiveLink;
@@ -48,7 +48,7 @@ export class ControlledLink {
     return this.state.connectionFor('connection parameters').parameters.current;
   }
 
-  /** What the peer has asked to change them to, in order, whether by L2CAP or by the link layer. */
+  /** The parameter updates that the peer has requested, by L2CAP or by the link layer, in order. */
   get parameterRequests(): readonly ParameterRequest[] {
     return this.state.connectionFor('connection parameters').parameters.requests;
   }
@@ -58,7 +58,7 @@ export class ControlledLink {
     return this.state.connectionFor('the PHY').control.phys.rx;
   }
 
-  /** How many bytes a packet of the link layer carries, from the host and to it. */
+  /** The maximum payload of a link-layer packet in bytes, from the host (`tx`) and to it (`rx`). */
   get dataLength(): { tx: number; rx: number } {
     return this.state.connectionFor('the data length').control.dataLength;
   }
@@ -67,12 +67,16 @@ export class ControlledLink {
     return this.state.connectionFor('the security level').security.level;
   }
 
-  /** What the peer has sent that the specification forbids, in words. The host drops such packets, as others do. */
+  /**
+   * Describes each packet from the peer that violated the specification. The host drops such packets, as real hosts do.
+   */
   get protocolErrors(): readonly string[] {
     return this.state.connectionFor('a check of the protocol').link.protocolErrors;
   }
 
-  /** Changes the link's parameters, as a phone does when its user is idle. Those left out stay. */
+  /**
+   * Changes the link's parameters, as a phone does when its user is idle. Parameters that you omit stay as they are.
+   */
   updateParameters(parameters: Partial<ConnectionParameters>, deadline: Deadline = {}): Promise<void> {
     checkKeys('updateParameters', deadline, ['timeout']);
     return this.#do('change the connection parameters', 'the change of parameters', deadline, (connection) => {
@@ -83,7 +87,10 @@ export class ControlledLink {
     });
   }
 
-  /** For a link that was made without the exchange. `mtu` then has the smaller of the two sides' offers. A refusal fails. */
+  /**
+   * Exchanges the MTU on a link that was made without the exchange. `link.mtu` becomes the smaller offer. Fails if the
+   * peer refuses.
+   */
   exchangeMtu(mtu = LARGEST_MTU, deadline: Deadline = {}): Promise<void> {
     checkKeys('exchangeMtu', deadline, ['timeout']);
     return this.#do(`offer an MTU of ${checkedMtu(mtu)}`, 'the exchange of the MTU', deadline, ({ att }) => {
@@ -93,14 +100,14 @@ export class ControlledLink {
     });
   }
 
-  /** It fails unless the link then has that PHY, both ways. */
+  /** Changes the PHY in both directions. Fails if the link ends up on another PHY. */
   updatePhy(phy: Phy, deadline: Deadline = {}): Promise<void> {
     checkKeys('updatePhy', deadline, ['timeout']);
     const what = `change to the ${checkedPhy(phy)} PHY`;
     return this.#do(what, `the ${what}`, deadline, ({ control }) => control.updatePhy(phy));
   }
 
-  /** `dataLength.tx` is then this, or the most that the peer takes. */
+  /** Requests link-layer packets of this size. `dataLength.tx` becomes this, or the peer's maximum if that is less. */
   setDataLength(bytes: number, deadline: Deadline = {}): Promise<void> {
     checkKeys('setDataLength', deadline, ['timeout']);
     checkedWhole('A data length', bytes, DATA_LENGTHS.least, DATA_LENGTHS.most);
@@ -109,7 +116,7 @@ export class ControlledLink {
     );
   }
 
-  /** Pairs and bonds by the method that is given, and without one by Just Works. */
+  /** Pairs and bonds by the given method, or by Just Works if none is given. */
   async pair(options: Deadline & PairingMethod = {}): Promise<void> {
     const { timeout = PAIRING_TIMEOUT_MS, ...method } = checkKeys('pair', options, [...PAIRING_KEYS, 'timeout']);
     await this.#do(
@@ -124,7 +131,7 @@ export class ControlledLink {
     );
   }
 
-  /** Compares the host's passkey with the kit's, and confirms on both. */
+  /** Pairs by numeric comparison: compares the host's passkey with the kit's, and confirms on both. */
   pairWith(kit: PasskeyDisplay, options: Deadline = {}): Promise<void> {
     const { timeout } = checkKeys('pairWith', options, ['timeout']);
     const compare = (own: string) => comparePasskeys(this.live, 'the host', own, kit);
@@ -161,7 +168,7 @@ export class ControlledLink {
     });
   }
 
-  /** Waits for the link to end, and gives the HCI reason where the driver tells it. */
+  /** Waits for the link to end, and returns the HCI reason if the driver reports it. */
   async disconnected(deadline: Deadline = {}): Promise<number | undefined> {
     checkKeys('disconnected', deadline, ['timeout']);
     return (await this.live.waitFor('the link to end', () => this.state.ended, deadline)).reason;

@@ -13,8 +13,8 @@ const asksForLongPackets = (live: LiveKit): boolean =>
   Boolean(live.firmware?.image.setsDataLength) || live.lines().some(({ text }) => text.includes(REFUSED_FOR_PEER));
 
 /**
- * For a test that has failed. Zephyr's hci_uart sample has no data length extension as it comes, and its host never hears
- * that a peer asked for it. Most firmware does not care, so the doubt needs a kit that is known to ask.
+ * After a failed test, an undecided error if the host's radio lacks a data length that a kit is known to request.
+ * Zephyr's hci_uart sample has no data length extension by default, and its host is never told of a peer's request.
  */
 export function doubtOverDataLength(context: TestContext): UndecidedError | undefined {
   const kits = kitsOf(context);

@@ -21,7 +21,7 @@ const TEXTS = {
   manufacturer: 0x2a29,
 };
 
-/** The values that the peer has. */
+/** Reads the Device Information values that the peer has. */
 export async function readDeviceInformation(gatt: GattClient): Promise<DeviceInformation> {
   const information: DeviceInformation = {};
   for (const [name, uuid] of Object.entries(TEXTS) as [keyof typeof TEXTS, number][]) {

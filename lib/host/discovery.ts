@@ -6,7 +6,7 @@ import { hex } from '../support/text.js';
 import type { LiveLink } from './live-link.js';
 import { type DiscoveredService, forgetAttributes } from './peer-memory.js';
 
-/** A peer that changes its attributes during each discovery does not get another. */
+/** Limits rediscovery for a peer that changes its attributes during every discovery. */
 const MOST_DISCOVERIES = 3;
 
 const hasHash = (services: DiscoveredService[] = []) =>
@@ -14,14 +14,14 @@ const hasHash = (services: DiscoveredService[] = []) =>
 
 const outlineOf = (services: RemoteService[]) => services.map(({ uuid, first, last }) => [uuid, first, last]).join();
 
-/** Finds a peer's attributes, or takes them from the cache where the host's habits allow, until Service Changed. */
+/** Discovers a peer's attributes, or takes them from the cache if the host's habits allow, until Service Changed. */
 export class Discovery {
-  /** The ranges of handles that the peer has said are changed, in order. */
+  /** The handle ranges that the peer has indicated as changed, in order. */
   readonly changes: { first: number; last: number }[] = [];
   isUnderWay = false;
   readonly #link: LiveLink;
   #services: Promise<DiscoveredService[]> | undefined;
-  /** A peer may let only an encrypted link subscribe, so that is tried at each level of security. */
+  /** A peer may allow the subscription only on an encrypted link, so it is tried again at each security level. */
   #levelOfLastTry = 0;
 
   constructor(link: LiveLink) {
@@ -75,7 +75,7 @@ export class Discovery {
     });
   }
 
-  /** Before any discovery. */
+  /** Reads the database hash by UUID, before any discovery. */
   async #readHash(): Promise<Buffer | undefined> {
     const link = this.#link;
     const { readsDatabaseHash } = link.habits;

@@ -21,7 +21,7 @@ const SUBSCRIPTION_TIMEOUT_MS = 15_000;
 
 export interface EmulationOptions {
   name?: string;
-  /** What its user does when a central pairs. Just Works by default. */
+  /** How the emulated device answers when a central pairs. Just Works by default. */
   pairing?: PairingMethod;
 }
 
@@ -60,7 +60,7 @@ abstract class EmulatedHid {
     );
   }
 
-  /** The one that is on the air. */
+  /** The address that the emulated device uses on the air. */
   get address(): string {
     return this.advertiser.address;
   }
@@ -70,7 +70,7 @@ abstract class EmulatedHid {
     return connection && this.#service.inBootMode(connection) ? 'boot' : 'report';
   }
 
-  /** Goes on the air again after a link, with its bonds and their subscriptions. */
+  /** Advertises again after a link has ended. Bonds and their subscriptions are kept. */
   advertise(): Promise<void> {
     const { advertiser } = this;
     const { boot } = this.#layout;
@@ -83,7 +83,7 @@ abstract class EmulatedHid {
     });
   }
 
-  /** Sends these bytes as they are, once the central has subscribed to that report. */
+  /** Waits until the central has subscribed to the report, then sends these bytes unchanged. */
   send(report: number | 'boot', bytes: Bytes, options: Deadline = {}): Promise<void> {
     const { timeout = SUBSCRIPTION_TIMEOUT_MS } = checkKeys('send', options, ['timeout']);
     return this.live.act(`send report ${report}`, async () => {
@@ -101,7 +101,7 @@ abstract class EmulatedHid {
     for (const { id } of this.#layout.inputs) await this.#subscriber(id, timeout);
   }
 
-  /** Waits for a central, and gives the link to it. */
+  /** Waits for a central to connect, and returns the link. */
   link(deadline: Deadline = {}): Promise<HostLink> {
     return this.advertiser.link(deadline);
   }
@@ -124,7 +124,7 @@ abstract class EmulatedHid {
   }
 }
 
-/** Keys are in report 1, and media keys in report 2. */
+/** An emulated keyboard. Keys are in report 1, and media keys in report 2. */
 export class EmulatedKeyboard extends EmulatedHid {
   /** Presses and releases the key of each character, on a US layout. */
   async type(text: string): Promise<void> {
@@ -134,7 +134,7 @@ export class EmulatedKeyboard extends EmulatedHid {
     });
   }
 
-  /** Presses and releases it. */
+  /** Presses and releases a media key. */
   async pressMediaKey(key: MediaKey): Promise<void> {
     if (!Object.hasOwn(MEDIA_KEYS, key))
       throw new TypeError(`There is no media key "${key}". ${suggest(key, Object.keys(MEDIA_KEYS))}`);
@@ -145,7 +145,7 @@ export class EmulatedKeyboard extends EmulatedHid {
   }
 }
 
-/** It has the reports of the SDK's mouse. */
+/** An emulated mouse, with the reports of the SDK's mouse sample. */
 export class EmulatedMouse extends EmulatedHid {
   async move(x: number, y: number): Promise<void> {
     const boot = this.protocolMode === 'boot';

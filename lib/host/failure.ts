@@ -15,7 +15,7 @@ export interface Reasons {
   hciReason?: number;
 }
 
-/** The peer failed at something, as a host saw it. */
+/** A failure of the peer, as a host observed it. */
 export class HostFailure extends FirmwareError {
   /** The problem without the host's name, for use in another sentence. */
   readonly observation: string;
@@ -31,7 +31,7 @@ export class HostFailure extends FirmwareError {
 export const observationOf = (error: FirmwareError): string =>
   error instanceof HostFailure ? error.observation : error.problem;
 
-/** The words and the code for an error of the stack that is the peer's doing. Undefined for any other. */
+/** The description and the code of a stack error that the peer caused. Undefined for any other error. */
 export function describePeerFailure(
   what: string,
   error: unknown,

@@ -21,7 +21,7 @@ export interface Attribute extends Addressed {
   service: string;
   properties: Property[];
   descriptors: RemoteDescriptor[];
-  /** Names it on the timeline, and tells it from those of other links. */
+  /** Its name on the timeline, unique among all links. */
   source: string;
 }
 
@@ -32,20 +32,22 @@ export interface Service {
 
 const ANY_DELIVERY = CccBit.notifications | CccBit.indications;
 
-/** The second of one UUID is `2a4d:2`. */
+/** The second attribute with the same UUID is named like `2a4d:2`. */
 function counted(all: { uuid: string }[], one: { uuid: string }): string {
   const index = all.filter(({ uuid }) => uuid === one.uuid).indexOf(one);
   return index > 0 ? `${one.uuid}:${index + 1}` : one.uuid;
 }
 
-/** A peer's attributes as a test uses them: by UUID, one request at a time, with what it notifies on the timeline. */
+/**
+ * A peer's attributes as a test uses them: by UUID, one request at a time, with notifications recorded on the timeline.
+ */
 export class GattClient {
   readonly link: LiveLink;
   readonly live: LiveHost;
   readonly name: string;
   readonly discovery: Discovery;
   readonly #requests = new Queue();
-  /** By the handle of a CCC that has been set on this link, the bits under which the peer may send. */
+  /** For each CCC written on this link, by handle: the bits that allow the peer to notify or indicate. */
   readonly #allowed = new Map<number, number>();
   #known: { from: DiscoveredService[]; services: Service[]; byHandle: Map<number, Attribute> };
 
@@ -103,7 +105,7 @@ export class GattClient {
     throw this.#missing(`${this.name} has no characteristic ${plainUuid(uuid)}${where}`);
   }
 
-  /** For a characteristic that its service has once, where no test can choose. */
+  /** Finds a characteristic that must occur once in its service, for calls in which a test cannot give an index. */
   async sole(uuid: Uuid, service: Uuid): Promise<Attribute> {
     const [found, [own, within]] = [await this.all(uuid, service), [uuid, service].map(plainUuid)];
     if (found.length < 2) return this.one(uuid, service);
@@ -136,7 +138,7 @@ export class GattClient {
     await this.#request(`the write to ${uuid}`, send, deadline);
   }
 
-  /** By default notifications, and indications where it has only those. */
+  /** Prefers notifications, and uses indications if the characteristic has only those. */
   deliveryOf({ uuid, properties }: Attribute, wanted?: Delivery): Delivery {
     const delivery = deliveriesOf(properties).find((one) => one === (wanted ?? one));
     if (delivery) return delivery;
@@ -160,7 +162,7 @@ export class GattClient {
     throw this.#missing(`${uuid} of ${this.name} has no Client Characteristic Configuration descriptor`);
   }
 
-  /** Each call of the result gives the notifications of these attributes that are new since the last. */
+  /** Returns a function that returns these attributes' notifications since its previous call. */
   follow(attributes: Attribute[], since?: Mark): () => (EventOf<'notification'> & { attribute: Attribute })[] {
     const read = this.live.context.timeline.follow(this.live.title, 'notification', since);
     const bySource = new Map(
@@ -175,20 +177,20 @@ export class GattClient {
 
   async #configure(what: string, attribute: Attribute, bits: number, deadline?: Deadline): Promise<void> {
     const { handle } = this.cccOf(attribute);
-    // Until the peer has answered, it may still send as it was set before. A bond may have kept any setting.
+    // Until the peer has answered, it may still send under the previous setting. A bond may have stored any setting.
     const before = this.#allowed.get(handle) ?? (this.link.radio.connection?.security.bond ? ANY_DELIVERY : 0);
     this.#allowed.set(handle, before | bits);
     await this.#request(what, () => this.link.radio.client.write(handle, CCC.build({ bits })), deadline);
     this.#allowed.set(handle, bits);
   }
 
-  /** What comes with no subscription at all is kept, so that a test can see it. */
+  /** A value that arrives without any subscription is kept, so that a test can see it. */
   #allows({ descriptors }: Attribute, delivery: Delivery): boolean {
     const ccc = descriptors.find(({ uuid }) => uuid === Gatt.Ccc);
     return Boolean(((ccc && this.#allowed.get(ccc.handle)) || ANY_DELIVERY) & CccBit[delivery]);
   }
 
-  /** The deadline begins when its turn does. */
+  /** Queues a request. Its deadline starts when it is sent. */
   #request<T>(what: string, send: () => Promise<T>, deadline?: Deadline): Promise<T> {
     return this.#requests.run(() => this.link.request(what, send, deadline));
   }

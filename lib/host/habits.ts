@@ -1,4 +1,4 @@
-// What sets one kind of host apart. docs/host.md has the same table in words, with each source in full.
+// The habits of each kind of host. docs/any-host.md has the same table in words.
 import type { ParameterRequest } from '../ble/connection-parameters.js';
 import { checkKeys } from '../support/options.js';
 import { suggest } from '../support/text.js';
@@ -7,11 +7,11 @@ import { checkedFlag } from './link-options.js';
 export type HostKind = 'android' | 'linux' | 'apple' | 'windows';
 
 export interface HostOptions {
-  /** Imitates the known habits of that system. */
+  /** Imitate the known habits of this system. */
   like?: HostKind;
-  /** Is on the air under resolvable private addresses. */
+  /** Use resolvable private addresses. */
   privacy?: boolean;
-  /** Keeps a bonded peer's attributes from link to link, until the peer indicates Service Changed. */
+  /** Cache a bonded peer's attributes between links, until the peer indicates Service Changed. */
   cache?: boolean;
 }
 
@@ -22,7 +22,10 @@ export interface Habits {
   addressLifetimeMs?: readonly [number, number];
   cachesDatabase: boolean;
   readsDatabaseHash: 'never' | 'if discovery found one' | 'from Bluetooth 5.1';
-  /** On each link it subscribes to Service Changed and, where there is no hash, compares the list of services with its cache. */
+  /**
+   * On each link the host subscribes to Service Changed and, without a database hash, compares the services with its
+   * cache.
+   */
   checksItsCache: boolean;
   /** When `hid()` pairs, or encrypts with a bond. */
   secures: 'never' | 'first' | 'when refused';
@@ -31,7 +34,7 @@ export interface Habits {
   cachesReportMap: boolean;
   subscribesAgain: 'always' | 'never' | 'unless it is a keyboard';
   preferredParameters: 'ignored' | 'applied' | 'used for the next link';
-  /** It raises a shorter interval to this, if that comes by L2CAP or as a preferred parameter. */
+  /** The host raises a shorter interval to this, if it comes by L2CAP or as a preferred parameter. */
   leastIntervalMs: number;
   refusesParametersDuringDiscovery: boolean;
   writesLeds: 'with response' | 'with response if allowed' | 'without response if allowed' | 'without response';
@@ -61,7 +64,7 @@ const OWN: Habits = {
   writesLeds: 'with response',
 };
 
-/** A trait that is left out is unknown, and stays our own. */
+/** A habit that is left out is unknown, and keeps hilwright's default. */
 const KNOWN: Record<HostKind, Partial<Habits>> = {
   // From the source of Android 14.
   android: {

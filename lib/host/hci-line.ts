@@ -24,7 +24,9 @@ export class HciLine extends EventEmitter {
   readonly #port: ConsolePort;
   #reader = new H4Reader();
   readonly #writes = new Queue();
-  /** What has come while we wait for a reset. An earlier user may have left half a packet on the line. */
+  /**
+   * The bytes received while we wait for the reset's answer. An earlier user may have left half a packet on the line.
+   */
   #beforeReset: Buffer | undefined = NOTHING;
 
   constructor(live: LiveHost, port: ConsolePort) {
@@ -58,7 +60,7 @@ export class HciLine extends EventEmitter {
     });
   }
 
-  /** A view of the line for one stack, which the next takes over. */
+  /** A transport for one stack. A later call takes the line over from the earlier stack. */
   transport(): HciTransport {
     this.removeAllListeners();
     const view = Object.assign(new EventEmitter(), { write: (packet: Buffer) => this.write(packet) });

@@ -18,7 +18,7 @@ const LEDS = ['numLock', 'capsLock', 'scrollLock', 'compose', 'kana'] as const;
 export type KeyboardLeds = Partial<Record<'numLock' | 'capsLock' | 'scrollLock' | 'compose' | 'kana', boolean>>;
 type Source = Parameters<HidDecoder['decode']>[0];
 
-/** The HID service of a peer, subscribed to every input report. */
+/** A client of the peer's HID service, subscribed to every input report. */
 export class HidClient {
   readonly reportMap: Buffer;
   readonly #gatt: GattClient;
@@ -91,14 +91,14 @@ export class HidClient {
     return this.#reports.filter(({ seq }) => seq >= (since?.seq ?? 0));
   }
 
-  /** The write has no response, so the mode is read back. */
+  /** Writes the protocol mode, and reads it back, since the write has no response. */
   async setProtocolMode(mode: ProtocolMode): Promise<void> {
     const value = ['boot', 'report'].indexOf(mode);
     if (value < 0) throw new TypeError(`The protocol mode is 'boot' or 'report', not ${JSON.stringify(mode)}`);
     const gatt = this.#gatt;
     await gatt.live.act(`set the protocol mode to ${mode}`, async () => {
       const attribute = await gatt.sole(Hid.Mode, HID);
-      // Only our own kind of host has subscribed to the boot inputs already.
+      // Only hilwright's default host has already subscribed to the boot inputs.
       if (mode === 'boot' && gatt.link.habits.hidSetUp !== 'hilwright')
         for (const input of await bootInputsOf(gatt)) await gatt.subscribe(input);
       await gatt.write(attribute, Buffer.of(value), true);
@@ -108,7 +108,7 @@ export class HidClient {
     });
   }
 
-  /** Writes the output report of the present mode. LEDs that are left out go dark. */
+  /** Writes the LED output report of the current protocol mode. LEDs that you omit are switched off. */
   async setLeds(leds: KeyboardLeds): Promise<void> {
     checkKeys('setLeds', leds, LEDS);
     const gatt = this.#gatt;
@@ -130,7 +130,7 @@ export class HidClient {
     return habits.writesLeds !== 'with response' && allowsNone;
   }
 
-  /** @internal Where the present mode takes its LEDs, and these as its bytes. */
+  /** @internal The output report of the current protocol mode, and these LEDs encoded for it. */
   async ledReport(leds: KeyboardLeds): Promise<[Attribute, Buffer]> {
     const lit = LEDS.flatMap((name, bit) => (leds[name] ? [bit] : []));
     if (this.#mode === 'report') return this.#mappedLedReport(lit);

@@ -1,4 +1,4 @@
-// The requests with which each kind of host sets a HID service up, in that host's order.
+// The requests with which each kind of host sets up a HID service, in that host's order.
 import { asksForSecurity } from '../ble/att.js';
 import { problemWithParameters, requestFromAir } from '../ble/connection-parameters.js';
 import { Gatt, PREFERRED_PARAMETERS, REPORT_REFERENCE, ReportType } from '../ble/gatt.js';
@@ -15,7 +15,7 @@ const [BOOT_MODE, REPORT_MODE] = [0, 1];
 const isInput = (reference: Buffer | undefined) =>
   reference && REPORT_REFERENCE.parseStart(reference).type === ReportType.input;
 
-/** A host goes on without these. */
+/** For optional reads, whose refusal a host ignores. */
 const unlessRefused = (error: unknown): undefined => {
   if (!hasCode(error, 'att-refused')) throw error;
 };
@@ -107,7 +107,10 @@ async function heedPreferredParameters(gatt: GattClient): Promise<void> {
     connection?.link.inBackground('its preferred parameters', connection.parameters.update(request));
 }
 
-/** What the host subscribes to. Our own takes the boot inputs too, so that a test sees whatever the device sends. */
+/**
+ * The reports that the host subscribes to. The default host includes the boot inputs, so that a test sees all that is
+ * sent.
+ */
 async function inputsOf(gatt: GattClient, { references }: HidDescription): Promise<Attribute[]> {
   const inputs = inputsAmong(await gatt.all(Hid.Report, HID), references);
   return gatt.link.habits.hidSetUp === 'hilwright' ? [...inputs, ...(await bootInputsOf(gatt))] : inputs;
@@ -122,7 +125,7 @@ export interface SetUp<T> {
   subscribe: boolean;
   /** Pairs, or encrypts with the bond. */
   secure(): Promise<void>;
-  /** Throws for a description that is of no use. */
+  /** Throws if the description is unusable. */
   use(description: HidDescription): Promise<T & { isKeyboard: boolean }>;
 }
 
@@ -154,7 +157,7 @@ export async function setUpHid<T>(gatt: GattClient, options: SetUp<T>): Promise<
   // BlueZ encrypts with a bond before it checks its cache.
   if (habits.hidSetUp === 'bluez' && security?.canEncrypt && !security.isEncrypted) await options.secure();
   await gatt.services();
-  // With all that it needs in its cache, a host would never be refused. Real ones encrypt each link to a bonded device.
+  // A host with a full cache reads nothing, and so is never refused. Real hosts encrypt every link to a bonded device.
   const isDue =
     habits.secures === 'first' ||
     ((habits.secures === 'when refused' || habits.cachesReportMap) && security?.canEncrypt);

@@ -75,18 +75,23 @@ export class Host {
     return this.#live;
   }
 
-  /** The one that is on the air. */
+  /** The address that the host currently uses on the air. */
   get address(): string {
     return this.#radio.address;
   }
 
-  /** One more host, with a controller, an address and bonds of its own. The test is skipped if the station has no more. */
+  /**
+   * Creates another host, with its own controller, address and bonds. Skips the test if the station has no more radios.
+   */
   another(options: HostOptions = {}): Promise<Host> {
     habitsOf(options);
     return this.#openAnother?.(options) ?? this.#live.skip('a second controller');
   }
 
-  /** Falls silent on every link, as a computer that loses power does, and comes back with its identity and its bonds. */
+  /**
+   * Simulates a power loss: every link goes silent without a disconnect. The host comes back with its identity and its
+   * bonds.
+   */
   restart(): Promise<void> {
     const live = this.#live;
     return live.act('restart', async () => {
@@ -98,13 +103,13 @@ export class Host {
     });
   }
 
-  /** Deletes the host's half of every bond, and what it has cached. The devices keep their halves. */
+  /** Deletes the host's bonds and its attribute cache. The devices still have their side of each bond. */
   forgetBonds(): void {
     this.#radio.stack?.setting.bonds.clear();
     this.#live.note('forgot its bonds');
   }
 
-  /** Takes a new private address. With `newIdentityKey`, no device that is bonded already can resolve it. */
+  /** Switches to a new private address. With `newIdentityKey`, devices that are already bonded cannot resolve it. */
   rotateAddress(options: { newIdentityKey?: boolean } = {}): Promise<void> {
     const { newIdentityKey } = checkKeys('rotateAddress', options, ['newIdentityKey']);
     checkedFlag('newIdentityKey', newIdentityKey);
@@ -120,17 +125,17 @@ export class Host {
     });
   }
 
-  /** What a peer needs for the host's next pairing by out-of-band data. Each has its low byte first. */
+  /** The out-of-band data that a peer needs for the host's next pairing. Both values are little-endian. */
   outOfBandData(): { random: Buffer; confirm: Buffer } {
     return this.#stackFor('LE Secure Connections').setting.keyPairs.outOfBandData();
   }
 
-  /** From now on the host keeps its answers to such questions, on every link, until `release()`. */
+  /** Makes the host leave this kind of request unanswered, on every link, until you call the rule's `release()`. */
   holdBack(question: Question): AnswerRule {
     return this.#rule(question, 'hold back');
   }
 
-  /** From now on the host says no to such questions, on every link, until `release()`. */
+  /** Makes the host refuse this kind of request, on every link, until you call the rule's `release()`. */
   refuse(question: Exclude<Question, 'indications' | 'credits'>): AnswerRule {
     return this.#rule(question, 'refuse');
   }
@@ -166,13 +171,13 @@ export class Host {
     return this.#live.act('look for the device', () => this.#scanning.run({}, { first, timeout, also }));
   }
 
-  /** Listens for the whole `timeout`, and gives every device that matched. */
+  /** Scans for the whole `timeout`, and returns every device that matched. */
   scan(options: ScanOptions = {}): Promise<FoundDevice[]> {
     const search = { first: false, timeout: options.timeout ?? SCAN_MS };
     return this.#live.act('scan', async () => (await this.#scanning.run(options, search)).found);
   }
 
-  /** Gives the first device that matches. */
+  /** Scans until a device matches, and returns it. */
   find(options: ScanOptions): Promise<FoundDevice> {
     const timeout = options.timeout ?? FIND_TIMEOUT_MS;
     return this.#live.act(`find ${JSON.stringify(options)}`, async () => {
@@ -219,7 +224,10 @@ export class Host {
     return this.#emulate('a mouse', (...parts) => new EmulatedMouse(this.#live, ...parts, MOUSE_LAYOUT, options));
   }
 
-  /** As a kit's `waitFor`. */
+  /**
+   * Calls `probe` now and after every event, until it returns something other than undefined or false. A crash or a
+   * rack fault ends the wait.
+   */
   waitFor<T>(description: string, probe: () => T | undefined | false, deadline: Deadline = {}): Promise<T> {
     checkKeys('waitFor', deadline, ['timeout']);
     return this.#live.waitFor(description, probe, deadline);

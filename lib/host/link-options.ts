@@ -1,4 +1,4 @@
-// Checks what a test asks of a link, so that a slip in the test is never laid to the firmware or the radio.
+// Validates a test's link options, so that a mistake in the test is never blamed on the firmware or the radio.
 import type { Bytes } from '../ble/advertising-data.js';
 import { LARGEST_MTU, LEAST_MTU } from '../ble/att.js';
 import {
@@ -37,7 +37,7 @@ export function checkedPhy(phy: Phy): Phy {
   throw new TypeError(`A PHY is '1M', '2M' or 'coded', not ${JSON.stringify(phy)}`);
 }
 
-/** What is left out stays as it is in `base`. */
+/** Parameters that are omitted keep their value from `base`. */
 export function requestFor(given: Partial<ConnectionParameters>, base: ParameterRequest): ParameterRequest {
   const { intervalMs, latency, supervisionTimeoutMs } = checkKeys('parameters', given, [
     'intervalMs',

@@ -16,14 +16,14 @@ import type { LiveLink } from './live-link.js';
 import type { PasskeyDisplay, PairingMethod } from './pairing.js';
 import { UartClient } from './uart-client.js';
 
-/** Tells characteristics of one UUID apart. `index` counts from 0. */
+/** Selects among characteristics with the same UUID. `index` counts from 0. */
 export interface CharacteristicOptions extends Deadline {
   service?: Uuid;
   index?: number;
 }
 
 export interface Subscription {
-  /** What has been notified or indicated since the subscription began, for `host.waitFor`. */
+  /** The values notified or indicated since the subscription began. Use it with `host.waitFor`. */
   values(options?: { since?: Mark }): Buffer[];
 }
 
@@ -48,12 +48,12 @@ export class HostLink extends ControlledLink {
     };
   }
 
-  /** The ranges of handles that the peer has indicated as changed. Each makes the host discover anew. */
+  /** The handle ranges that the peer has indicated as changed. Each indication makes the host discover again. */
   get serviceChanges(): readonly { first: number; last: number }[] {
     return this.gatt.discovery.changes;
   }
 
-  /** The peer's attributes, in its own order. */
+  /** The peer's services, characteristics and descriptors, in the order of their handles. */
   services(): Promise<
     { uuid: string; characteristics: { uuid: string; properties: string[]; descriptors: string[] }[] }[]
   > {
@@ -82,7 +82,7 @@ export class HostLink extends ControlledLink {
     );
   }
 
-  /** For a value or a descriptor that is known only by its handle, as in a capture. */
+  /** Reads a value or a descriptor by its handle, for when the UUID is unknown, as in a capture. */
   readHandle(handle: number): Promise<Buffer> {
     return this.#at('read', handle, (attribute) => this.gatt.read(attribute));
   }
@@ -92,7 +92,7 @@ export class HostLink extends ControlledLink {
     await this.#at('write', handle, (attribute) => this.gatt.write(attribute, checkedBytes(data), withoutResponse));
   }
 
-  /** To notifications, unless it has only indications or `indications` asks for those. */
+  /** Subscribes to notifications, or to indications if you pass `indications` or the characteristic has only those. */
   async subscribe(uuid: Uuid, options: CharacteristicOptions & { indications?: boolean } = {}): Promise<Subscription> {
     const { indications } = checkKeys('subscribe', options, [...CHOICE, 'indications']);
     const delivery =
@@ -104,7 +104,9 @@ export class HostLink extends ControlledLink {
     });
   }
 
-  /** As `subscribe`, but it writes no CCC: a peer must remember what a bonded host subscribed to. */
+  /**
+   * Like `subscribe`, but does not write the CCC. Use it to check that the peer remembers a bonded host's subscription.
+   */
   async listen(uuid: Uuid, options: CharacteristicOptions = {}): Promise<Subscription> {
     return this.#on('listen to', uuid, checkKeys('listen', options, CHOICE), async (attribute) => {
       this.state.throwIfEnded(`listening to ${attribute.uuid}`);
@@ -113,7 +115,7 @@ export class HostLink extends ControlledLink {
     });
   }
 
-  /** Whatever the peer still sends is in the subscription's `values`. */
+  /** Clears the CCC. Anything that the peer still sends appears in the subscription's `values()`. */
   async unsubscribe(uuid: Uuid, options: CharacteristicOptions = {}): Promise<void> {
     checkKeys('unsubscribe', options, CHOICE);
     return this.#on('unsubscribe from', uuid, options, async (attribute) => {
@@ -123,8 +125,9 @@ export class HostLink extends ControlledLink {
   }
 
   /**
-   * Reads the report map and subscribes to every input report. From then on the HID matchers work on this link. A bonded
-   * host need not subscribe again. `pairing` is for a host whose habit is to pair by itself: a kit, or what `pair` takes.
+   * Reads the report map and subscribes to every input report, after which the HID matchers work on this link. With
+   * `subscribe: false` a bonded host relies on its stored subscriptions. `pairing` says how to pair if that is needed:
+   * a kit, or the options of `pair`.
    */
   hid(options: { subscribe?: boolean; pairing?: PasskeyDisplay | PairingMethod } = {}): Promise<HidClient> {
     const { subscribe = true, pairing = {} } = checkKeys('hid', options, ['subscribe', 'pairing']);
@@ -134,7 +137,7 @@ export class HostLink extends ControlledLink {
     };
     return this.live.act('open the HID service', async () => {
       if (this.#hid?.changes === this.serviceChanges.length) return this.#hid.client;
-      // A test that names a way to pair wants a paired link, from any kind of host.
+      // A test that passes `pairing` wants a paired link, whatever the host's habits.
       if (options.pairing && this.state.habits.secures === 'never' && this.securityLevel === 1) await secure();
       const client = await HidClient.open(this.gatt, { subscribe, secure });
       this.#hid = { client, changes: this.serviceChanges.length };
@@ -151,7 +154,7 @@ export class HostLink extends ControlledLink {
     return this.live.act('open the UART service', () => UartClient.open(this.gatt));
   }
 
-  /** In percent. */
+  /** Reads the battery level, in percent. */
   async batteryLevel(): Promise<number> {
     const value = await this.read(0x2a19, { service: 0x180f, index: 0 });
     if (value.length !== 1)
@@ -159,7 +162,7 @@ export class HostLink extends ControlledLink {
     return value.readUInt8(0);
   }
 
-  /** The values that the peer has. */
+  /** Reads the Device Information values that the peer has. */
   deviceInformation(): Promise<DeviceInformation> {
     return this.live.act('read the device information', () => readDeviceInformation(this.gatt));
   }

@@ -14,9 +14,9 @@ import type { ConnectionAttempt, OpenRadio, RadioLink } from './radio.js';
 
 export interface ConnectOptions extends Deadline {
   parameters?: Partial<ConnectionParameters>;
-  /** What the host offers, whichever side begins the exchange. With 23 the host begins none. */
+  /** The ATT MTU that the host offers, whichever side starts the exchange. With 23 the host starts none. */
   mtu?: number;
-  /** The only PHYs that the host agrees to, where it should have fewer than its radio has. */
+  /** The only PHYs that the host accepts. By default it accepts all that its radio supports. */
   phys?: readonly Phy[];
 }
 
@@ -28,7 +28,7 @@ export class Links {
   readonly #live: LiveHost;
   readonly #habits: Habits;
   readonly #all: HostLink[] = [];
-  /** Links that no test has got, as their attempt was given up, and the end of each. */
+  /** Links that were made after their attempt was given up, each with the promise of its disconnection. */
   readonly #givenUp = new Map<HostLink, Promise<void>>();
 
   constructor(live: LiveHost, habits: Habits) {
@@ -36,7 +36,7 @@ export class Links {
     this.#habits = habits;
   }
 
-  /** For a link that a central has made. */
+  /** Takes over a link that a central has made to this host. */
   adopt(radio: RadioLink, address: string): HostLink {
     const link = this.#add(radio, address);
     offerLink(link.state);

@@ -5,12 +5,12 @@ import { formatEvents } from '../timeline/format.js';
 import { KeyMasker } from '../ble/key-masker.js';
 import { HostFailure, describePeerFailure, type Reasons } from './failure.js';
 
-/** Stands where a kit's name does on the timeline. */
+/** The host's lane on the timeline, in the field that otherwise holds a kit's name. */
 export const hostName = (number: number): string => (number === 1 ? 'host' : `host ${number}`);
 export const LINUX = 'linux';
 
 export interface Deadline {
-  /** In milliseconds of the station's clock. */
+  /** The time limit, in milliseconds of the station's clock. */
   timeout?: number;
 }
 
@@ -19,7 +19,7 @@ const DEFAULT_TIMEOUT_MS = 10_000;
 const RADIO_TIMEOUT_MS = 60_000;
 const LAST_EVENTS = 12;
 
-/** One radio's part of one test: its record on the timeline, its steps and its deadlines. */
+/** One host during one test: its timeline records, steps and deadlines. */
 export class LiveHost {
   /** Its lane on the timeline, such as "host 2". */
   readonly title: string;
@@ -34,13 +34,13 @@ export class LiveHost {
     this.#maskers = captureKeys ? undefined : { sent: new KeyMasker(), received: new KeyMasker() };
   }
 
-  /** Keys are masked here, so that nothing which reads the timeline can give one away. */
+  /** Records a packet with its keys masked, so that no reader of the timeline can leak one. */
   packet(direction: 'sent' | 'received', packet: Uint8Array): void {
     const data = this.#maskers?.[direction].mask(packet) ?? Buffer.from(packet);
     this.context.timeline.record(this.title, { type: 'hci', direction, data });
   }
 
-  /** Also wakes the waits, so every change of state that one could wait for is noted. */
+  /** Records a note, which also wakes all waits. So note every change of state that a test could wait for. */
   note(text: string, facts?: { advertises: string }): void {
     this.context.timeline.record(this.title, { type: 'radio', text, ...facts });
   }
@@ -91,14 +91,14 @@ export class LiveHost {
     return work;
   }
 
-  /** As `settle`, for work in which no kit has any part. */
+  /** Like `settle`, for work that involves only the radio and no kit. */
   async ofRadio<T>(what: string, work: Promise<T>): Promise<T> {
     return this.settle(what, work, { timeout: RADIO_TIMEOUT_MS }).catch((error: unknown) => {
       throw error instanceof HostFailure ? this.#radioFault(error.observation) : this.explained(what, error);
     });
   }
 
-  /** An error of the stack, as the failure of whoever caused it. Any other stays as it is. */
+  /** Converts a stack error into a failure of the party that caused it. Other errors are returned unchanged. */
   explained(what: string, error: unknown): unknown {
     if (error instanceof ControllerLack) this.skip(error.lack, 'use a controller that has it');
     if (error instanceof CommandRefusal) return this.#radioFault(`${what} failed: ${error.message}`);
@@ -112,7 +112,7 @@ export class LiveHost {
     return this.context.timeline.failNow(new RackError(`${this.title}: ${problem}`, details));
   }
 
-  /** The host is handed every packet. */
+  /** The host receives every packet, so its record has no gaps. */
   gapSince(): undefined {}
 
   evidence(): string {

@@ -6,13 +6,13 @@ import type { Deadline, LiveHost } from './live-host.js';
 import { memoryOn, type PeerMemory } from './peer-memory.js';
 import type { RadioLink } from './radio.js';
 
-/** One link's part of one test: its name, its end, and a deadline for each request on it. */
+/** One link during one test: its name, its disconnection, and a deadline for each request. */
 export class LiveLink {
   readonly live: LiveHost;
   readonly radio: RadioLink;
   readonly habits: Habits;
   readonly memory: PeerMemory;
-  /** The peer's, as it was on the air. */
+  /** The address that the peer used for this connection. */
   readonly address: string;
   readonly name: string;
   /** The HCI reason, once the link has ended. */
@@ -31,7 +31,7 @@ export class LiveLink {
     });
   }
 
-  /** Skips the test where the driver is noble, which lacks `what`. */
+  /** Returns our stack's connection. Skips the test if the driver is noble, which lacks `what`. */
   connectionFor(what: string): Connection {
     return this.radio.connection ?? this.live.skip(what);
   }
@@ -42,7 +42,7 @@ export class LiveLink {
     throw this.live.failure(`${during}: ${this.name} ${this.#ending}`, { code: 'link-ended', reasons });
   }
 
-  /** It fails when its deadline passes, the link ends, or the peer refuses. */
+  /** Sends a request, which fails if its deadline passes, the link ends, or the peer refuses. */
   async request<T>(what: string, send: () => Promise<T>, { timeout }: Deadline = {}): Promise<T> {
     const check = () => this.throwIfEnded(what);
     check();

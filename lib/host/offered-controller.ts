@@ -13,7 +13,7 @@ export class OfferedController {
   readonly #live: LiveHost;
   readonly #line: HciLine;
   #server: Server | undefined;
-  /** Settles when the controller has forgotten its last user. */
+  /** Settles when the controller has been reset after its last user. */
   #ready: Promise<void> = Promise.resolve();
   #dismiss = () => {};
 
@@ -37,7 +37,7 @@ export class OfferedController {
     }
   }
 
-  /** Serves whoever connects to this Unix socket, the latest in place of the one before. */
+  /** Serves clients of this Unix socket. A new client replaces the previous one. */
   async listen(path: string): Promise<void> {
     this.#server = createServer((socket) => this.serve(socket.on('error', () => {})));
     await once(this.#server.listen(path), 'listening').catch((error: unknown) => {
@@ -71,7 +71,7 @@ export class OfferedController {
         ),
       );
     };
-    // Its links end without a word, as when a chip is reset.
+    // The controller's links end without a disconnect, as when a chip is reset.
     const dismiss = (this.#dismiss = () => {
       isServed = false;
       this.#dismiss = () => {};

@@ -6,26 +6,26 @@ import { checkKeys } from '../support/options.js';
 import { checkedFlag } from './link-options.js';
 import type { LiveHost } from './live-host.js';
 
-/** What the host's user does. With none of the first four it is Just Works. */
+/** How the host takes part in a pairing. Without `compare`, `enter`, `show` or `outOfBand` it uses Just Works. */
 export interface PairingMethod {
-  /** Numeric comparison: says whether the peer shows the same digits. */
+  /** Numeric comparison: gets the host's passkey, and returns whether the peer shows the same. */
   compare?: (passkey: string) => boolean | Promise<boolean>;
-  /** Passkey entry on the host: gives the digits that the peer shows, or undefined to cancel. */
+  /** Passkey entry on the host: returns the digits that the peer shows, or undefined to cancel. */
   enter?: () => string | undefined | Promise<string | undefined>;
-  /** Passkey entry on the peer: is shown the digits to type there. */
+  /** Passkey entry on the peer: gets the digits that must be typed there. */
   show?: (passkey: string) => void | Promise<void>;
   /**
-   * The peer's `random` and `confirm`, or `{}` where only the peer has the host's. Legacy pairing takes the `key` that
-   * both sides have. Each is 16 bytes, with the low byte first.
+   * The peer's `random` and `confirm`, or `{}` if only the peer has the host's data. Legacy pairing takes the shared
+   * `key`. Each is 16 bytes, little-endian.
    */
   outOfBand?: { random?: Bytes; confirm?: Bytes; key?: Bytes };
-  /** Offers no Secure Connections, as a host from before Bluetooth 4.2. */
+  /** Use legacy pairing only, like a host from before Bluetooth 4.2. */
   legacy?: boolean;
 }
 
 export const PAIRING_KEYS = ['compare', 'enter', 'show', 'outOfBand', 'legacy'] as const;
 
-/** A kit that shows a passkey, and can be made to accept it. */
+/** A kit that shows a passkey and can confirm it. */
 export interface PasskeyDisplay {
   passkey(): Promise<string>;
   confirmPasskey(): Promise<void>;
@@ -53,7 +53,7 @@ function outOfBandOf({ outOfBand, legacy }: PairingMethod): PairingUser['outOfBa
 }
 
 export interface HostUser extends PairingUser {
-  /** A pairing goes on without waiting for `show`, so this tells how that ended. */
+  /** The pairing does not wait for `show`, so this reports how that call ended. */
   finished(): Promise<void>;
 }
 
@@ -73,11 +73,11 @@ export function userFor(method: PairingMethod, live?: LiveHost): HostUser {
     const how = compare ? 'comparing passkeys' : outOfBand ? 'out-of-band data' : 'a passkey';
     return `the peer would pair without ${how}, by ${isLegacy ? 'legacy ' : ''}${agreed}${hint}`;
   }
-  // The stack asks from its own context, and what the test does then belongs in the step that pairs.
+  // Runs the test's callbacks in the pairing step's async context, since the stack calls them from its own.
   const noted = <Given extends unknown[], Answer>(question: string, ask: (...given: Given) => Answer) =>
     AsyncResource.bind((...given: Given) => {
       const answer = ask(...given);
-      // A wait looks again only after an event, and may be for what the test's function has just done.
+      // Record an event, as a wait for the callback's effect is checked again only after one.
       live?.note(question);
       return answer;
     });

@@ -13,11 +13,11 @@ export interface HidDescription {
   references: Map<number, Buffer>;
 }
 
-/** What a host has learnt of a peer. Its habits say how much of that it trusts on a later link. */
+/** What a host has learnt about a peer. The host's habits decide how much of it is reused on a later link. */
 export interface PeerMemory {
   services?: DiscoveredService[];
   databaseHash?: Buffer;
-  /** It stays the same for as long as a bond lasts, so any host knows it before discovery. */
+  /** This handle is fixed for the life of a bond, so any host knows it before discovery. */
   serviceChangedHandle?: number;
   hearsServiceChanged?: boolean;
   hid?: HidDescription;
@@ -25,7 +25,7 @@ export interface PeerMemory {
   preferredParameters?: ParameterRequest;
 }
 
-/** It lasts as long as the bond. */
+/** A peer's memory lasts as long as its bond. */
 const ofBond = new WeakMap<Bond, PeerMemory>();
 
 export const memoryOfBond = (bond: Bond | undefined): PeerMemory | undefined => bond && ofBond.get(bond);

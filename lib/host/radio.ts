@@ -41,15 +41,15 @@ export interface ConnectionAttempt {
 
 /** A radio that is on. */
 export interface OpenRadio {
-  /** The one that is on the air. */
+  /** The address that the radio currently uses on the air. */
   readonly address: string;
   /** With the "hci" driver. */
   readonly stack?: Stack;
-  /** Resolves once it scans. */
+  /** Resolves once the scan has started. */
   scan(active: boolean, listener: (report: AdvertisingReport) => void): Promise<void>;
   stopScanning(): Promise<void>;
   connect(attempt: ConnectionAttempt): Promise<RadioLink>;
-  /** With the "hci" driver: resets the controller, with no word to any peer, and keeps the identity and the bonds. */
+  /** With the "hci" driver: resets the controller without disconnecting, and keeps the identity and the bonds. */
   restart?(): Promise<OpenRadio>;
   /** Takes the radio off the air. */
   close(): Promise<void>;

@@ -6,9 +6,9 @@ import type { Deadline, LiveHost } from './live-host.js';
 import type { ConnectionAttempt, OpenRadio } from './radio.js';
 
 export interface ScanOptions extends ScanFilter, Deadline {
-  /** Whether to ask for scan responses, as by default. */
+  /** Whether to request scan responses. True by default. */
   active?: boolean;
-  /** A device that the host has tried to connect to this often in this test no longer matches. */
+  /** Ignore a device once the host has tried to connect to it this many times in this test. */
   connectionAttempts?: number;
 }
 
@@ -17,13 +17,13 @@ export interface FoundDevice extends AdvertisingData, BleAddress {
   connectable: boolean;
   directed: boolean;
   rssi: number;
-  /** It uses extended advertising. */
+  /** Whether the device uses extended advertising. */
   extended: boolean;
-  /** Its identity address, where `address` is a private one of a bonded device. */
+  /** The identity address, if `address` is a private address of a bonded device. */
   identity: string | undefined;
-  /** The median time between its advertisements, once three were heard. */
+  /** The median advertising interval. Undefined until three advertisements have been heard. */
   intervalMs: number | undefined;
-  /** The two packets as they came. */
+  /** The raw advertising data. `scanResponse` is the raw scan response. */
   advertisement: Buffer;
   scanResponse: Buffer | undefined;
 }
@@ -31,20 +31,20 @@ export interface FoundDevice extends AdvertisingData, BleAddress {
 interface Search {
   first: boolean;
   timeout: number;
-  /** What the filters cannot say. */
+  /** An extra condition that the filters cannot express. */
   also?: (device: FoundDevice) => boolean;
 }
 
 export interface Scan {
   found: FoundDevice[];
-  /** Whether they matched or not. */
+  /** Every device heard, whether it matched or not. */
   heard: FoundDevice[];
 }
 
 const DEVICES_SHOWN = 8;
 const TIMES_KEPT = 50;
 
-/** The host's scans, one at a time, and what they have taught it. */
+/** The host's scans, one at a time, and the devices that they have found. */
 export class Scanning {
   /** What a connection needs of each device that was heard. */
   readonly peers = new Map<string, ConnectionAttempt['peer']>();
@@ -97,7 +97,7 @@ export class Scanning {
         intervalMs: medianGap(heardAt.get(report.address) ?? []),
       };
       heard.set(device.address, device);
-      // The scan response gets one interval to come, so that a device is judged and handed over whole.
+      // Wait one interval for the scan response, so that the device is matched and returned with all its data.
       const awaitsResponse =
         active && !before && (report.kind === 'scannable' || (report.kind === 'connectable' && !report.extended));
       if (!awaitsResponse) judge(device);

@@ -6,7 +6,7 @@ import type { Attribute, GattClient } from './gatt-client.js';
 import { checkedLength } from './link-options.js';
 import type { Deadline } from './live-host.js';
 
-/** The Nordic UART Service of a peer, subscribed. */
+/** A client of the peer's Nordic UART Service, subscribed to its notifications. */
 export class UartClient {
   readonly #gatt: GattClient;
   readonly #rx: Attribute;
@@ -25,7 +25,7 @@ export class UartClient {
     return new UartClient(gatt, rx, tx);
   }
 
-  /** Sends exactly this, in as many packets as the link's MTU calls for. */
+  /** Sends the data unchanged, split into as many packets as the link's MTU requires. */
   send(data: string | Uint8Array): Promise<void> {
     const bytes = Buffer.from(data);
     const size = Math.min(roomIn('WriteRequest', this.#gatt.mtu), LONGEST_VALUE);
@@ -44,7 +44,7 @@ export class UartClient {
       .map(({ data }) => Buffer.from(data));
   }
 
-  /** Waits until at least `length` bytes have come, and gives all that have, as text. */
+  /** Waits until at least `length` bytes have arrived, and returns all bytes received, as text. */
   async received(length: number, options: Deadline & { since?: Mark } = {}): Promise<string> {
     const { since, timeout } = checkKeys('received', options, ['since', 'timeout']);
     const what = `${checkedLength(length)} bytes over the UART service`;

@@ -10,12 +10,12 @@ const WITHIN = `within ${BOOT_TIMEOUT_MS / 1000} s`;
 /** Swapping two images through external flash can take a minute. */
 const SWAP_TIMEOUT_MS = 180_000;
 export const POWER_OFF_MS = 1000;
-/** How long a lone banner has to turn out to be a bootloader's. Its next line takes a few milliseconds. */
+/** How long to wait for a line that shows a banner to be a bootloader's. That line takes a few milliseconds. */
 const NEXT_LINE_MS = 150;
 
 const NO_BANNER = 'Build with CONFIG_BOOT_BANNER=y, or give station.kit() a `banner` pattern for the first line.';
 
-/** A kit's first reset brought no sign of a boot. The console, the reset and the image are all still unproven. */
+/** A kit's first reset gave no sign of a boot, so the console, the reset or the image could be at fault. */
 export class NoBootSeenError extends UndecidedError {}
 
 export async function reset(live: LiveKit): Promise<void> {
@@ -44,7 +44,7 @@ export async function powerCycle(live: LiveKit, powerOff: Output): Promise<void>
   await timeline.wait(() => recorder.life.phase !== 'reset' || !live.consoleOpen || undefined, BOOT_TIMEOUT_MS);
   live.consoleMayDrop = false;
   if (!live.consoleOpen) {
-    // The debugger lost power too, and the first boot went unheard while its port was away.
+    // The debugger lost power too, so the first boot was missed while its port was gone.
     await controls.console.close();
     await live.openConsole();
     return reset(live);
@@ -69,7 +69,7 @@ async function started(live: LiveKit): Promise<void> {
   live.lastStart.ready = live.context.timeline.mark();
 }
 
-/** It has restarted as announced, and has yet to show that it gets ready. */
+/** Whether the kit has restarted as announced, and has not yet printed its `ready` line. */
 export const isStarting = ({ recorder: { life, boot, readyBoot } }: LiveKit): boolean =>
   life.phase === 'bootloader' || (life.phase === 'application' && boot !== readyBoot);
 
@@ -109,7 +109,7 @@ export async function awaitApplication(live: LiveKit): Promise<void> {
 const signOfLife = ({ context, recorder }: LiveKit) =>
   context.timeline.wait(() => recorder.life.phase !== 'reset' || undefined, BOOT_TIMEOUT_MS);
 
-/** A kit that does not come up has crashed, as far as a verdict goes, and `expectCrash` announces it likewise. */
+/** A kit that does not come up counts as crashed, and `expectCrash` covers that too. */
 function hang(live: LiveKit, problem: string, remedy?: string): unknown {
   const { recorder, context } = live;
   live.checkSoleReader();

@@ -15,7 +15,7 @@ export class Button {
   readonly #output: Output;
   readonly #label: string;
   readonly #queue = new Queue();
-  /** Where it went down, if the kit was dead then. */
+  /** The mark at which the button was pressed, if the kit was dead then. */
   #downWhileDead: Mark | undefined;
 
   /** @internal */
@@ -26,7 +26,7 @@ export class Button {
     this.#label = controlLabel(live.controls.board, 'button', n);
   }
 
-  /** Presses and releases. Presses of one button queue. */
+  /** Presses and releases the button. Concurrent presses of one button run one after another. */
   async press(options: { holdMs?: number } = {}): Promise<void> {
     const { holdMs = LEVEL_MS } = checkKeys('press', options, ['holdMs']);
     if (!(holdMs > 0 && Number.isFinite(holdMs))) throw new RangeError(`holdMs must be above 0, not ${holdMs}`);
@@ -65,7 +65,7 @@ export class Button {
     );
   }
 
-  /** A button of a dead kit does nothing, unless it wakes the kit or is held through a boot. */
+  /** A press on a dead kit has no effect, unless it wakes the kit or is held through a boot. */
   async #checkFelt(): Promise<void> {
     const [{ context, controls }, since] = [this.#live, this.#downWhileDead];
     this.#downWhileDead = undefined;

@@ -34,12 +34,12 @@ export class KitConsole {
     });
   }
 
-  /** The lines of this test, from its first boot or from `since`. Reading consumes nothing. */
+  /** The lines of this test, from its first boot or from `since`. Reading does not remove them. */
   lines(options: { since?: Mark } = {}): Line[] {
     return this.follow(options)();
   }
 
-  /** Each call of the result gives the lines that are new since the last. */
+  /** Returns a function that returns the lines that are new since its previous call. */
   follow(options: { since?: Mark } = {}): () => Line[] {
     const { since = START } = checkKeys('The console', options, ['since']);
     const read = this.#live.context.timeline.follow(this.#live.controls.name, 'line', since);
@@ -55,14 +55,14 @@ export class KitConsole {
     return this.followBytes(options)();
   }
 
-  /** Each call of the result gives the bytes that are new since the last. */
+  /** Returns a function that returns the bytes that are new since its previous call. */
   followBytes(options: { since?: Mark } = {}): () => Buffer {
     const { since } = checkKeys('The console', options, ['since']);
     const read = this.#live.context.timeline.follow(this.#live.controls.name, 'bytes', since);
     return () => Buffer.concat(read().map((chunk) => chunk.data));
   }
 
-  /** Keeps a line that a page object caused for its own purposes from satisfying assertions. It stays in the logs. */
+  /** Hides a line from assertions, such as one that a page object caused for its own purposes. It stays in the logs. */
   setAside(line: Mark): void {
     this.#live.context.timeline.disregard(line, 'set-aside');
   }

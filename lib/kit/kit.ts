@@ -26,10 +26,10 @@ interface FailureOptions {
 
 const partsOf = new WeakMap<object, Parts>();
 
-/** What is behind a kit or a page object; undefined for anything else. */
+/** The `LiveKit` behind a kit or a page object. Undefined for anything else. */
 export const liveKitOf = (subject: unknown): LiveKit | undefined => partsOf.get(subject as object)?.live;
 
-/** `Kit`'s constructor takes only a kit, as far as users are concerned; this makes the first one. */
+/** Creates the first `Kit` of a `LiveKit`. The public constructor accepts only another `Kit`. */
 export const kitFor = (live: LiveKit): Kit => new Kit(live as unknown as Kit);
 
 /** A development kit, running a known image, for the length of one test. */
@@ -37,7 +37,7 @@ export class Kit {
   readonly console: KitConsole;
   readonly #parts: Parts;
 
-  /** A page object extends this class and is made from the kit that it speaks for: `new MyApp(kit)`. */
+  /** A page object extends this class, and wraps an existing kit: `new MyApp(kit)`. */
   constructor(kit: Kit) {
     const parts =
       kit instanceof LiveKit
@@ -62,17 +62,20 @@ export class Kit {
     return this.#live.controls.serial;
   }
 
-  /** Where the kit is, for the `place` of a `RackError`. */
+  /** The kit's station, serial number and port, for the `place` of a `RackError`. */
   get place(): Place {
     return this.#live.place;
   }
 
-  /** Where the latest boot began. */
+  /** The mark at which the latest boot began. */
   get lastBoot(): Mark {
     return this.#live.recorder.boot ?? this.mark();
   }
 
-  /** Where the latest reset was asked for. Compare other kits' lines with this: two consoles are not read in step. */
+  /**
+   * The mark at which the latest reset was requested. Use it as `since` for other kits, as two consoles are not read in
+   * step.
+   */
   get lastReset(): Mark {
     return this.#live.recorder.lastReset;
   }
@@ -91,12 +94,15 @@ export class Kit {
     return this.#parts.buttons[n - 1] !== undefined;
   }
 
-  /** Returns when the application has booted. Bonds survive. */
+  /** Resets the kit, and returns when the application has booted. Bonds are kept. */
   reset(): Promise<void> {
     return this.#rackAction('reset', () => reset(this.#live));
   }
 
-  /** The test is skipped if the kit's power cannot be switched. */
+  /**
+   * Switches the power off and on, and returns when the application has booted. Skips the test if the power is not
+   * switchable.
+   */
   async powerCycle(): Promise<void> {
     const powerOff = this.#live.controls.powerOff ?? this.#skip('a power switch');
     await this.#rackAction('power cycle', () => powerCycle(this.#live, powerOff));
@@ -110,25 +116,31 @@ export class Kit {
     });
   }
 
-  /** This moment, for a matcher's `since`. */
+  /** Marks the current moment, for a matcher's `since`. */
   mark(): Mark {
     return this.#live.context.timeline.mark();
   }
 
-  /** Announces one crash or reboot. It then ends no wait, and the test fails if it does not come. It opens a new window. */
+  /**
+   * Announces one crash or reboot, which then does not fail the test. The test fails if none comes. Later assertions
+   * see only what follows this call.
+   */
   expectCrash(): void {
     this.#live.context.windows.open();
     this.#live.recorder.crashExpected = true;
   }
 
-  /** Makes a verb of a page object: one step in reports, and one action for the assertions that follow. */
+  /**
+   * Runs `body` as one step in reports, and as one action for the assertions that follow. Use it in a page object's
+   * methods.
+   */
   step<T>(title: string, body: () => Promise<T>): Promise<T> {
     return this.#live.act(title, body);
   }
 
   /**
-   * Asks `probe` now and after every event of any kit, until it gives something other than undefined or false.
-   * An error from `probe`, a crash or a rack fault ends the wait.
+   * Calls `probe` now and after every event of any kit, until it returns something other than undefined or false. An
+   * error from `probe`, a crash or a rack fault ends the wait.
    */
   async waitFor<T>(
     description: string,
@@ -146,12 +158,15 @@ export class Kit {
     throw this.failure(gap ? `${problem}. ${describeGap(gap)}` : problem, { code: 'wait-timeout' });
   }
 
-  /** Lets time pass on the station's clock, for what no event announces. A crash or a rack fault ends it early. */
+  /**
+   * Waits this long on the station's clock. Use it when there is no event to wait for. A crash or a rack fault ends it
+   * early.
+   */
   watch(ms: number): Promise<void> {
     return this.#live.context.timeline.watch(ms);
   }
 
-  /** An error for a page object to throw, with the kit's whereabouts and last lines. */
+  /** Creates an error for a page object to throw, with the kit's location and its last console lines. */
   failure(problem: string, options: FailureOptions = {}): FirmwareError {
     const { code, ...given } = options;
     const { remedy } = checkKeys('failure', given, ['remedy']);

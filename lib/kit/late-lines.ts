@@ -2,8 +2,8 @@ import { DEFERRAL_MS } from '../zephyr/log-clock.js';
 import type { LiveKit } from './live-kit.js';
 
 /**
- * For a kit whose log may be deferred: waits until what it has logged by now has had time to arrive, or `isSettled`.
- * A kit that has printed no time stamp is not waited for.
+ * Waits until a deferred log has had time to deliver what was logged so far, or until `isSettled`. It returns at once
+ * for a kit that has printed no time stamp.
  */
 export async function awaitLateLines({ context, recorder }: LiveKit, isSettled: () => boolean): Promise<void> {
   const [{ timeline }, { logClock }] = [context, recorder];

@@ -29,7 +29,7 @@ const kitsOfTest = new WeakMap<TestContext, LiveKit[]>();
 export const kitsOf = (context: TestContext): LiveKit[] =>
   kitsOfTest.get(context)?.filter(({ firmware }) => firmware) ?? [];
 
-/** What an assertion needs of its subject, which is a kit or the host. */
+/** What an assertion needs from its subject, which is a kit or a host. */
 export type AssertionSubject = Pick<LiveKit, 'context' | 'title' | 'place' | 'evidence' | 'failure' | 'gapSince'>;
 
 const SILENT_BOOTLOADER =
@@ -39,7 +39,7 @@ const LAST_LINES = 12;
 const LINES_FOR_CAUSES = 1000;
 const LONGEST_DUMP = 40;
 
-/** One kit for the length of one test: its console, its boots and its image. A `Kit` is its public face. */
+/** One kit during one test: its console, its boots and its image. `Kit` is its public API. */
 export class LiveKit {
   readonly context: TestContext;
   readonly controls: KitControls;
@@ -47,18 +47,18 @@ export class LiveKit {
   firmware: { name: string; image: Image } | undefined;
   #lastWords = '';
   sample: SampleTraits = {};
-  /** A roll call has found no sign of life in it. No later boot makes up for that. */
+  /** A liveness check found no sign of life in this kit. A later boot does not clear that. */
   wasSilent = false;
   consoleOpen = false;
   /** While the power is off, its debugger may be off too. */
   consoleMayDrop = false;
-  /** Where the test last asked for a boot, and where the kit was then ready. The first boot is asked for by its banner. */
+  /** When the test last requested a boot, and when the kit was then ready. The first boot counts from its banner. */
   lastStart = { asked: START, ready: START };
   /** Where the latest press, release or write began. */
   lastInput: Mark | undefined;
-  /** Where the latest negated matcher that rests on this kit began to watch. */
+  /** When the latest negated matcher that depends on this kit began to watch. */
   lastAbsence: Mark | undefined;
-  /** The same, leaving out those that a kit which had hung could not have passed. */
+  /** Like `lastAbsence`, but only for matchers that a hung kit would also pass. */
   lastBareAbsence: Mark | undefined;
   /** The latest edge that the running application made. LEDs also go dark as a kit dies. */
   lastLedEdge: Mark | undefined;
@@ -119,7 +119,7 @@ export class LiveKit {
   async openConsole(): Promise<void> {
     await this.controls.console.open({
       onData: (bytes) => this.recorder.receive(bytes),
-      // A console that is stopped for a reset loses the end of the life before it, and nothing of the next.
+      // Stopping a console for a reset loses output from before the reset, but none from the next boot.
       onGap: (why) =>
         this.recorder.gap(why, this.recorder.life.phase === 'application' ? undefined : this.context.windows.start),
       onDied: (how, output, options) => {
@@ -145,7 +145,10 @@ export class LiveKit {
     this.context.timeline.throwIfFailed();
   }
 
-  /** Best begun while the firmware is stopped: some drivers lose an edge between their first reading and their watch. */
+  /**
+   * Call this while the firmware is stopped if possible: some drivers lose an edge between their first reading and
+   * their watch.
+   */
   async watchLeds(): Promise<void> {
     const { timeline } = this.context;
     const record = (led: number) => (lit: boolean, clockTime?: number) => {
@@ -170,7 +173,7 @@ export class LiveKit {
     return this.controls.park(this.#reportFlash, mayReturn);
   }
 
-  /** Fails the test if another program takes a share of the console's output. */
+  /** Fails the test if another program reads the same console. */
   checkSoleReader(): void {
     const other = this.controls.console.otherReader?.();
     if (!other) return;
@@ -192,7 +195,7 @@ export class LiveKit {
     return this.recorder.gapSince(since) ?? (blindSpot && blindSpotSince(timeline, name, blindSpot, since));
   }
 
-  /** Where in a line the text begins that came at or after `since`. A deferred line counts from when it was logged. */
+  /** The offset at which a line's text from `since` on begins. A deferred line counts from when it was logged. */
   visibleFrom(line: EventOf<'line'>, since: Mark): number {
     // Only a line that comes soon after the mark can have been logged before it.
     const mayBeOlder = line.time - (since.takenAt ?? -Infinity) <= LATEST_MS;

@@ -1,4 +1,4 @@
-// What the packets of a kit's outside controller say of that controller, whose limits are not the firmware's fault.
+// Detects the limits of a kit's external controller from its HCI packets, so that they are not blamed on the firmware.
 import { answerIn, hasLeFeature, type LeFeature } from '../ble/hci-answers.js';
 import { isVendorCommand } from '../ble/hci-commands.js';
 import { Status } from '../ble/hci-values.js';
@@ -20,7 +20,7 @@ export function skipWithout(live: LiveKit, feature: LeFeature): void {
     live.context.runner.skip(`needs ${feature}, which the controller of ${live.title} lacks`);
 }
 
-/** For a test that has failed. Firmware may do without a command that it was refused, or it may not. */
+/** After a failed test, an undecided error if the controller rejected a command, which the firmware may have needed. */
 export function doubtOverController(live: LiveKit): UndecidedError | undefined {
   const unknown = packetsOf(live)
     .flatMap((packet) => answerIn(packet) ?? [])
@@ -35,7 +35,7 @@ export function doubtOverController(live: LiveKit): UndecidedError | undefined {
   });
 }
 
-/** Zephyr's Bluetooth does not start after this, and says why only if it logs. */
+/** Detects a refused Host Buffer Size. Zephyr's Bluetooth then does not start, and says why only if logging is on. */
 export function watchFlowControl(live: LiveKit): void {
   const { timeline } = live.context;
   timeline.listen((events) => {

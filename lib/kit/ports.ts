@@ -14,9 +14,12 @@ export interface Input {
   watch(onLevel: (active: boolean, clockTime?: number) => void): Promise<void>;
   /** Offered by drivers that poll: resolves after a reading that began after the call. */
   refresh?(): Promise<void>;
-  /** Offered by drivers that can lose an edge as they begin to watch: reads again if in doubt, and tells whether the level was stale. */
+  /**
+   * For drivers that can lose an edge as they start to watch: reads again if in doubt, and returns whether the level
+   * was stale.
+   */
   recheck?(): Promise<boolean>;
-  /** For those too: how far apart two readings can be. */
+  /** For drivers that poll: the longest time between two readings. */
   resolutionMs?: number;
 }
 
@@ -25,11 +28,11 @@ export interface ConsoleListener {
   onLost(error: Error): void;
   /** Output may have been lost here, so no absence is proven across it. */
   onGap?(why: string): void;
-  /** For a simulated kit, whose firmware can end altogether. That is a crash, also if it is found only as the kit is stopped. */
+  /** A simulated kit's process has exited. That is a crash, even if it is noticed only when the kit is stopped. */
   onDied?(how: string, output: string, options?: { foundAtStop: boolean }): void;
-  /** For a simulated kit too: its firmware asked for a reset, and it will boot again. */
+  /** A simulated kit's firmware has requested a reset, and will boot again. */
   onSelfReset?(output: string): void;
-  /** What its executable says beside the console, such as a sanitizer's report. */
+  /** A line of the executable's standard error, such as a sanitizer's report. */
   onErrorLine?(line: string): void;
 }
 
@@ -38,21 +41,23 @@ export interface ConsolePort {
   readonly name: string | undefined;
   open(listener: ConsoleListener): Promise<void>;
   write(bytes: Uint8Array): Promise<void>;
-  /** Offered by a console that can die in silence: finds out, at a test's end, and tells `onLost`. */
+  /** For a console that can die silently: checks it at a test's end, and calls `onLost` if it is dead. */
   confirm?(): Promise<void>;
   /** Names another process that has the port open for reading, where that can be told. */
   otherReader?(): string | undefined;
   close(): Promise<void>;
 }
 
-/** Tells what a flasher is doing. Progress is shown on a terminal, a warning always, and a note only in the timeline. */
+/**
+ * Reports what a flasher is doing. Progress is shown on a terminal, a warning always, and a note only in the timeline.
+ */
 export type Report = (text: string, kind?: 'progress' | 'note' | 'warning') => void;
 
 /** A firmware whose files have been checked, ready for one kit. */
 export interface Image {
   source: string;
   sha256: string;
-  /** Where its symbols show it: the application asks its peers for longer packets. */
+  /** True if the symbols show that the application requests a longer data length. */
   setsDataLength?: boolean;
   /** What to try if it does not get past its bootloader. */
   bootRemedy?: string;
@@ -60,7 +65,7 @@ export interface Image {
   checkInstall?(): void;
   /** Leaves the kit holding this image and no bonds. The kit is started afterwards. */
   install(report: Report): Promise<void>;
-  /** Programs it over what the kit holds, and leaves the settings as they are. */
+  /** Programs the image over the current one, and keeps the settings. */
   upgrade(report: Report): Promise<void>;
 }
 
@@ -74,17 +79,17 @@ export interface KitControls {
   leds: (Input | undefined)[];
   /** Active cuts the power. */
   powerOff?: Output;
-  /** For firmware that is a Bluetooth host alone: its controller, and the Unix socket at which it expects that. */
+  /** For host-only firmware: its controller, and the Unix socket where the firmware expects it. */
   controller?: { port: ConsolePort; socket: string };
   /** The firmware is a process, whose clock falls behind the station's while the computer is busy. */
   clockMayStall?: boolean;
-  /** `source` stands in for the one that boards.json gives. */
+  /** `source` overrides the path in boards.json. */
   image(firmware: string, source?: string): Image;
-  /** Stops the firmware until `start`, where that loses nothing. False where it cannot. */
+  /** Stops the firmware until `start`, without erasing anything. Returns false if the kit cannot be held. */
   hold(): Promise<boolean>;
   /**
-   * Takes the kit off the air, at the cost of its image if need be. One that `mayReturn` must not be merely held:
-   * its old firmware would run, and disturb the other kits, while it is being programmed.
+   * Takes the kit off the air, by erasing it if necessary. With `mayReturn`, holding it in reset is not enough: its old
+   * firmware would run while it is being programmed, and disturb the other kits.
    */
   park(report: Report, mayReturn: boolean): Promise<'held' | 'blanked'>;
   /** Makes a parked kit reachable again. */
@@ -99,7 +104,7 @@ export type Radio =
       driver: 'hci';
       port: ConsolePort;
       seed?: string;
-      /** Offered by a simulation: from now on it keeps to the wall clock, for a stack whose timers do. */
+      /** For a simulation: makes it follow the wall clock from now on, for a stack with real-time timers. */
       keepRealTime?(): void;
     }
   | { driver: 'noble'; adapter: number };
@@ -108,9 +113,12 @@ export type Radio =
 export interface OpenStation {
   clock: Clock;
   kits: KitControls[];
-  /** Nothing is opened until a test asks for the host, so a missing radio harms no other test. They count from 1. */
+  /**
+   * The station's radios, counted from 1. None is opened until a test asks for it, so a missing one harms no other
+   * test.
+   */
   radio?(number: number): Radio | undefined;
-  /** Offered by a simulation: its time stands still during this work, which must not wait for a kit. */
+  /** For a simulation: stops simulated time during this work, which must not wait for a kit. */
   outsideTime?<T>(work: Promise<T>): Promise<T>;
   /** How long after a test's end a crash may still show. */
   crashWatchMs: number;
@@ -120,10 +128,12 @@ export interface OpenStation {
 /** What the test runner does for a kit. */
 export interface Runner {
   step<T>(title: string, body: () => Promise<T>): Promise<T>;
-  /** Runs the rack's own slow work without using up the test's time. For what a test can repeat, that has a cap. */
+  /**
+   * Runs slow rack work without using up the test's timeout. For work that a test can repeat, the exemption is capped.
+   */
   offTheClock<T>(body: () => Promise<T>, options?: { capped: boolean }): Promise<T>;
   skip(reason: string): never;
-  /** Whether the test's own function has returned with no failure, so that what follows only cleans up. */
+  /** Whether the test function has returned without a failure, so that only clean-up remains. */
   hasPassed?(): boolean;
   report: Report;
 }

@@ -20,7 +20,7 @@ export interface SampleTraits {
   reportLine?: RegExp;
 }
 
-/** The first such stretch that reaches past `since`, as a gap. */
+/** The first blind spot that extends past `since`, as a gap in the output. */
 export function blindSpotSince(
   timeline: Timeline,
   kit: string,
@@ -41,13 +41,13 @@ export function blindSpotSince(
 /** SDK 2.5 and 2.6 may print Zephyr's version under their own name, which then ends in "-ncs". */
 const SDK_VERSION = /nRF Connect SDK v(\d+)\.(\d+)\.(\d+)(?!\d|-ncs)/;
 
-/** A wait that times out on a later SDK may only have missed a new wording. */
+/** A hint for a wait that times out on a newer SDK, which may only have reworded the line. */
 export function newerSdkRemark(bootLines: string[], newestSdk: string): string | undefined {
   const [major = 0, minor = 0, patch = 0] = bootLines.flatMap(
     (line) => SDK_VERSION.exec(line)?.slice(1).map(Number) ?? [],
   );
   const [knownMajor = 0, knownMinor = 0] = newestSdk.split('.').map(Number);
-  // Patch 99 is the way to the next release.
+  // Patch 99 marks the development version of the next release.
   if ((major - knownMajor || minor + Number(patch === 99) - knownMinor) <= 0) return undefined;
   return `This is SDK ${major}.${minor}.${patch}, and hilwright knows the samples' lines up to ${newestSdk}: one may have been reworded.`;
 }

@@ -2,7 +2,7 @@ import { stripVTControlCharacters } from 'node:util';
 import type { Deadline } from '../host/live-host.js';
 import type { LinuxStack } from './linux-stack.js';
 
-/** As a desktop's filter does, it finds only a device that advertises as discoverable. */
+/** The device to pair with. As on a desktop, only a discoverable device is found. */
 export type Target = { address: string } | { name: string };
 
 /** Its readline marks what takes no room with two control characters. */
@@ -31,7 +31,7 @@ export async function pair(
   const { live } = stack;
   let [raw, output, noted] = ['', '', 0];
   const onOutput = (text: string) => {
-    // As a whole, since a read may end inside a colour code.
+    // Strip colours from the whole output, since a read may end inside a colour code.
     output = plain((raw += text));
     const lines = output.split(/[\r\n]+/);
     for (const line of lines.slice(noted, -1)) if (!CHATTER.test(line)) live.note(`bluetoothctl: ${line}`);
@@ -66,7 +66,8 @@ export async function pair(
       );
       if (!passkey) throw live.failure('the device paired with no passkey to compare', { code: 'not-secured' });
       await compare(passkey);
-      // BlueZ gives its HID profile up if discovery ends between encryption and the bond. No person confirms so soon.
+      // BlueZ drops its HID profile if discovery ends between encryption and bonding. A person would not confirm so
+      // soon.
       await live.context.timeline.wait(() => output.includes('ServicesResolved: yes') || undefined, DISCOVERY_MS);
       await type('yes');
     }

@@ -32,7 +32,9 @@ const USAGES = new Map(
 
 export type Keystroke = KeyboardState & { text: string };
 
-/** Turns one device's events into what is down, and what that typed. Linux's own repeats and releases are not the device's. */
+/**
+ * Turns one device's events into pressed keys and typed text. Repeats and releases that Linux generates are ignored.
+ */
 export class KeyReader {
   #rest = Buffer.alloc(0);
   #down: number[] = [];
@@ -65,7 +67,7 @@ export class KeyReader {
   }
 }
 
-/** Those left out go dark. */
+/** Builds the LED events. LEDs that are omitted are switched off. */
 export function ledEvents(leds: LinuxLeds): Buffer {
   // The last stays zero, which ends a report.
   const events = Buffer.alloc((LEDS.length + 1) * EVENT_SIZE);

@@ -10,7 +10,7 @@ export const QEMU = 'qemu-system-x86_64';
 const RECIPE = packageFile('guest/make.sh');
 const DEBIAN_VERSION = '/etc/debian_version';
 
-/** Named after its recipe, so that another version of hilwright makes its own. */
+/** The folder is named after the guest's recipe, so that another version of hilwright builds its own. */
 export function guestFolder(): string {
   const recipe = createHash('sha256').update(readFileSync(RECIPE)).digest('hex').slice(0, 12);
   return join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'hilwright', `linux-guest-${recipe}`);

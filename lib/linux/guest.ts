@@ -9,7 +9,7 @@ import { packageFile } from '../support/package-files.js';
 import { QEMU } from './guest-image.js';
 import { connect } from './remote.js';
 
-// The checks of timers and stalls misfire when the emulator is kept waiting, and the rest only saves time.
+// The timer and stall checks misfire on a slow emulator. The other arguments only save time.
 const KERNEL_ARGUMENTS =
   'console=ttyS0 quiet panic=-1 no_timer_check nowatchdog rcupdate.rcu_cpu_stall_suppress=1 ' +
   'mitigations=off cryptomgr.notests random.trust_cpu=on';
@@ -64,7 +64,7 @@ export async function bootGuest(guest: string): Promise<Guest> {
         `local,path=${value(path)},mount_tag=share${tag},security_model=none,readonly=on,multidevs=remap`,
       ]),
     ].flat();
-    // It ends with us, however we end.
+    // QEMU is killed when this process dies, for any reason.
     const qemu = spawn('setpriv', ['--pdeathsig', 'KILL', QEMU, ...args], { stdio: ['ignore', 'pipe', 'pipe'] });
     let log = '';
     for (const stream of [qemu.stdout, qemu.stderr])

@@ -64,14 +64,16 @@ export class LinuxHost {
     );
   }
 
-  /** Waits until Linux has encrypted a new link with its bond, which it does unasked, and is ready for keys. */
+  /** Waits until Linux has reconnected by itself, has encrypted the link with its bond, and is ready for keys. */
   async reconnected(options: Deadline = {}): Promise<void> {
     checkKeys('reconnected', options, ['timeout']);
     if (this.#lastReady === START) throw new TypeError('Linux reconnects only to a device that it has paired with');
     await this.#act('wait for the device to come back', () => this.#becomeReady(options));
   }
 
-  /** Sends the LED events, and gives the values that BlueZ then wrote to the device. LEDs that are left out go dark. */
+  /**
+   * Sets the keyboard LEDs, and returns the values that BlueZ wrote to the device. LEDs that you omit are switched off.
+   */
   async setLeds(leds: LinuxLeds): Promise<number[][]> {
     checkKeys('setLeds', leds, LEDS);
     return this.#act(`set the LEDs to ${JSON.stringify(leds)}`, async () => {
@@ -99,7 +101,10 @@ export class LinuxHost {
     return this.#stack.catchUp();
   }
 
-  /** @internal For a test that has failed: a keyboard cannot light what it was never sent. */
+  /**
+   * @internal After a failed test, an undecided error if BlueZ dropped an LED report, which the keyboard then never
+   * got.
+   */
   get doubt(): UndecidedError | undefined {
     if (!this.#unsent) return undefined;
     return new UndecidedError(`the test failed after BlueZ had sent no report to light ${this.#unsent}`, {

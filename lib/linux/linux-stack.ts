@@ -78,7 +78,7 @@ export class LinuxStack {
     live.note('the adapter is on');
   }
 
-  /** The guest's slowness is not the firmware's, so it takes none of the test's time. */
+  /** Calls into the guest without using up the test's timeout, as the guest's slowness is not the firmware's. */
   call<T>(body: (session: BlueZ.Session) => Promise<T>): Promise<T> {
     return this.live.context.runner.offTheClock(() => this.#answer(body(this.#session as BlueZ.Session)), {
       capped: false,

@@ -17,7 +17,7 @@ import { eventsIn } from './line-table.js';
 
 type Of<Type extends ShellEvent['type']> = ShellEvent & { type: Type };
 
-/** For encrypted advertising data, in hex: 16 bytes and 8. */
+/** The key (16 bytes) and the IV (8 bytes) for encrypted advertising data, in hex. */
 interface KeyMaterial {
   key: string;
   iv: string;
@@ -31,7 +31,10 @@ interface ScanOptions {
   name?: string;
   address?: string;
   rssi?: number;
-  /** Stops at the first report that this accepts, which must come. Without it the scan takes the whole timeout. */
+  /**
+   * Stop at the first report that this function accepts, and fail if none comes. Without it the scan lasts the whole
+   * timeout.
+   */
   until?: (report: ShellScanReport) => boolean;
   timeout?: number;
 }
@@ -48,7 +51,10 @@ const parse = <Type extends ShellEvent['type']>(lines: string[], type: Type) =>
 const elements = (fields: AdvertisingFields = {}) =>
   decodeAdvertisingData(encodeAdvertisingData(fields)).elements.map((one) => encodeElement(one).toString('hex'));
 
-/** Zephyr's `tests/bluetooth/shell`. Each call returns when its outcome has come, not when the prompt has. */
+/**
+ * A page object for Zephyr's `tests/bluetooth/shell`. Each method waits for the command's outcome, not just for the
+ * prompt.
+ */
 export class BtShell extends ZephyrShell {
   /** Starts Bluetooth, and names the device. */
   init(options: { name?: string } = {}): Promise<void> {
@@ -71,19 +77,21 @@ export class BtShell extends ZephyrShell {
     return (await this.#cause(`bt id-select ${index}`, 'identity', 'the selected identity')).peer;
   }
 
-  /** After `init`: skips the test if the kit has an outside controller, and that lacks the feature. */
+  /** Skips the test if the kit has an external controller that lacks the feature. Call it after `init`. */
   skipWithout(feature: LeFeature): void {
     skipWithout(liveKitOf(this) as LiveKit, feature);
   }
 
-  /** Legacy advertising. With `identity` it uses that address, not a private one. */
+  /** Starts legacy advertising. With `identity` it uses the identity address instead of a private one. */
   async advertise(options: { connectable?: boolean; identity?: boolean; acceptList?: boolean } = {}): Promise<void> {
     checkKeys('advertise', options, ['connectable', 'identity', 'acceptList']);
     const { connectable = true, identity, acceptList } = options;
     await this.run(words('bt advertise', connectable ? 'on' : 'nconn', identity && 'identity', acceptList && 'fal'));
   }
 
-  /** At a low duty cycle. A bonded central with privacy answers only to its `privateAddress`. */
+  /**
+   * Starts directed advertising at a low duty cycle. A bonded central with privacy answers only with `privateAddress`.
+   */
   async advertiseTo(central: BleAddress, options: { privateAddress?: boolean } = {}): Promise<void> {
     const { privateAddress = false } = checkKeys('advertiseTo', options, ['privateAddress']);
     if (privateAddress) this.skipWithout('address resolution');
@@ -124,7 +132,7 @@ export class BtShell extends ZephyrShell {
     await this.run('bt adv-stop');
   }
 
-  /** From now on a scan prints each element, and decrypts with these keys. Read the result with `toLog`. */
+  /** Makes later scans print each element, and decrypt with these keys. Assert the result with `toLog`. */
   decryptScans({ key, iv }: KeyMaterial): Promise<void> {
     return this.#runAll('decrypt scans', [
       `bt encrypted-ad set-keys ${key} ${iv}`,
@@ -159,9 +167,9 @@ export class BtShell extends ZephyrShell {
     await this.run('bt fal-clear');
   }
 
-  /** To an address, to a name, or to whoever is on the filter accept list. Gives the peer's address. */
+  /** Connects to an address, a name, or any device on the filter accept list. Returns the peer's address. */
   async connect(target: BleAddress | { name: string } | 'accept-list'): Promise<BleAddress> {
-    // On such a controller Zephyr takes no scan response for connectable, so `connect-name` misses a name in one.
+    // On such a controller Zephyr does not mark scan responses as connectable, so `connect-name` misses a name in one.
     if (
       typeof target === 'object' &&
       !('address' in target) &&
@@ -184,12 +192,12 @@ export class BtShell extends ZephyrShell {
     await this.#cause('bt disconnect', 'disconnected', 'the link to end');
   }
 
-  /** For Just Works and for a bonded peer. Gives the level that was reached. */
+  /** Raises security by Just Works or with an existing bond, and returns the level reached. */
   async raiseSecurity(level: 2 | 3 | 4): Promise<number> {
     return (await this.#cause(`bt security ${level}`, 'security-changed', 'the link to be secured')).level;
   }
 
-  /** Gives the device a display and buttons. It must come before the connection. */
+  /** Gives the device display and yes/no capabilities for pairing. Call it before connecting. */
   async enablePasskeys(): Promise<void> {
     await this.run('bt auth all');
   }
@@ -213,7 +221,7 @@ export class BtShell extends ZephyrShell {
     return parse((await this.run('bt bonds')).lines, 'bond').map(({ peer }) => peer);
   }
 
-  /** Also ends the links to those peers. */
+  /** Deletes all bonds, which also disconnects those peers. */
   async clearBonds(): Promise<void> {
     await this.run('bt clear all');
   }

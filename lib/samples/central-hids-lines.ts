@@ -13,7 +13,7 @@ export const REFUSALS: Record<Refusal, RegExp> = {
 /** From SDK 3.4, the fourth button gives the others new functions until it is pressed again. */
 export const OTHER_BUTTON_MODE = /Alternative button functions activated/;
 
-/** From SDK 3.4, after ten reports within a second and until half a second of quiet. */
+/** From SDK 3.4, the central stops logging reports after ten within a second, until half a second of quiet. */
 export const QUIET_RECEIVING: BlindSpot = {
   begins: /Continuous report receiving enabled/,
   ends: /Continuous report receiving disabled|Disconnected: |Starting Bluetooth Central HIDS/,

@@ -7,7 +7,7 @@ import { HidsLog } from './hids-log.js';
 
 const AUTH_REQUIREMENTS = 4;
 
-/** The address of a peer whose debug key has cost it a bond with this central, or a pairing. */
+/** The address of a peer whose use of the debug key made this central drop its bond or refuse its pairing. */
 function refusedBy(central: Kit): string | undefined {
   const uses: { seq: number }[] = [];
   const mentions = (text: string) => PEER_DEBUG_KEY.test(text);
@@ -22,8 +22,8 @@ function refusedBy(central: Kit): string | undefined {
 }
 
 /**
- * For a test that has failed. Zephyr drops a bond that was made with the debug key when the link ends, and does not let that
- * key replace a proper bond. A central that does so is right, and its peer is at fault.
+ * After a failed test, blames a peer that used the debug key. Zephyr drops such a bond when the link ends, and does not
+ * let that key replace a proper bond, so the central is right.
  */
 export function debugKeyError(kits: Kit[]): FirmwareError | undefined {
   for (const central of kits) {

@@ -8,7 +8,7 @@ import { HidsLog } from './hids-log.js';
 /** How far apart the two ends' lines about one connection can be. */
 const SAME_CONNECTION_MS = 2000;
 
-/** Without reading a long log of some other firmware into memory. */
+/** Checks this without reading another firmware's long log into memory. */
 function runsCentralHids(kit: Kit): boolean {
   const mentions = (text: string) => text.includes('Central HIDS');
   let found = false;
@@ -33,9 +33,9 @@ function hostNotesOf(kit: Kit): { advertises?: string }[] {
 }
 
 /**
- * central_hids connects to any HID device in range, which is the rack's fault and not the firmware's. A peer is ours if
- * it is the host, or another kit printed its address, or, as its address may be private, reported a connection at the same time.
- * Silence proves nothing, so it is foreign only if the address cannot be any other kit's.
+ * central_hids connects to any HID device in range, which is a rack fault. A peer is ours if it is the host, if another
+ * kit printed its address, or if another kit logged a connection at the same time (its address may be private).
+ * Otherwise it is foreign only if the address cannot be another kit's.
  */
 export function foreignPeerError(kits: Kit[]): RackError | undefined {
   for (const central of kits) {

@@ -25,14 +25,16 @@ export interface CapsLockWrite {
   readBack?: number;
 }
 
-/** `central_hids`. */
+/** A page object for the `central_hids` sample. */
 export class HidsCentral extends HidsSample {
   constructor(kit: Kit) {
     super(kit, CENTRAL_HIDS_LINES);
     (liveKitOf(kit) as LiveKit).sample = { newestSdk: NEWEST_SDK, ...CENTRAL_TRAITS };
   }
 
-  /** Returns when both kits report the link. The central then asks for security by itself. */
+  /**
+   * Connects to the keyboard, and returns when both kits log the link. The central then requests security by itself.
+   */
   connectTo(keyboard: HidsPeripheral): Promise<void> {
     return this.step(`connect to ${String(keyboard)}`, async () => {
       await new HidsLink(this, keyboard).connect();
@@ -45,12 +47,14 @@ export class HidsCentral extends HidsSample {
     return this.step(`pair with ${String(keyboard)}`, () => new HidsLink(this, keyboard).pair(confirmFirst));
   }
 
-  /** For bonded kits: returns when keys can flow again, and fails if either kit asks for a passkey. */
+  /** Reconnects bonded kits, and returns when keys can flow again. Fails if either kit asks for a passkey. */
   reconnectTo(keyboard: HidsPeripheral): Promise<void> {
     return this.step(`reconnect to ${String(keyboard)}`, () => new HidsLink(this, keyboard).reconnect());
   }
 
-  /** Does nothing if the link is in that mode already. */
+  /**
+   * Switches the protocol mode, and waits for both kits to log it. Does nothing if the link is already in that mode.
+   */
   async setProtocolMode(mode: ProtocolMode): Promise<void> {
     if (!['boot', 'report'].includes(mode))
       throw new TypeError(`The protocol mode is 'boot' or 'report', not ${JSON.stringify(mode)}`);
@@ -69,7 +73,10 @@ export class HidsCentral extends HidsSample {
     });
   }
 
-  /** Without a response this is the first button, and needs boot mode. With one it is the third, and reads the value back. */
+  /**
+   * Toggles caps lock. By default it presses button 1, which needs boot mode. `withResponse` presses button 3, which
+   * also reads the value back.
+   */
   toggleCapsLock(options: { withResponse?: boolean } = {}): Promise<void> {
     const { withResponse = false } = checkKeys('toggleCapsLock', options, ['withResponse']);
     return this.step(`toggle caps lock${withResponse ? ' with response' : ''}`, async () => {
@@ -82,7 +89,7 @@ export class HidsCentral extends HidsSample {
     });
   }
 
-  /** What the central has sent of caps lock in this test, in whatever words its SDK logs that. */
+  /** The caps lock values that the central has written in this test, however its SDK version logs them. */
   capsLockWrites(options: { since?: Mark } = {}): CapsLockWrite[] {
     const { since } = checkKeys('capsLockWrites', options, ['since']);
     const writes: CapsLockWrite[] = [];
@@ -94,7 +101,7 @@ export class HidsCentral extends HidsSample {
     return writes;
   }
 
-  /** Presses a button that the central should refuse, and gives its reason. */
+  /** Presses a button that the central should refuse, and returns the reason that it logs. */
   refusalOf(button: number): Promise<Refusal> {
     return this.step(`press button ${button}, to be refused`, async () => {
       const from = this.mark();
@@ -125,7 +132,9 @@ export class HidsCentral extends HidsSample {
       : undefined;
   }
 
-  /** The notifications that the central has logged in this test, decoded. Where it has left some out, the test is undecided. */
+  /**
+   * The notifications that the central has logged in this test, decoded. If it has omitted some, the test is undecided.
+   */
   reports(options: { since?: Mark } = {}): HidReport[] {
     const { since = START } = checkKeys('reports', options, ['since']);
     proveReportsSeen(liveKitOf(this) as LiveKit, since);

@@ -6,7 +6,9 @@ import { HidsPeripheral } from './hids-sample.js';
 const SHIFT_BUTTON = 2;
 const ADVERTISE_BUTTON = 4;
 
-/** `peripheral_hids_keyboard`. Button 1 types the next key of "hello" and Enter; button 2 is Shift. */
+/**
+ * A page object for `peripheral_hids_keyboard`. Button 1 types the next key of "hello" and Enter; button 2 is Shift.
+ */
 export class HidsKeyboard extends HidsPeripheral {
   /** @internal */
   readonly probeButton = SHIFT_BUTTON;
@@ -28,7 +30,9 @@ export class HidsKeyboard extends HidsPeripheral {
     return this.led(3);
   }
 
-  /** Returns once the keyboard advertises. The button is pressed only for a build with NFC pairing, which needs it. */
+  /**
+   * Returns once the keyboard advertises. For a build with NFC pairing, it presses the button that starts advertising.
+   */
   advertise(): Promise<void> {
     return this.step('advertise', async () => {
       await this.started();

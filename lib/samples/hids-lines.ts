@@ -2,7 +2,7 @@ import { describeErrno, describeHciError, describeSecurityError } from '../ble/c
 import type { ProtocolMode } from '../ble/hid-report.js';
 import { ADDRESS, type LineRule, pattern } from './line-table.js';
 
-/** Why the central did nothing at a press. */
+/** Why the central ignored a button press. */
 export type Refusal = 'no link' | 'no output report' | 'not in boot mode';
 
 /** What a console line of the HIDS samples says. Addresses are upper case, without their type. */
@@ -67,7 +67,7 @@ export const SHARED_LINES: readonly LineRule<HidsEvent>[] = [
 const KEY_MISSING = 2;
 const AUTH_REQUIREMENTS = 4;
 
-/** An event that spoils whatever is under way on a link, in words. Undefined for any other. */
+/** Describes an event that means a link procedure has failed. Undefined for any other event. */
 export function describeFailure(event: HidsEvent): string | undefined {
   switch (event.type) {
     case 'security-failed':

@@ -20,7 +20,7 @@ const MOUSE_FACTOR = 2;
 
 const LEFT_SHIFT = 0x02;
 
-/** Only Shift alone, and the empty report that ends it, are ours. Whatever else came is the firmware's, and stays in view. */
+/** The reports that our probe caused: Shift alone, and the empty report after it. Assertions still see any others. */
 function probeReports(reports: Logged<'report'>[]): Logged<'report'>[] {
   const holds = (report: Logged<'report'> | undefined, modifiers: number) =>
     report?.bytes.length === report?.size &&
@@ -30,7 +30,7 @@ function probeReports(reports: Logged<'report'>[]): Logged<'report'>[] {
   return reports.filter((report, index) => index === down || (index === down + 1 && holds(report, 0)));
 }
 
-/** The procedures that take both kits. A mouse stands where the keyboard does. */
+/** The procedures that involve both kits. A mouse can take the keyboard's place. */
 export class HidsLink {
   readonly #central: HidsSample;
   readonly #keyboard: HidsPeripheral;
@@ -42,7 +42,7 @@ export class HidsLink {
     keyboard.peer = central;
   }
 
-  /** Gives where the link begins on the timeline. */
+  /** Connects, and returns the mark at which the link began. */
   async connect(): Promise<Mark> {
     const [central, keyboard] = [this.#central, this.#keyboard];
     await central.waitFor(
@@ -81,7 +81,7 @@ export class HidsLink {
     const [central, keyboard] = [this.#central, this.#keyboard];
     const called = central.mark();
     const link = await this.connect();
-    // A failure before the call is history: after a rejection the firmware asks again by itself.
+    // Ignore failures from before the call: after a rejection the firmware asks again by itself.
     const from = link.seq > called.seq ? link : called;
     const prompt = (kit: HidsSample) =>
       this.#await(kit, 'a passkey to confirm', from, () => {
@@ -176,7 +176,10 @@ export class HidsLink {
     await this.#central.watch(SUBSCRIPTION_MS * (probeButton ? 1 : MOUSE_FACTOR));
   }
 
-  /** The central logs a subscription before making it, and nothing confirms it. Shift tells without typing anything. */
+  /**
+   * The central logs a subscription before making it, and nothing confirms it. Tapping Shift tests it without typing
+   * anything.
+   */
   async #probeWithShift(shift: number, from: Mark): Promise<void> {
     const [central, keyboard] = [this.#central, this.#keyboard];
     let refusal = 0;

@@ -20,7 +20,7 @@ export class HidsLog {
     this.#read = kit.console.follow();
   }
 
-  /** Of every boot in this test. */
+  /** The events of every boot in this test. */
   all(): readonly Logged[] {
     for (const { text, seq, time } of this.#read()) {
       const loggedBy = liveKitOf(this.kit)?.recorder.logClock.loggedBy({ text, seq, time });
@@ -45,7 +45,7 @@ export class HidsLog {
     return count('connected') - count('disconnected');
   }
 
-  /** The passkey that waits for an answer. A button counts as one only after the line that asks for it. */
+  /** The passkey that awaits an answer. A button press is an answer only after the line that asks for it. */
   get openPrompt(): Logged<'passkey'> | undefined {
     const passkey = this.last('passkey');
     if (!passkey || !this.last('prompt', passkey)) return undefined;

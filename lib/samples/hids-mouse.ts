@@ -5,7 +5,7 @@ import { HidsPeripheral } from './hids-sample.js';
 /** In the order of their buttons. */
 const DIRECTIONS = ['left', 'up', 'right', 'down'] as const;
 
-/** `peripheral_hids_mouse`. */
+/** A page object for the `peripheral_hids_mouse` sample. */
 export class HidsMouse extends HidsPeripheral {
   /** @internal */
   readonly probeButton = undefined;

@@ -22,7 +22,7 @@ export abstract class HidsSample extends Kit {
     this.log = new HidsLog(kit, lines);
   }
 
-  /** The identity address that the kit printed at its boot. One with privacy does not use it on the air. */
+  /** The identity address that the kit printed at boot. A kit with privacy uses other addresses on the air. */
   get address(): string {
     const identity = this.log.last('identity');
     if (!identity)

@@ -1,7 +1,7 @@
 import { CENTRAL_TRAITS } from './central-hids-lines.js';
 import { KEYBOARD_CONNECTED } from './hids-keyboard-lines.js';
 
-/** The latest SDK whose wording the tables of lines know. */
+/** The latest SDK version whose log lines the tables cover. */
 export const NEWEST_SDK = '3.4';
 
 /** The kit that each sample's fixture asks for. A failed start counts as ready, so that the test gets to see it. */
@@ -41,7 +41,7 @@ export const ROLES = {
 
 export type Role = keyof typeof ROLES;
 
-/** A sample is started by its own rules, however it was asked for. */
+/** Adds a sample's boot rules to a request, also when it comes through `station.kit()`. */
 export function withSampleRules<Request extends { firmware: string }>(request: Request): Request {
   const rules = Object.values(ROLES).find(({ firmware }) => firmware === request.firmware);
   return { ...(rules && { ...rules, newestSdk: NEWEST_SDK }), ...request };

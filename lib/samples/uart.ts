@@ -12,12 +12,15 @@ const PROBES = 75;
 abstract class UartSample extends Kit {
   #payloadFrom = this.mark();
 
-  /** Sends exactly this. The sample holds it back until a chunk is full or a line ends. */
+  /** Writes the data unchanged to the UART. The sample buffers it until a chunk is full or a line ends. */
   send(data: string | Uint8Array): Promise<void> {
     return this.console.write(data);
   }
 
-  /** Waits until `length` bytes have come since the kits connected, or since `since`, and gives all that have, as text. */
+  /**
+   * Waits until `length` bytes have arrived since the kits connected, or since `since`, and returns all of them as
+   * text.
+   */
   async received(length: number, options: { since?: Mark; timeout?: number } = {}): Promise<string> {
     const { since = this.#payloadFrom, timeout } = checkKeys('received', options, ['since', 'timeout']);
     const bytes = () => this.console.bytes({ since });
@@ -47,17 +50,17 @@ abstract class UartSample extends Kit {
   }
 }
 
-/** `peripheral_uart`. */
+/** A page object for the `peripheral_uart` sample. */
 export class UartPeripheral extends UartSample {
-  /** Lights before the central has subscribed. */
+  /** Lights on connection, which is before the central has subscribed. */
   get connectionLed(): Led {
     return this.led(2);
   }
 }
 
-/** `central_uart`. */
+/** A page object for the `central_uart` sample. */
 export class UartCentral extends UartSample {
-  /** Returns when data flows both ways, also after a reset. */
+  /** Waits until data flows both ways. Call it again after a reset. */
   connectTo(peripheral: UartPeripheral): Promise<void> {
     return this.step(`connect to ${String(peripheral)}`, async () => {
       await peripheral.probeFrom(this);

@@ -7,7 +7,7 @@ import { NOT_SECURED, type Peer, type Subscriber, type PeerContext, UNREACHABLE 
 /** The sample's own timeout, and the one that the keyboard asks for once a link is this old. */
 const TIMEOUT = { earlyMs: 4000, lateMs: 420, changedAfterMs: 6000 };
 
-/** `central_hids`. It connects by itself, so whatever ends its link is followed by a join. */
+/** `central_hids` as a peer. It connects by itself, so it joins again whenever its link ends. */
 export class CentralPeer implements Peer {
   readonly name = 'central';
   isLinked = false;

@@ -30,7 +30,7 @@ export interface Episode {
   steps: number;
   durationMs: number;
   worked: boolean;
-  /** What it reached, each with the number of steps that led there. */
+  /** The lines and states that the episode reached, each with the number of steps that led there. */
   lines: [line: string, steps: number][];
   moves: [move: string, steps: number][];
   failure?: { symptom: string; problem: string; isCrash: boolean; message: string; timeMs: number };
@@ -67,7 +67,7 @@ async function participantsOf(leased: LeasedStation, { device, peers }: Subject)
   return { station, host, central: new HidsCentral(central), keyboard: new HidsKeyboard(keyboard) };
 }
 
-/** Plays steps from a fresh start. Only what is the firmware's fault is a failure; any other error is thrown. */
+/** Runs steps from a fresh start. Only a firmware fault is returned as a failure, and any other error is thrown. */
 export async function playEpisode(
   leased: LeasedStation,
   subject: Subject,

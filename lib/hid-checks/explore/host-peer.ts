@@ -18,10 +18,10 @@ export const PAIRING_ABORTS: readonly PairingAbort[] = [
   'nobody answers',
 ];
 
-/** As a phone has during its discovery, which this shortens. */
+/** The short interval that a phone uses during discovery, which speeds discovery up. */
 const PARAMETERS = { intervalMs: 15, supervisionTimeoutMs: 4000 };
 const SMP_TIMEOUT_MS = 31_000;
-/** A device's own request for security may have timed out after this, which closes the link to pairing. */
+/** After this long, the device's own security request may have timed out, which forbids pairing on the link. */
 const FRESH_LINK_MS = 15_000;
 
 const tolerated = (error: unknown) => {
@@ -69,7 +69,7 @@ export class HostPeer implements Peer {
   async lurk(): Promise<void> {
     if (this.isLinked) return;
     const link = await this.#connect();
-    // A device may drop a stranger.
+    // A device may disconnect a host that has not paired.
     await (async () => {
       this.#overheard = link.gatt.follow(await hidAttributes(link));
       await subscribeUnasked(link);
@@ -109,7 +109,7 @@ export class HostPeer implements Peer {
     if (how === 'nobody answers') await trial.kit.watch(SMP_TIMEOUT_MS);
     if (how !== 'the host vanishes') return this.leave();
     await this.vanish();
-    // Until then the buttons rightly answer the prompt.
+    // Until the stale link times out, the buttons still answer the pairing prompt.
     await this.#around.slots.awaitTimeouts();
   }
 
@@ -141,7 +141,7 @@ export class HostPeer implements Peer {
 
   async deviceRestarted(lostBonds: boolean): Promise<void> {
     if (lostBonds && this.#bond === 'shared') this.#bond = 'lost by the device';
-    // The device cannot tell this from a host that waits for its timeout.
+    // To the device, a restart looks the same as a host that waits for its timeout.
     if (this.isLinked) await this.#host.restart();
     this.#unlink();
   }

@@ -5,20 +5,20 @@ import type { ConnectionSlots } from './slots.js';
 
 export type PeerName = 'host' | 'host 2' | 'central';
 
-/** A peer that input should reach. Its reports begin with its present protocol. */
+/** A peer that should receive input. Its reports start from its latest protocol change. */
 export interface Subscriber extends Receiver {
   protocol: ProtocolMode;
   joinedMs: number;
-  /** Each input before this came of a press. */
+  /** Every input before this mark is explained by a press. */
   accounted: Mark;
 }
 
-/** What a peer knows of the rest of the scene. */
+/** What a peer needs to know about the other peers and the device. */
 export interface PeerContext {
   slots: ConnectionSlots;
-  /** How many links other peers have. */
+  /** How many links the other peers have. */
   linksBeside(peer: Peer): number;
-  /** Makes a failure in `body` a finding of this kind. */
+  /** Runs `body`, and turns a failure in it into a finding with this symptom. */
   expecting<T>(symptom: string, body: () => Promise<T>): Promise<T>;
 }
 
@@ -27,7 +27,7 @@ export interface Peer {
   readonly name: PeerName;
   readonly isLinked: boolean;
   subscriber: Subscriber | undefined;
-  /** Connects, pairs or encrypts, and subscribes, as far as it has not. */
+  /** Connects, pairs or encrypts, and subscribes, skipping the steps that are already done. */
   join(): Promise<Receiver>;
   setProtocol(mode: ProtocolMode): Promise<void>;
   setCapsLock(on: boolean): Promise<void>;

@@ -12,7 +12,7 @@ import { failingAs } from './symptom.js';
 
 const LOST: InputViolation = 'input is lost';
 
-/** Who is linked to the device and how, and what must be true of that between any two steps. */
+/** The device's peers and links, and the invariants that must hold between any two steps. */
 export class Scene implements PeerContext {
   readonly peers: Peer[] = [];
   readonly slots: ConnectionSlots;
@@ -20,7 +20,7 @@ export class Scene implements PeerContext {
   held: number | undefined;
   /** A peer has subscribed and, if the device has buttons, has had input. */
   hasWorked = false;
-  /** As last written. Many devices rightly change it when a link begins or ends, and it is then unknown. */
+  /** The value last written. It is unknown after a link begins or ends, when many devices change it. */
   capsLock: boolean | undefined;
   readonly #operator: Operator;
 
@@ -34,7 +34,7 @@ export class Scene implements PeerContext {
     return this.peers.flatMap(({ subscriber }) => subscriber ?? []);
   }
 
-  /** Two moments with the same words are alike, as far as a search can tell. */
+  /** A summary of the state. The search treats two moments with the same summary as equal. */
   get state(): string {
     const peers = this.peers.map(({ isLinked, subscriber }) => subscriber?.protocol ?? (isLinked ? 'open' : 'away'));
     return [...peers, this.slots.staleLinks.length, this.held !== undefined, this.capsLock].join(' ');
@@ -51,7 +51,7 @@ export class Scene implements PeerContext {
     );
   }
 
-  /** What a peer got before this is not judged: a keyboard may deliver keys that were typed while it had no link. */
+  /** Earlier input is not judged, as a keyboard may deliver keys that were typed while it had no link. */
   async subscribe(peer: Peer, receiver: Receiver): Promise<void> {
     await this.timeline.watch(QUIET_MS);
     this.hasWorked ||= !this.#operator.device.inputButtons;
@@ -99,7 +99,7 @@ export class Scene implements PeerContext {
     if (capsLock !== undefined) await this.expecting('the caps lock LED is wrong', () => operator.led(capsLock));
   }
 
-  /** The same complaint has other causes in other company. */
+  /** Adds the state of the other links to a symptom, since the same symptom then has other causes. */
   #circumstantial(symptom: string): string {
     const { slots, peers, subscribers } = this;
     const { staleLinks } = slots;

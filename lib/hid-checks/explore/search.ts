@@ -6,11 +6,14 @@ import { SAMPLE_KEYBOARD } from './user.js';
 
 export interface Play {
   kind: 'episode' | 'replay';
-  /** How often the rack has spoiled it. */
+  /** How many times a rack fault has interrupted it. */
   retry: number;
 }
 
-/** Plays one episode at a time. It rejects with a RackError if the rack spoils it, or an UndecidedError if that cannot be told. */
+/**
+ * Runs one episode at a time. It rejects with a RackError for a rack fault, or an UndecidedError if the cause is
+ * unclear.
+ */
 export interface Lane {
   play(steps: Step[], play: Play): Promise<Episode>;
 }
@@ -22,9 +25,9 @@ export interface Finding {
   problem: string;
   isCrash: boolean;
   steps: Step[];
-  /** How often the search met it. */
+  /** How many times the search has seen this finding. */
   seen: number;
-  /** Of its steps, from a fresh start. */
+  /** How many times its steps were replayed from a fresh start. */
   replays: number;
   reproduced: number;
 }
@@ -36,12 +39,15 @@ export interface SearchOptions {
   goesOn(episode: number): boolean;
   /** Whether a finding is worth shrinking. */
   wants(finding: Finding): boolean;
-  /** The lane has just played these steps of it, with its symptom. */
+  /** Called when the lane has just reproduced the finding's symptom with its steps. */
   onShown(finding: Finding, lane: Lane): Promise<void>;
   onSettled(finding: Finding): void;
 }
 
-/** An episode builds only on those at least this far before it, so that a seed gives the same ones with any number of lanes. */
+/**
+ * An episode builds only on episodes at least this many before it, so that a seed gives the same episodes with any
+ * number of lanes.
+ */
 const LAG = 16;
 const REPLAYS = 3;
 const MOST_LOST_IN_A_ROW = 3;
@@ -51,7 +57,7 @@ export class Search {
   readonly findings = new Map<string, Finding>();
   readonly reached = { lines: new Set<string>(), moves: new Set<string>() };
   readonly #options: SearchOptions;
-  /** For each episode, the promising starts that it and those before it gave. */
+  /** For each episode, the promising step sequences found up to and including it. */
   readonly #promising: Promise<Step[][]>[] = [];
   readonly #inHand = new Set<string>();
   #lostInARow = 0;
@@ -93,7 +99,7 @@ export class Search {
     return newAt.length > 0 ? [...promising, steps.slice(0, Math.max(...newAt))] : promising;
   }
 
-  /** What the rack spoiled is played again. What is undecided is not, and gives no episode. */
+  /** Runs the steps, again after a rack fault. An undecided attempt is not repeated, and returns no episode. */
   async #play(lane: Lane, steps: Step[], kind: Play['kind'], retry = 0): Promise<Episode | undefined> {
     try {
       const episode = await lane.play(steps, { kind, retry });
@@ -105,7 +111,7 @@ export class Search {
     }
   }
 
-  /** Makes a finding of a failure that the lane has just shown, unless there is one. */
+  /** Records a failure as a finding, unless its symptom already has one. */
   async #note(lane: Lane, { steps, failure: { symptom, problem, isCrash } }: Shown): Promise<Finding> {
     const known = this.findings.get(symptom);
     const finding = known ?? { symptom, problem, isCrash, steps, seen: 0, replays: 0, reproduced: 0 };

@@ -1,6 +1,6 @@
 /**
- * Drops halves, then quarters and so on, and at last single items until none can go. `failsAt` gives how many of a candidate's
- * items were used when it failed in the same way, or undefined if it did not.
+ * Drops halves, then quarters and so on down to single items, until none can go. `failsAt` returns how many items a
+ * candidate used before it failed in the same way, or undefined if it did not.
  */
 export async function shrink<T>(items: T[], failsAt: (candidate: T[]) => Promise<number | undefined>): Promise<T[]> {
   let best = items;

@@ -10,9 +10,9 @@ interface StaleLink {
 /** For the last packet, and for the firmware to act on the timeout. */
 const MARGIN_MS = 500;
 
-/** The links that the device should believe it has, besides the live ones. They decide what may be asked of it. */
+/** Tracks the stale links that still occupy the device's connection slots, which limit what a step may expect. */
 export class ConnectionSlots {
-  /** The latest connection took the last slot of several. */
+  /** The latest connection took the last of several slots. */
   wasFull = false;
   readonly #timeline: Timeline;
   readonly #count: number;
@@ -27,7 +27,7 @@ export class ConnectionSlots {
     return this.#staleLinks.filter(({ untilMs }) => untilMs > this.#timeline.now());
   }
 
-  /** Whether a ghost has timed out since then. */
+  /** Whether a stale link has timed out since that time. */
   staleLinkTimedOutSince(ms: number): boolean {
     return this.#staleLinks.some(({ untilMs }) => ms < untilMs && untilMs <= this.#timeline.now());
   }

@@ -5,19 +5,22 @@ import type { PeerName } from './peer.js';
 import type { HidUser } from './user.js';
 
 type Verb = Exclude<keyof HidUser, 'scene' | 'admit'>;
-/** A call of the user's. */
+/** One call of a `HidUser` method, with its arguments. */
 export type Step = { [V in Verb]: [V, ...Parameters<HidUser[V]>] }[Verb];
 
 export const perform = (user: HidUser, [verb, ...given]: Step): Promise<void> =>
   (user[verb] as (...values: unknown[]) => Promise<void>)(...given);
 
-/** Past a connection event, Zephyr's delay in storing, a supervision timeout with the first change of parameters, and SMP's. */
+/**
+ * Waits that outlast a connection event, Zephyr's delay in storing settings, a supervision timeout with the first
+ * parameter update, and the SMP timeout.
+ */
 const WAITS_MS = [100, 1100, 1100, 5500, 5500, 5500, 5500, 31_000];
 const LONGEST = 28;
 /** A simulation has only so many boots. */
 const MOST_BOOTS = 8;
 
-/** Choices that follow from a seed. */
+/** Random choices, determined by a seed. */
 class SeededRandom {
   readonly #bytes: (length: number) => Buffer;
 
@@ -66,8 +69,9 @@ const bootsIn = ([verb, peer]: Step) =>
   verb === 'eraseDevice' ? 2 : Number(verb === 'restartDevice' || (verb === 'vanish' && peer === 'central'));
 
 /**
- * The steps of one episode. It leaves some peers and some verbs out altogether, so that the rest meet more often and a defect of
- * two hosts does not end every episode. Half go on from one of the `promising`, and some repeat a stretch, which shows a leak.
+ * Generates the steps of one episode. Some peers and methods are left out entirely, so that the rest combine more often
+ * and one defect with two hosts does not end every episode. Half of the episodes continue one of the `promising`
+ * sequences, and some repeat a few steps to expose leaks.
  */
 export function stepsFor(seed: string, device: HidDevice, peers: PeerName[], promising: readonly Step[][]): Step[] {
   const random = new SeededRandom(seed);

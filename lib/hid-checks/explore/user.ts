@@ -29,14 +29,17 @@ export const SAMPLE_KEYBOARD: HidDevice = {
   hosts: 2,
 };
 
-/** A described device and the station's hosts, or the two HIDS samples, with a host if there is one. With a `symptom`, `test.fail` excuses no other. */
+/**
+ * Either a described device and a host, or the two HIDS samples and an optional host. With `symptom`, `test.fail`
+ * excuses only a failure with that symptom.
+ */
 export type HidUserOptions = { station: Station; symptom?: string } & (
   { host: Host; device: HidDevice } | { host?: Host; central: HidsCentral; keyboard: HidsKeyboard }
 );
 
 /**
- * Does what a device's users and their hosts do, and fails when the device breaks what holds for any keyboard or mouse. Every
- * verb can be called at any time: a write joins first, and a press is judged at whoever has joined.
+ * Acts as a device's user and its hosts, and fails when the device breaks a rule that applies to any keyboard or mouse.
+ * Every method can be called at any time: a write joins first, and a press is checked at every peer that has joined.
  */
 export class HidUser {
   /** @internal */
@@ -95,7 +98,9 @@ export class HidUser {
     return this.#changingLinks(`${host} lurks`, () => this.#host(host).lurk());
   }
 
-  /** The host forgets any bond and begins to pair, and that ends at the prompt. */
+  /**
+   * The host deletes any bond and starts to pair, and the pairing is aborted at the passkey prompt in the given way.
+   */
   spoilPairing(host: PeerName, how: PairingAbort): Promise<void> {
     return this.#changingLinks(`${host} begins to pair, and ${how}`, async () => {
       if (!PAIRING_ABORTS.includes(how)) throw new TypeError(`A pairing is spoilt by one of ${quoted(PAIRING_ABORTS)}`);
@@ -109,7 +114,7 @@ export class HidUser {
     return this.#changingLinks(`${host} leaves`, () => this.#host(host).leave());
   }
 
-  /** The peer loses power, so the device keeps its link until that times out. The central comes back at once. */
+  /** The peer loses power, so the device keeps the link until its supervision timeout. The central restarts at once. */
   vanish(peer: PeerName): Promise<void> {
     return this.#changingLinks(`${peer} vanishes`, () => this.#peer(peer).vanish());
   }
@@ -142,7 +147,7 @@ export class HidUser {
     return this.#step(`press button ${button}`, () => this.#press(button));
   }
 
-  /** Holds one button at a time, until `release` or a pairing. */
+  /** Holds a button down until `release` or a pairing. Only one button is held at a time. */
   hold(button: number): Promise<void> {
     return this.#step(`hold button ${button}`, async () => {
       this.#needInput(button);
@@ -165,7 +170,7 @@ export class HidUser {
     });
   }
 
-  /** Cycles the device's power where the station can, and otherwise resets it. */
+  /** Power-cycles the device if the station can, and otherwise resets it. */
   restartDevice(): Promise<void> {
     const kit = this.#kit;
     return this.#restart('restart', false, () => (liveKitOf(kit)?.controls.powerOff ? kit.powerCycle() : kit.reset()));
@@ -175,7 +180,7 @@ export class HidUser {
     return this.#restart('erase', true, () => this.#kit.eraseBonds());
   }
 
-  /** Whatever came before, once things are quiet every host can come back and get input. */
+  /** Lets everything settle, then checks that every host can reconnect and receive input. */
   recover(): Promise<void> {
     return this.#changingLinks('see that it still works', async () => {
       const { peers, slots } = this.scene;
@@ -235,17 +240,17 @@ export class HidUser {
 
   #restart(verb: string, lostBonds: boolean, restart: () => Promise<void>): Promise<void> {
     return this.#changingLinks(`${verb} the device`, async () => {
-      // Much firmware rightly gives a button that is held at its boot another meaning.
+      // Release first, as much firmware gives a special meaning to a button that is held at boot.
       await this.#release();
       await restart();
       this.scene.slots.deviceRestarted();
       for (const peer of this.scene.peers) await peer.deviceRestarted(lostBonds);
-      // Its address and its identity key may have gone with its bonds.
+      // Erasing the bonds may also have changed the device's address and identity key.
       if (lostBonds && !this.#central) await this.#identify();
     });
   }
 
-  /** Before any step depends on the device's state, since this may have to reset it. */
+  /** Identifies the device on the air. This may reset it, so it runs before any step depends on its state. */
   async #identify(): Promise<void> {
     await this.#trial?.finder.identify(this.#trial.host);
   }
@@ -257,7 +262,7 @@ export class HidUser {
     this.scene.capsLock = undefined;
     await this.scene.subscribe(peer, await peer.join());
     if (!isCentral) return;
-    // The central's join taps Shift, to see that reports flow. That also proves whom it is connected to.
+    // The central's join taps Shift to check that reports arrive, which also proves that it is connected to this kit.
     this.scene.accountForInput();
     const link = this.#central?.log.last('connected');
     if (link) this.#trial?.finder.knowAs(link.address);
@@ -290,7 +295,7 @@ export class HidUser {
   }
 }
 
-/** Gives the user of a device, whose verbs are the steps of `hilwright explore`. */
+/** Creates the simulated user whose methods are the steps of `hilwright explore`. */
 export async function hidUser(participants: HidUserOptions): Promise<HidUser> {
   checkKeys('hidUser', participants, ['station', 'symptom', 'host', 'device', 'central', 'keyboard']);
   const device = 'device' in participants ? defineHidDevice(participants.device) : SAMPLE_KEYBOARD;

@@ -17,8 +17,8 @@ const isRoutine = (request: AttName | undefined, error: number) =>
   (request === 'ReadBlobRequest' && endsLongRead(error));
 
 /**
- * Makes noble's own binding emit `attError`. Left alone, it takes a refused read for an empty value, or starts a legacy
- * pairing that nobody asked for, and sends nothing more on the link until that has succeeded.
+ * Makes noble's binding emit `attError`. By default noble takes a refused read for an empty value, or starts a legacy
+ * pairing by itself and blocks the link until that succeeds.
  */
 export function reportAttErrors(binding: NobleBinding): void {
   binding.prependListener('connect', (id: string) => {
@@ -30,7 +30,7 @@ export function reportAttErrors(binding: NobleBinding): void {
       if (pdu?.name !== 'ErrorResponse' || !gatt._currentCommand) return push(channel, data);
       if (!isRoutine(Att.nameOfCode(pdu.request), pdu.error))
         gatt._currentCommand.callback = () => binding.emit('attError', id, pdu.error);
-      // The one code that noble makes nothing of.
+      // The one error code that noble does not react to.
       push(channel, Att.build({ ...pdu, error: AttError.ATTRIBUTE_NOT_FOUND }));
     };
   });

@@ -1,5 +1,5 @@
-// A controller takes the legacy commands or the extended ones, whichever come first after its reset, and Linux begins
-// with an extended one wherever it can. noble never asks what the controller has.
+// A controller accepts either the legacy or the extended commands, whichever come first after its reset. Linux starts
+// with an extended one if it can, and noble never checks which the controller supports.
 import { resultIn } from '../../ble/hci-answers.js';
 import { Commands } from '../../ble/hci-commands.js';
 import { hasFeature, PHY_BITS } from '../../ble/hci-values.js';

@@ -54,7 +54,7 @@ export function keepLinksInProcesses(
 
   const [bindRaw, setFilter] = [socket.bindRaw.bind(socket), socket.setFilter.bind(socket)];
   const [write, emit] = [socket.write.bind(socket), socket.emit.bind(socket)];
-  // Undefined on a user channel, where the kernel keeps out of the way.
+  // Undefined on a user channel, where the kernel does not interfere.
   let rawDevice: number | undefined;
   let filter = '';
   socket.bindRaw = (deviceId) => {
@@ -75,8 +75,8 @@ export function keepLinksInProcesses(
       ? keep(binding._pendingConnectionUuid ?? '', [String(rawDevice), filter, packet.toString('hex')])
       : write(packet);
 
-  // The kernel only scans for a peer that has gone, so no event ends the attempt, and noble would queue all later ones.
-  // We end it ourselves. An event that does come must then not end the next.
+  // For a peer that has gone, the kernel only scans, so no event ends the attempt and noble would queue all later ones.
+  // We end it ourselves, and a late event must then not end the next attempt.
   const cancelConnect = binding.cancelConnect.bind(binding);
   binding.cancelConnect = (id) => {
     cancelConnect(id);

@@ -10,7 +10,7 @@ import type { NobleBinding, NobleCharacteristic, NobleDescriptor, NoblePeriphera
 const isShadowed = (one: { uuid: string }, all: { uuid: string }[]) =>
   all.findLast(({ uuid }) => uuid === one.uuid) !== one;
 
-/** A link of noble's behind our interface. noble keeps its handles to itself, so these are numbers of our own. */
+/** Adapts a noble link to our interface. noble hides its attribute handles, so we assign our own. */
 export function nobleLink(
   peripheral: NoblePeripheral,
   binding: NobleBinding,
@@ -22,7 +22,7 @@ export function nobleLink(
   const requests = new Queue();
   peripheral.once('disconnect', (reason?: number) => events.emit('end', reason));
 
-  /** noble's API cannot fail a request, so that is the event `attError`, and only one may be out at a time. */
+  /** noble's API cannot fail a request, so failures arrive as `attError`, and only one request may be pending. */
   const request = <T>(send: () => Promise<T>) =>
     requests.run(async () => {
       let onError = (_id: string, _code: number) => {};

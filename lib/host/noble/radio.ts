@@ -25,7 +25,7 @@ import { Wire } from './wire.js';
 const PRESENCE_MS = 50;
 const FAREWELL_MS = 1000;
 
-// noble cannot let go of an adapter, so a process keeps each that works.
+// noble cannot close an adapter, so each working adapter is kept for the life of the process.
 const adapters = new Map<number, Adapter>();
 
 function remedyFor(state: string, name: string): string {
@@ -53,7 +53,7 @@ function newBinding(deviceId: number): NobleBinding {
 class Adapter {
   readonly binding: NobleBinding;
   readonly noble: Noble;
-  /** Where noble runs on an HCI socket. */
+  /** Present if noble runs on an HCI socket. */
   readonly wire: Wire | undefined;
   state = 'unknown';
   live: LiveHost | undefined;
@@ -93,9 +93,9 @@ class Adapter {
     const socket = hci._socket;
     const wire = new Wire(socket).on('packet', (direction, packet) => this.live?.packet(direction, packet));
     chooseCommandFamily(hci, wire);
-    // Last, since the native part knows a command to connect only as noble builds it.
+    // Installed last, since the native part recognises the connect command only as noble builds it.
     if (socket.cleanup) this.endLinks = keepLinksInProcesses(this.binding, socket, (error) => this.live?.fail(error));
-    // noble looks only once a second, and the kernel sends no word of the links that went with the adapter.
+    // noble polls only once a second, and the kernel does not report the links that were lost with the adapter.
     this.#presence = setInterval(() => socket.isDevUp() || this.#lose(), PRESENCE_MS).unref();
     return wire;
   }
@@ -160,7 +160,7 @@ export async function openAdapterRadio(live: LiveHost, deviceId: number): Promis
     },
     async close() {
       scanning.abort();
-      // No reset ends its links, as it does those of a controller of ours.
+      // Disconnect explicitly, since this adapter is not reset as our own controllers are.
       const open = [...peripherals.values()].filter(({ state }) => state === 'connected');
       await within(FAREWELL_MS, Promise.allSettled(open.map((one) => one.disconnectAsync())));
       adapter.live = undefined;

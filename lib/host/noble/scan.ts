@@ -19,7 +19,7 @@ const PARAMETERS: CommandName[] = ['LeSetScanParameters', 'LeSetExtendedScanPara
 
 export const plainAddress = (address: string): string => address.toUpperCase().replaceAll('-', ':');
 
-/** Scans until `signal` aborts, and resolves once it does so. `onRefusal` is also for a scan that has begun. */
+/** Scans until `signal` aborts, and resolves once the scan has started. `onRefusal` may also be called after that. */
 export async function scan(
   { noble, binding, wire }: { noble: Noble; binding: NobleBinding; wire: Wire | undefined },
   signal: AbortSignal,
@@ -39,7 +39,7 @@ export async function scan(
   await Promise.all([enabled, noble.startScanningAsync([], true)]);
 }
 
-/** noble first ends any scan, and takes the success of that for the start of its own. */
+/** noble first stops any scan, and mistakes the success of that command for the start of its own. */
 function whenEnabled(wire: Wire, signal: AbortSignal, onRefusal: (refusal: CommandRefusal) => void): Promise<void> {
   return new Promise((resolve) => {
     const onAnswer = (command: Command, { status }: Answer, isOurs: boolean) => {
@@ -65,7 +65,9 @@ function holdReports(wire: Wire, signal: AbortSignal): (discovery: Discovery) =>
   return ([address]) => held.get(plainAddress(address))?.splice(0) ?? [];
 }
 
-/** Where the system shows no packets. noble keeps only some fields, and has joined the scan response to them already. */
+/**
+ * For systems that expose no HCI packets. noble keeps only some fields, and has already merged the scan response in.
+ */
 function rebuiltReports([address, addressType, connectable, advertisement, rssi]: Discovery): AdvertisingReport[] {
   const data = encodeAdvertisingData({
     name: advertisement.localName,

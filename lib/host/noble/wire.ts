@@ -5,7 +5,7 @@ import type { HciSocket } from './package.js';
 
 /** The packets on noble's socket. noble reads no command's status, and a raw socket also shows the kernel's commands. */
 export class Wire extends EventEmitter<{
-  /** Before noble has it. */
+  /** Emitted before noble sees the packet. */
   packet: [direction: 'sent' | 'received', packet: Buffer];
   answer: [command: Command, answer: Answer, isOurs: boolean];
 }> {
@@ -31,7 +31,7 @@ export class Wire extends EventEmitter<{
 
   #take(packet: Buffer): void {
     this.emit('packet', Commands.framing.unwrap(packet) ? 'sent' : 'received', packet);
-    // Ours may still wait in the kernel's queue, but another's is seen as it goes to the controller.
+    // Our command may still be in the kernel's queue, but another program's is seen as it goes to the controller.
     const command = Commands.parse(packet);
     if (command) this.#unanswered.unshift({ command, isOurs: false });
     const answer = answerIn(packet);

@@ -15,8 +15,8 @@ const doubtOver = (live: AssertionSubject, gap: EventOf<'gap'>, what: string) =>
   });
 
 /**
- * For an assertion that passes because something did not come. That is unproven where output is missing, and Zephyr
- * tells of dropped messages up to a second late, so the question stays open until the next action.
+ * Checks that no output is missing, for an assertion that passes because something did not come. Zephyr reports dropped
+ * messages up to a second late, so the check is repeated at the next action.
  */
 export function proveAbsence(live: AssertionSubject, since: Mark, what: string): void {
   const doubt = () => {
@@ -28,13 +28,15 @@ export function proveAbsence(live: AssertionSubject, since: Mark, what: string):
   live.context.windows.recheckAtClose(`${live.title} ${since.seq} absence`, doubt);
 }
 
-/** For one that fails on the reports that a central logged. Where it left some out, their sender is not to blame. */
+/**
+ * For an assertion that failed on a central's logged reports: if the central omitted some, the sender is not to blame.
+ */
 export function proveReportsSeen(live: AssertionSubject, since: Mark): void {
   const gap = live.gapSince(since);
   if (gap) throw live.context.timeline.failNow(doubtOver(live, gap, 'which reports came'));
 }
 
-/** For a line that did not come, while its firmware was leaving lines out by design. */
+/** For a line that did not come: checks whether the firmware was omitting lines by design. */
 export function proveLinesSeen(live: LiveKit, since: Mark): void {
   const [{ timeline }, { blindSpot }] = [live.context, live.sample];
   const gap = blindSpot && blindSpotSince(timeline, live.controls.name, blindSpot, since);

@@ -14,11 +14,11 @@ import { stuckKeys } from './stuck-keys.js';
 export interface HidReceiver {
   reports(options?: { since?: Mark }): HidReport[];
   toString(): string;
-  /** @internal As `reports`, for a receiver whose own refuses to give a list with a gap in it. */
+  /** @internal Like `reports`, but it does not throw if the list has a gap. */
   reportsSeen?(options?: { since?: Mark; until?: Mark }): HidReport[];
   /** @internal Whether the reports could come from the kit of this name. */
   hears?(kit: string): boolean;
-  /** @internal Why it cannot tell this field of a report, if it cannot. */
+  /** @internal Why the receiver cannot decode this field of a report, if it cannot. */
   cannotDecode?(field: string): string | undefined;
   /** @internal For a receiver that lags behind its radio: resolves when `reports` has all that has come. */
   catchUp?(): Promise<void>;
@@ -36,7 +36,7 @@ const listed = (reports: HidReport[]) =>
     ? []
     : [['Last reports:', ...reports.slice(-REPORTS_SHOWN).map((report) => `  ${describeReport(report)}`)].join('\n')];
 
-/** "Exactly" lasts as long as the window: a report that comes after the match still fails the test. */
+/** An exact match must hold until the window closes: a report that comes after the match still fails the test. */
 function holdUntilWindowCloses(
   live: AssertionSubject,
   receiver: HidReceiver,
@@ -54,7 +54,7 @@ function holdUntilWindowCloses(
 const RAW_FIELDS = new Set(['seq', 'bytes', 'protocol', 'id']);
 const isDecoded = (report: HidReport) => Object.keys(report).some((name) => !RAW_FIELDS.has(name) && name !== 'text');
 
-/** A report that could not be decoded may have been the very one. */
+/** A report that could not be decoded may have been the forbidden one. */
 function proveNoneCame(live: AssertionSubject, reports: HidReport[], since: Mark, needsDecoding: boolean): void {
   proveAbsence(live, since, 'that no such report came');
   const opaque = needsDecoding ? reports.find((report) => !isDecoded(report)) : undefined;
@@ -76,7 +76,7 @@ type Assertion = (
   question: AssertionRequest,
 ) => Promise<Outcome>;
 
-/** An absence of reports rests on their sender as well as on their receiver. */
+/** To prove that no report came, both the sender and the receiver must be running. */
 const withBothEnds =
   (assertion: Assertion): Assertion =>
   (live, receiver, expected, question) => {
@@ -90,7 +90,7 @@ const withBothEnds =
 export const assertKeys = withBothEnds(watchKeys);
 export const assertReports = withBothEnds(watchReports);
 
-/** Waits for a verdict on the reports of the period, which a central with a deferred log tells of later. */
+/** Waits for a verdict on the period's reports, which a central with a deferred log prints late. */
 async function verdictOn(
   live: AssertionSubject,
   judge: (until?: Mark) => boolean | undefined,

@@ -8,7 +8,7 @@ const BLINK_TOLERANCE = 0.15;
 /** Four edges give two measurements of the period: rise to rise and fall to fall. */
 const BLINK_EDGES = 4;
 
-/** The longest that a steady blink can take to show itself. */
+/** The longest time that it can take to observe a steady blink. */
 export const timeToSeeBlink = (periodMs: number): number => Math.ceil(2 * periodMs * (1 + BLINK_TOLERANCE));
 
 const history = (led: Led) => [`Last levels of ${String(led)}:\n${formatEvents(led.levels().slice(-8))}`];
@@ -21,7 +21,7 @@ export async function assertLit(led: Led, question: AssertionRequest): Promise<O
     question,
     () => watchLevel(led, question),
   );
-  // An LED that has gone dark is the kit's answer, as one that lights is.
+  // An LED that goes dark is a sign of life, as is one that lights.
   const edge = led.levels().slice(1).at(-1);
   if (question.negated && edge && edge.seq >= question.since.seq) live.lastBareAbsence = earlier;
   return outcome;
@@ -77,7 +77,7 @@ async function watchBlink(led: Led, periodMs: number, question: AssertionRequest
       },
     );
   }
-  // Levels from before the boot are another image's, and the first reading is no edge.
+  // Levels from before the boot are the previous image's, and the first reading is not an edge.
   const [firstBoot] = live.context.timeline.follow(live.controls.name, 'boot')();
   const from = Math.max(question.since.seq, firstBoot?.seq ?? 0);
   const periods = () => {

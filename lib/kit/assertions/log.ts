@@ -19,7 +19,7 @@ const NEAR_MISS_LENGTH = 200;
 
 const show = (pattern: LogPattern) => (typeof pattern === 'string' ? JSON.stringify(pattern) : String(pattern));
 
-/** Gives where the first match at or after `from` ends, or -1. A line also begins behind a shell's prompt. */
+/** Returns where the first match at or after `from` ends, or -1. `^` also matches after a shell prompt. */
 function finder(pattern: LogPattern, prompts: Prompts): (text: string, from: number) => number {
   if (typeof pattern === 'string') {
     return (text, from) => {
@@ -38,12 +38,12 @@ function finder(pattern: LogPattern, prompts: Prompts): (text: string, from: num
     -1;
 }
 
-/** Matches patterns in order, each behind the one before: on a later line, or further along a fused one. */
+/** Matches patterns in order, each after the previous one: on a later line, or further along the same line. */
 class Sequence {
   readonly matched: LineEvent[] = [];
-  /** Once the period is over, only a line counts that its time stamp places within it. */
+  /** After the period has ended, a line counts only if its time stamp is within the period. */
   endedAt: number | undefined;
-  /** A line that came after the period and would have counted, if only it were known when it was logged. */
+  /** A matching line that arrived after the period, with no time stamp to show when it was logged. */
   unplaced: LineEvent | undefined;
   readonly #live: LiveKit;
   readonly #finders: ReturnType<typeof finder>[];
@@ -130,7 +130,9 @@ async function watchLog(live: LiveKit, patterns: LogPattern[], question: Asserti
   };
 }
 
-/** A deferred log also holds back what `printk` prints, which has no time stamp. And any log may yet turn out to be deferred. */
+/**
+ * A deferred log also delays `printk` output, which has no time stamp, and any log may still turn out to be deferred.
+ */
 function proveNoneLate(live: LiveKit, sequence: Sequence, isComplete: () => boolean): void {
   const [{ timeline, windows }, { logClock }] = [live.context, live.recorder];
   const { unplaced, endedAt = 0 } = sequence;
@@ -199,7 +201,7 @@ function nearestLine(wanted: string, lines: LineEvent[]): LineEvent | undefined 
   let best: { line: LineEvent; edits: number } | undefined;
   for (const line of lines) {
     const text = line.text.slice(0, NEAR_MISS_LENGTH);
-    // The pattern need only be part of the line, so the line's surplus costs next to nothing.
+    // The pattern need only be part of the line, so the line's extra characters are nearly free.
     const edits = distance(wanted, text) - 0.9 * Math.max(0, text.length - wanted.length);
     if (edits <= (best?.edits ?? wanted.length * 0.6)) best = { line, edits };
   }

@@ -8,7 +8,7 @@ export interface AssertionRequest {
   timeoutMs: number;
 }
 
-/** What it found, in words for the failure message. */
+/** The assertion's result, with text for the failure message. */
 export interface Outcome {
   /** Whether the assertion as written, `not` included, is satisfied. */
   satisfied: boolean;

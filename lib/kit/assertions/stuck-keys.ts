@@ -25,7 +25,8 @@ export function stuckKeys(timeline: Timeline, reports: HidReport[], isSender: (k
     if (event.pressed) presses.push({ seq: event.seq, held: !changedLater.has(button) });
     changedLater.add(button);
   }
-  // A key belongs to the press just before it. A modifier is held across other presses, and its report may trail them.
+  // A key belongs to the press just before it. A modifier is held across other presses, and its report may come after
+  // them.
   const accountedFor = ({ seq, isModifier }: (typeof down)[number]) => {
     const earlier = presses.filter((press) => press.seq < seq);
     return isModifier ? earlier.some(({ held }) => held) : earlier[0]?.held;

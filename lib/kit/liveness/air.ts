@@ -6,10 +6,10 @@ import type { EventOf, Mark } from '../../timeline/events.js';
 import { START } from '../../timeline/timeline.js';
 import { kitsOf, type LiveKit, type TestContext } from '../live-kit.js';
 
-/** What a host does to its peer. */
+/** The ATT operations that count as a host's action on its peer. */
 const ACTIONS: (AttName | undefined)[] = ['WriteRequest', 'WriteCommand', 'Notification'];
 
-/** What the hosts have had to do with one address. */
+/** The hosts' traffic with one address. */
 interface Peer {
   heard?: Mark;
   told?: Mark;
@@ -32,7 +32,7 @@ function hasPrinted({ context, controls }: LiveKit, ...words: string[]): boolean
   return found;
 }
 
-/** What the packets of a test's hosts show of its kits. */
+/** What the hosts' packets show about a test's kits. */
 export class Air {
   readonly #context: TestContext;
   readonly #kits: LiveKit[];
@@ -66,7 +66,7 @@ export class Air {
     return [...this.#peers].flatMap(([address, { hosts }]) => (hosts.has(lane) ? [address] : []));
   }
 
-  /** Undefined unless the address is known to be one kit's. `central` is a kit that has connected to it. */
+  /** The kit that is known to use this address, if any. `central` is a kit that has connected to it. */
   ownerOf(address: string, central?: LiveKit): LiveKit | undefined {
     const kits = this.#kits.filter((live) => live !== central);
     const lane = this.#lanes.get(address);
@@ -75,7 +75,7 @@ export class Air {
     if (named) return named;
     const mayUseIt = kits.filter((live) => isPrivate(address) || !hasPrinted(live, 'Identity'));
     if (this.#context.airIsClosed && mayUseIt.length === 1) return mayUseIt[0];
-    // A kit with privacy still shows that it was the one to be connected to.
+    // A kit with privacy is still identified by its log of the connection.
     if (central) return sole(mayUseIt.filter((live) => hasPrinted(live, 'Connected')));
     const hosts = [...this.#lanes].filter(([, host]) => this.#peers.get(address)?.hosts.has(host));
     return sole(mayUseIt.filter((live) => hosts.some(([own]) => hasPrinted(live, own))));

@@ -1,4 +1,4 @@
-// At the end of a test that has passed, and before a restart that would hide a hang, a kit that has been silent is asked whether it still runs.
+// Checks that a silent kit still runs: at the end of a passed test, and before a restart that would hide a hang.
 import { Status } from '../../ble/hci-values.js';
 import { H4 } from '../../ble/h4.js';
 import { START } from '../../timeline/timeline.js';
@@ -10,7 +10,7 @@ import { contactsOf, type HeldLink } from './contacts.js';
 import { isDead } from './dead-kit.js';
 import { lastActionOn, showedLife } from './signs.js';
 
-/** As long as a test's own requests and commands get. */
+/** The same timeouts as for a test's own requests and commands. */
 const [LINK_MS, SHELL_MS] = [10_000, 5000];
 /** Just short of ATT's timeout. */
 const ATT_MS = 29_000;
@@ -24,7 +24,9 @@ export function silentKits(context: TestContext, air = new Air(context)): LiveKi
   return kitsOf(context).filter((live) => !showedLife(live, lastActionOn(live, air), air));
 }
 
-/** Fails the test for a kit that hangs, and gives those of which nothing can be told, now or at an earlier call. */
+/**
+ * Probes the kits, and fails the test if one hangs. Returns those that gave no sign of life, now or at an earlier call.
+ */
 export async function checkLiveness(context: TestContext, kits = kitsOf(context)): Promise<LiveKit[]> {
   const air = new Air(context);
   const silent = silentKits(context, air);
@@ -39,8 +41,8 @@ export async function checkLiveness(context: TestContext, kits = kitsOf(context)
 }
 
 /**
- * A restart cures a hang and forestalls a crash. So the life that it ends must first answer for any absence asserted in
- * it. One that only cleans up after the test waits for all that the test's end does.
+ * A restart would hide a hang or a late crash, so the kit is probed first if a negated matcher depends on it. A restart
+ * in the clean-up after a test first waits for all the end-of-test checks.
  */
 export async function beforeRestart(live: LiveKit): Promise<void> {
   const { context, lastAbsence, lastStart } = live;
@@ -53,8 +55,9 @@ export async function beforeRestart(live: LiveKit): Promise<void> {
 }
 
 /**
- * False where nothing shows that it lives. A kit that spoke after the last action may have said that it goes to sleep, so
- * then only a request that it ignores on a living link is a hang. Advertising may rightly stop at any time, and never is.
+ * Probes a kit, and returns false if there is no sign of life. A kit that printed after the last action may be asleep,
+ * so it has hung only if it ignores a request on a live link. A kit may stop advertising at any time, which is never a
+ * hang.
  */
 async function ask(live: LiveKit, air: Air, isSilent: boolean): Promise<boolean> {
   const { timeline } = live.context;
@@ -110,7 +113,7 @@ async function askOnLink(
   return heard ?? (wasSent ? 'ignored' : 'unknown');
 }
 
-/** Undefined for a console that cannot be written to. */
+/** Sends Enter to the shell, and returns whether it answered. Undefined if the console cannot be written to. */
 async function askShell({ context: { timeline }, controls }: LiveKit): Promise<boolean | undefined> {
   const since = timeline.record(controls.name, { type: 'write', data: ENTER });
   try {

@@ -9,7 +9,7 @@ export interface HeldLink {
   began: Mark;
   /** Undefined while the link is up. */
   ending(): { reason: number | undefined } | undefined;
-  /** Sends an ATT request that changes nothing. Any response is an answer, and a controller alone cannot give one. */
+  /** Sends a harmless ATT request. Any response shows that the firmware runs, as a controller alone cannot send one. */
   request(onAnswer: () => void): void;
   supervisionTimeoutMs(): number;
 }
@@ -17,7 +17,7 @@ export interface HeldLink {
 /** The ways in which the hosts of a test can reach its kits. */
 export interface Contacts {
   links: HeldLink[];
-  /** Each scans until it hears such an address, or the time is up. */
+  /** Each scanner scans until it hears a wanted address, or the time is up. */
   scanners: ((isWanted: (address: string) => boolean, timeoutMs: number) => Promise<unknown>)[];
 }
 

@@ -5,13 +5,16 @@ import type { LiveKit } from '../live-kit.js';
 
 const REMEDY = 'Firmware that halts after a crash needs `await kit.reset()` before the test goes on with it.';
 
-/** It has crashed as announced and has not booted again, or it is switched off. */
+/** Whether the kit is switched off, or has crashed as announced and has not booted again. */
 export const isDead = ({ firmware, recorder: { life } }: LiveKit): boolean =>
   firmware !== undefined && (life.phase === 'crashed' || life.phase === 'off');
 
 const isDown = ({ firmware, recorder }: LiveKit) => firmware !== undefined && recorder.life.phase !== 'application';
 
-/** Gives a kit the time of a boot to come back, and an error if it does not. The firmware has done only what was announced. */
+/**
+ * Waits one boot time for the kit to come back, and returns an error if it does not. The firmware is not blamed, as its
+ * crash was announced.
+ */
 async function refusalOf(live: LiveKit, what: string): Promise<UndecidedError | undefined> {
   const { life } = live.recorder;
   const isBack = () => !isDown(live) || isStarting(live) || undefined;
@@ -23,13 +26,16 @@ async function refusalOf(live: LiveKit, what: string): Promise<UndecidedError | 
   return live.undecided(`${state}, so it ${what}`, { code: 'dead-kit', remedy: REMEDY });
 }
 
-/** For an input to a kit that was dead. */
+/** Waits for a dead kit to boot, before an input to it. */
 export async function awaitRevival(live: LiveKit): Promise<void> {
   const refusal = await refusalOf(live, 'takes no input');
   if (refusal) throw refusal;
 }
 
-/** A negated matcher has to watch these kits while they run. It watches again once one that was down has come back. */
+/**
+ * Runs a negated matcher's watch while these kits are running. If one was down, it watches again after that kit is
+ * back.
+ */
 export async function whileRunning(
   restsOn: () => LiveKit[],
   { negated }: AssertionRequest,

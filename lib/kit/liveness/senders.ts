@@ -10,7 +10,7 @@ export function sendersTo(receiver: AssertionSubject, address?: string): LiveKit
   const known = receiver instanceof LiveKit ? [peerOf(receiver, air)] : addresses.map((one) => air.ownerOf(one));
   const senders = known.filter((live) => live !== undefined);
   if (senders.length > 0) return senders;
-  // Whichever it is, it is dead.
+  // Whichever of these kits is the sender, it is dead.
   const others = kitsOf(receiver.context).filter((live) => live !== receiver);
   return others.every(isDead) ? others : [];
 }

@@ -7,8 +7,8 @@ const latestOf = (...marks: (Mark | undefined)[]): Mark =>
   marks.reduce<Mark>((latest, mark) => (mark && mark.seq >= latest.seq ? mark : latest), START);
 
 /**
- * Where the test last acted on this kit. A reset is answered by its boot, and the first boot by what follows its
- * banner. Neither answers for an absence that was asserted afterwards, as the firmware may have hung once it was ready.
+ * The mark after which the kit must show a sign of life. A boot answers its reset, and output after the banner answers
+ * the first boot. Neither covers a later negated matcher, as the firmware may have hung once it was ready.
  */
 export function lastActionOn(live: LiveKit, air: Air): Mark {
   const { lastInput, lastAbsence, lastStart } = live;
@@ -50,7 +50,7 @@ function printed(live: LiveKit, since: Mark): boolean {
   return timeline.some(name, 'line', since, isNews) || (!hasLines && timeline.some(name, 'bytes', since, () => true));
 }
 
-/** A keyboard is silent about its keys, which its central logs. */
+/** A keyboard does not log its keys, so its central's log of them is its sign of life. */
 function reported(live: LiveKit, central: LiveKit, since: Mark, air: Air): boolean {
   const { reportLine } = central.sample;
   if (!reportLine || peerOf(central, air) !== live) return false;
@@ -67,7 +67,7 @@ export function peerOf(central: LiveKit, air: Air): LiveKit | undefined {
   return address === undefined ? undefined : air.ownerOf(address.toUpperCase(), central);
 }
 
-/** A bridge is silent about what it is given, which comes out of another kit. */
+/** A UART bridge does not log its input, so that data coming out of another kit is its sign of life. */
 function relayed(live: LiveKit, other: LiveKit, since: Mark): boolean {
   const given = linesWrittenTo(live).at(-1);
   if (given === undefined || linesWrittenTo(other, since).includes(given)) return false;

@@ -6,9 +6,9 @@ import type { LiveKit } from '../live-kit.js';
 import { type Row, Terminal } from './terminal.js';
 
 export interface ShellResult {
-  /** What was printed between the command and the next prompt, which may include lines of other threads. */
+  /** The lines between the command and the next prompt. They may include output of other threads. */
   lines: string[];
-  /** What `retval` gave: 0, 1 after a help text, or a negative errno. Undefined for a shell without that command. */
+  /** The result of `retval`: 0, 1 after a help text, or a negative errno. Undefined if the shell has no `retval`. */
   status: number | undefined;
 }
 
@@ -34,7 +34,7 @@ export class ZephyrShell extends Kit {
     (liveKitOf(this) as LiveKit).recorder.life.prompts.add(prompt);
   }
 
-  /** Types a command and waits for it to return. A status other than 0 is an error, unless `check` is false. */
+  /** Types a command and waits for it to return. Throws if the status is not 0, unless `check` is false. */
   async run(command: string, options: { check?: boolean; timeout?: number } = {}): Promise<ShellResult> {
     checkKeys('run', options, ['check', 'timeout']);
     if (!/^[ -~]+$/.test(command) || command.length > LONGEST_COMMAND) {
@@ -57,7 +57,7 @@ export class ZephyrShell extends Kit {
     return this.step(command, () => this.#commands.run(job));
   }
 
-  /** Each call of the result gives all the lines that the firmware has finished since this one, without echoes. */
+  /** Returns a function that returns all lines that the firmware has printed since this call, without echoes. */
   watchOutput(): () => string[] {
     const from = this.#screen.cursorRow;
     const isEcho = (row: Row) => this.#echoes.has(row) || row.text.startsWith(this.#prompt);
@@ -132,7 +132,7 @@ export class ZephyrShell extends Kit {
     return undefined;
   }
 
-  /** Otherwise `toLog` could be satisfied by what the test itself typed. */
+  /** Hides the echo from assertions, or `toLog` could match what the test itself typed. */
   #setAside(echo: Row[], since: Mark): void {
     const lines = this.console.lines({ since });
     for (const row of echo) {

@@ -1,6 +1,6 @@
 export interface Row {
   text: string;
-  /** Some of it is in red, as the shell prints errors. */
+  /** Whether part of the row is red, the colour in which the shell prints errors. */
   red: boolean;
   /** Where the text begins that follows the last coloured character. */
   plainFrom: number;

@@ -23,7 +23,7 @@ spawn('dbus-daemon', ['--config-file=/run/bus.conf'], { stdio: 'inherit' });
 await until(() => existsSync(BUS));
 
 export interface Listener {
-  /** Bytes from an input device. None means that it has gone. */
+  /** Bytes from an input device. Undefined means that the device has gone. */
   onInput: (device: string, bytes?: Buffer) => void;
   onEnded: (program: string) => void;
   /** bluetoothd will make no input device on this link. */
@@ -36,9 +36,11 @@ export interface Session {
     capability: string,
     onOutput: (text: string) => void,
   ) => Promise<{ type: (line: string) => Promise<void>; end: () => Promise<void> }>;
-  /** To every input device. */
+  /** Writes these events to every input device. */
   write: (events: Buffer) => Promise<void>;
-  /** Resolves when this many bytes of the controller have been dealt with, and their input events told. */
+  /**
+   * Resolves when Linux has processed this many bytes from the controller, and their input events have been reported.
+   */
   catchUp: (bytes: number) => Promise<void>;
   stop: () => Promise<void>;
 }
@@ -81,7 +83,7 @@ export async function start({ onInput, onEnded, onHidProfileFailed }: Listener):
     }
     inputs.set(device, fd);
     onInput(device, Buffer.alloc(0));
-    // A read of Node's own would hold one of its few threads for as long as no key comes.
+    // Read through `cat`, as a read in Node would block one of its few threads until a key comes.
     const reader = run('/boot/bin/cat', [], [fd, 'pipe', 'ignore']).on('close', () => {
       closeSync(fd);
       inputs.delete(device);
