@@ -14,7 +14,7 @@ export const Channel = { Att: 4, Signalling: 5, Smp: 6, ClassicSmp: 7, FirstDyna
 
 export interface AclPacket {
   handle: number;
-  /** It is not the first of its frame. */
+  /** The packet continues a frame, and is not its first fragment. */
   continues: boolean;
   data: Buffer;
 }
@@ -57,7 +57,10 @@ export function fragmentsOf(handle: number, frame: Frame, size: number): AclPack
   return packets;
 }
 
-/** A frame, what was wrong with the packets, or both. A frame that `isCut` lacks what a recorder did not keep. */
+/**
+ * A frame, a description of what was wrong with the packets, or both. `isCut` means that a recorder truncated the
+ * frame.
+ */
 export interface Reassembled {
   frame?: Frame & { isCut: boolean };
   flaw?: string;

@@ -22,8 +22,8 @@ export const addressFromAir = (bytes: Uint8Array): string =>
 export const addressToAir = (address: string): Buffer =>
   Buffer.from(checkedAddress(address).replaceAll(':', ''), 'hex').reverse();
 
-/** Where a packet has room for an address and needs none. */
+/** The filler for an address field that a packet does not use. */
 export const NO_ADDRESS = '00:00:00:00:00:00';
 
-/** For a random address: whether an identity key made it. */
+/** Whether a random address is a resolvable private address. */
 export const isResolvable = (address: string): boolean => /^[4-7]/.test(address);

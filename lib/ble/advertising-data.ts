@@ -23,9 +23,9 @@ export interface AdvertisingData extends AdvertisingFields {
   manufacturerData?: Buffer;
   serviceData: Record<string, Buffer>;
   eddystone?: Eddystone;
-  /** Every element, known or not. */
+  /** Every AD element, including those of unknown types. */
   elements: { type: number; data: Buffer }[];
-  /** An element runs past the end of its packet. Those before it are decoded. */
+  /** True if an element runs past the end of its packet. The elements before it are still decoded. */
   malformed: boolean;
 }
 

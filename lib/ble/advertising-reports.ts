@@ -24,7 +24,7 @@ export interface AdvertisingReport extends BleAddress {
   data: Buffer;
   rssi: number;
   extended?: true;
-  /** The address that it is directed at, where the controller tells it. */
+  /** The target address of directed advertising, if the controller reports it. */
   target?: string;
 }
 

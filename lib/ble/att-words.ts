@@ -8,7 +8,10 @@ import { bytesInWords, fieldsInWords, type Meanings } from './field-words.js';
 import { CCC, CccBit, Gatt } from './gatt.js';
 import { titleOf } from './layout.js';
 
-/** A packet in words. Chatter is what a reader seldom needs: the routine of a controller, and of a discovery. */
+/**
+ * A packet described in words. Chatter is routine traffic that is hidden by default, such as flow control and
+ * discovery.
+ */
 export interface PacketDescription {
   words: string;
   isChatter?: boolean;
@@ -26,7 +29,7 @@ function subscriptionIn(value: Buffer): string | undefined {
   return on.length > 0 ? `${on.join(' and ')} on` : 'off';
 }
 
-/** Undefined where the bytes say it best. */
+/** Describes a value. Undefined if the raw bytes are clearer. */
 function meaningOf(uuid: string, value: Buffer): string | undefined {
   const byte = value.length === 1 ? value[0] : undefined;
   if (uuid === Gatt.Ccc) return subscriptionIn(value);
@@ -38,7 +41,7 @@ function meaningOf(uuid: string, value: Buffer): string | undefined {
 /** Whether a server sends it. */
 export const isSentByServer = ({ name }: AttPdu): boolean => /(Response|Notification|Indication)$/.test(name);
 
-/** Tells what goes to and from one server on one link, with the names that its discovery has given so far. */
+/** Describes the ATT traffic of one server on one link, using the attribute names discovered so far. */
 export class AttDescriber {
   readonly #server: SeenServer;
   #asked: AttPdu | undefined;
@@ -94,7 +97,7 @@ export class AttDescriber {
     return fits ? asked : undefined;
   }
 
-  /** An answer may leave it to its request to name the attribute. */
+  /** A response has no handle, so the attribute comes from its request. */
   #about({ handle, offset }: { handle: number; offset?: number }, pdu: AttPdu): string {
     const place = `${this.#nameOf(handle)}${offset ? ` from byte ${offset}` : ''}`;
     if (!('value' in pdu)) return place;

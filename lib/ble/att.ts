@@ -85,11 +85,11 @@ export const AttError = {
   OUT_OF_RANGE: 0xff,
 } as const;
 
-/** How a long read learns that it has all. */
+/** Whether this error marks the end of a long read. */
 export const endsLongRead = (error: number): boolean =>
   error === AttError.INVALID_OFFSET || error === AttError.ATTRIBUTE_NOT_LONG;
 
-/** A host answers these by pairing or encrypting. */
+/** Whether a host answers this error by pairing or encrypting. */
 export const asksForSecurity = (error: number | undefined): boolean =>
   error === AttError.INSUFFICIENT_AUTHENTICATION || error === AttError.INSUFFICIENT_ENCRYPTION;
 

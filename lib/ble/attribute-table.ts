@@ -1,11 +1,11 @@
 import { Gatt } from './gatt.js';
 
-/** What a discovery tells of a handle. */
+/** What discovery has shown about a handle. */
 export interface Named {
-  /** Of the characteristic. */
+  /** The UUID of the characteristic. */
   uuid: string;
   service?: string;
-  /** Among those of one UUID, where the service has several. */
+  /** Its position among the characteristics of this UUID, if the service has several. */
   index?: number;
   descriptor?: string;
 }
@@ -15,7 +15,7 @@ export interface Discovered {
   handle: number;
   uuid: string;
   last?: number;
-  /** A refusal named the handle, and some servers name just the start of the range. */
+  /** The handle comes from an error response, where some servers give only the start of the range. */
   isGuess?: boolean;
 }
 
@@ -41,7 +41,7 @@ export class AttributeTable {
     }
   }
 
-  /** Whether it knows one of these handles as something else. */
+  /** Whether one of these handles is already known as a different attribute. */
   contradicts(found: Discovered[]): boolean {
     return found.some(({ handle, uuid, last, isGuess }) => {
       const service = last === undefined ? undefined : this.#services.get(handle);
@@ -49,13 +49,13 @@ export class AttributeTable {
     });
   }
 
-  /** By what it has learnt so far. */
+  /** The handle's name, from what has been discovered so far. */
   nameOf(handle: number): Named | undefined {
     if (!this.#named.has(handle)) this.#named.set(handle, this.#name(handle));
     return this.#named.get(handle);
   }
 
-  /** The value of the attribute with this UUID that belongs with a characteristic: its descriptor, or one of its service. */
+  /** The value of a characteristic's descriptor with this UUID, or of such an attribute in the same service. */
   valueBeside(handle: number, uuid: string): Buffer | undefined {
     const belongs = (other: number) =>
       isDescriptor(uuid)

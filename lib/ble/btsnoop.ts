@@ -55,12 +55,12 @@ function packetOf(
   return { direction, adapter: 0, data: datalink === Datalink.H4 ? body : typed(type) };
 }
 
-/** Of two stamps of 64 bits, by their halves, as a BigInt for each packet is slow. */
+/** Subtracts two 64-bit time stamps by their halves, as a BigInt for each packet is slow. */
 const microsecondsBetween = (bytes: Buffer, from: number, to: number) =>
   (bytes.readInt32BE(to) - bytes.readInt32BE(from)) * 2 ** 32 +
   (bytes.readUInt32BE(to + 4) - bytes.readUInt32BE(from + 4));
 
-/** Android's, btmon's or our own. Undefined for bytes without the signature. */
+/** Reads a btsnoop file of Android, btmon or hilwright. Undefined if the bytes lack the signature. */
 export function readBtsnoop(bytes: Buffer): Recording | undefined {
   if (bytes.toString('latin1', 0, SIGNATURE.length) !== SIGNATURE) return undefined;
   const recording: Recording = { format: 'btsnoop', packets: [], losses: [] };

@@ -91,9 +91,9 @@ const ORDERLY_ENDS: number[] = [
   Status.EndedByLocalHost,
 ];
 
-/** One side chose to end the link. */
+/** Whether one side ended the link on purpose. */
 export const isOrderlyEnd = (reason: number | undefined): boolean =>
   reason === undefined || ORDERLY_ENDS.includes(reason);
 
-/** It was 8 before Zephyr 3.0. */
+/** This error's code was 8 before Zephyr 3.0. */
 export const isUnspecifiedSecurityError = (code: number | undefined): boolean => code === undefined || code >= 8;

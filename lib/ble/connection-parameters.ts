@@ -7,7 +7,7 @@ export interface ConnectionParameters {
   supervisionTimeoutMs: number;
 }
 
-/** What a peripheral asks for. */
+/** The connection parameters that a peripheral asks for. */
 export interface ParameterRequest extends Omit<ConnectionParameters, 'intervalMs'> {
   minIntervalMs: number;
   maxIntervalMs: number;

@@ -1,16 +1,16 @@
-// What an onlooker learns of attributes from the requests and answers on a link.
+// Learns a device's attributes by watching the requests and responses on a link.
 import type { AttStart } from './att.js';
 import { AttributeTable, type Discovered } from './attribute-table.js';
 import { CHARACTERISTIC_DECLARATION, Gatt, SERVICE_DECLARATION } from './gatt.js';
 
-/** `host` is the one whose HCI packets these are. */
+/** `host` is the side that recorded these HCI packets. */
 export type Side = 'host' | 'peer';
 
 export const otherSide = (side: Side): Side => (side === 'host' ? 'peer' : 'host');
 
 const DISCOVERIES = ['FindInformationRequest', 'FindByTypeValueRequest', 'ReadByGroupTypeRequest'];
 
-/** It asks what attributes there are, and for no characteristic's value. */
+/** Whether the request discovers attributes, as opposed to reading a characteristic's value. */
 export const isDiscovery = (request: AttStart): boolean =>
   request.name === 'ReadByTypeRequest'
     ? request.type === undefined || request.type === Gatt.Include || request.type === Gatt.Characteristic
@@ -37,7 +37,7 @@ export function discoveredIn(request: AttStart, answer: AttStart): Discovered[] 
 
 /** One side of one link, as the server of its attributes. */
 export class SeenServer {
-  /** What all the links to this device show, for as long as they agree. */
+  /** Shared by all links to this device, for as long as their discoveries agree. */
   table: AttributeTable;
   #ofThisLink = new AttributeTable();
   #address: string | undefined;
@@ -49,7 +49,7 @@ export class SeenServer {
     if (address) this.knowAs(address);
   }
 
-  /** A later link may go to the identity address that a device has given. */
+  /** Registers the device's identity address, which a later link may use. */
   knowAs(address: string): void {
     this.#devices.set((this.#address = address), this.table);
   }
@@ -64,17 +64,17 @@ export class SeenServer {
     for (const table of [this.table, this.#ofThisLink]) table.learn(found);
   }
 
-  /** A whole value that was read. */
+  /** Stores a value that was read in full. */
   remember(handle: number, value: Buffer): void {
     for (const table of [this.table, this.#ofThisLink]) table.values.set(handle, value);
   }
 }
 
-/** The devices that one host has had links to. Their tables outlive a link, as a bonded phone's cache does. */
+/** The devices that one host has connected to. Their tables outlast a link, as a bonded phone's cache does. */
 export class SeenDevices {
   readonly #tables = new Map<string, AttributeTable>();
 
-  /** For a new link. The peer's address is unknown where the packets begin during the link. */
+  /** The two servers of a new link. The peer's address is unknown if the capture starts during the link. */
   serversOn(address: string | undefined): Record<Side, SeenServer> {
     return { host: new SeenServer(this.#tables, 'host'), peer: new SeenServer(this.#tables, address) };
   }

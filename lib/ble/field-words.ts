@@ -12,7 +12,10 @@ import { titleOf } from './layout.js';
 import { Authentication, Io } from './smp.js';
 
 type Known = Record<string, unknown>;
-/** By a field's name: its whole phrase, or undefined to leave it out. `beside` has the other fields. */
+/**
+ * For each field name, a function that describes the value, or returns undefined to omit it. `beside` has the other
+ * fields.
+ */
 export type Meanings = Record<string, (value: never, beside: Known) => string | undefined>;
 
 const LONGEST_SHOWN = 24;
@@ -32,7 +35,7 @@ function valueInWords({ shape }: Field<unknown>, value: unknown, meanings: Meani
   return shape.kind === 'bytes' ? bytesInWords(value as Buffer) : String(value);
 }
 
-/** It never tells a secret, even of a packet that was not masked. */
+/** Describes the fields. Secret ones are never shown, even if the packet was not masked. */
 export function fieldsInWords(fields: Fields, values: Known, meanings: Meanings): string {
   const phrases = Object.entries(fields).map(([name, field]) => {
     const [value, meaning] = [values[name], meanings[name]];
@@ -72,7 +75,7 @@ export const HCI_MEANINGS: Meanings = {
   ...TIMING,
   ...leftOut('peerType', 'targetType', 'clockAccuracy'),
   status: (code: number) => (code === Status.Success ? undefined : `failed with ${describeHciError(code)}`),
-  // The words of a reason are those of the side that is told it.
+  // A reason's description is worded from the side that receives it.
   reason: (code: number, { name }) => `reason ${name === 'Disconnect' ? hex(code) : describeHciError(code)}`,
   handle: (handle: number) => `link ${handle}`,
   role: (role: number) => `as ${nameIn(Role, role)}`,

@@ -2,7 +2,7 @@
 import { addressFromAir, addressToAir } from './address.js';
 import { attUuidToAir, uuidFromAir } from './uuid.js';
 
-/** Thrown by a field that the bytes do not hold. One object serves, as making an error is slow. */
+/** Thrown when the bytes do not hold a field. It is one shared object, as creating an error is slow. */
 export const MALFORMED = new Error('malformed packet');
 
 /** A place in the bytes of a packet. */
@@ -21,7 +21,7 @@ export class Cursor {
     return this.bytes.length - this.at;
   }
 
-  /** Moves on, and gives where it was. */
+  /** Advances by `size`, and returns the previous position. */
   skip(size: number): number {
     if (size > this.left) throw MALFORMED;
     return (this.at += size) - size;
@@ -42,7 +42,7 @@ export type Shape =
 
 export interface Field<T> {
   shape: Shape;
-  /** It is a key, or a key or a passkey follows from it. */
+  /** The field is a key, or a key or a passkey can be derived from it. */
   isSecret?: true;
   read(from: Cursor): T;
   write(value: T): Buffer;
@@ -98,7 +98,7 @@ export const rest: Field<Buffer> = {
   write: (value) => value,
 };
 
-/** Bytes behind their length. With `room` they are padded to that size. */
+/** Bytes with a length prefix. With `room` they are padded to that size. */
 export const withLength = (length: Field<number>, room?: number): Field<Buffer> => ({
   shape: { kind: 'bytes', least: 0, most: room ?? 0xff },
   read(from) {
@@ -130,7 +130,7 @@ export const uuid: Field<string> = {
 
 export const secret = <T>(field: Field<T>): Field<T> => ({ ...field, isSecret: true });
 
-/** As objects, which are faster to take apart than pairs. */
+/** The fields as a list of objects, which are faster to destructure than pairs. */
 export const namedIn = (fields: Fields): { name: string; field: Field<unknown> }[] =>
   Object.entries(fields).map(([name, field]) => ({ name, field }));
 
@@ -169,7 +169,7 @@ export const list = <T>(of: Field<T>): Field<T[]> => ({
   write: (items) => Buffer.concat(items.map((item) => of.write(item))),
 });
 
-/** Items behind a byte that counts them. */
+/** Items with a one-byte count in front. */
 export const counted = <T>(of: Field<T>): Field<T[]> => ({
   shape: { kind: 'list', of, alike: false },
   read(from) {
@@ -183,7 +183,7 @@ export const counted = <T>(of: Field<T>): Field<T[]> => ({
   write: (items) => Buffer.concat([u8.write(items.length), ...items.map((item) => of.write(item))]),
 });
 
-/** ATT's lists: one or more items of one size, behind a byte that is the size, or its index in `sizes`. */
+/** ATT's lists: one or more items of equal size, after a byte that is the size or its index in `sizes`. */
 export const entries = <T>(of: Field<T>, sizes?: number[]): Field<T[]> => ({
   shape: { kind: 'list', of, alike: true },
   read(from) {

@@ -12,9 +12,9 @@ const HEADERS = new Map<number, [size: number, lengthSize: number]>([
   [H4.Isochronous, [5, 2]],
 ]);
 
-/** Cuts the bytes of an HCI UART into packets, alike however they are chunked. */
+/** Splits the bytes of an HCI UART into packets, regardless of how they are chunked. */
 export class H4Reader {
-  /** The first byte that began no packet. H4 has no framing to recover by, so nothing is read after it. */
+  /** The first byte that is not a valid packet type. H4 cannot resynchronise, so nothing after it is read. */
   strayByte: number | undefined;
   #held: Buffer = Buffer.alloc(0);
 

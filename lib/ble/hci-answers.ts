@@ -11,7 +11,7 @@ export interface Answer {
   /** Undefined for a command that is not in our table. */
   command: CommandName | undefined;
   status: number;
-  /** What follows the status. */
+  /** The return parameters after the status. */
   result: Buffer;
 }
 
@@ -27,13 +27,13 @@ export function answerOf(event: HciEvent | undefined): Answer | undefined {
   return status === undefined ? undefined : { opcode, command: Commands.nameOfCode(opcode), status, result };
 }
 
-/** Undefined unless this is a good answer to that command. */
+/** The parsed result, if this is a successful answer to that command. */
 export function resultIn<Name extends CommandName>(answer: Answer | undefined, name: Name): Result<Name> | undefined {
   if (answer?.command !== name || answer.status !== Status.Success) return undefined;
   return resultLayoutOf(name).parse(answer.result, true) as Result<Name> | undefined;
 }
 
-/** What a controller answers, with room for one more command. A refusal may have no result. */
+/** Builds a controller's answer, which allows one more command. A refusal may have no result. */
 export function buildAnswer<Name extends CommandName>(
   command: Name | number,
   status: number,

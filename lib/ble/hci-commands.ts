@@ -24,7 +24,7 @@ export const key = secret(bytes(16));
 export const wantedParameters = { minInterval: u16, maxInterval: u16, latency: u16, timeout: u16 };
 export const peer = { peerType: u8, peer: address };
 
-/** The controller answers such a command with a status, and an event of its own ends it. */
+/** Marks a command that is answered by Command Status, and completed by a later event. */
 export const LATER = 'later';
 const NONE = {};
 const eventLength = { minEventLength: u16, maxEventLength: u16 };
@@ -103,7 +103,7 @@ const TABLE = {
   }, LATER, [37, 7]],
 } as const;
 
-/** With their H4 type. */
+/** The packets include their H4 type. */
 export const Commands = new Protocol(TABLE, h4Framing(H4.Command, u16));
 
 export type CommandName = NameIn<typeof TABLE>;
@@ -138,7 +138,7 @@ const SWITCHES = {
   scanning: ['LeSetScanEnable', 'LeSetExtendedScanEnable'],
 };
 
-/** Whether this packet is a host's command to begin that. */
+/** Whether this packet is a command that starts the activity. */
 export function begins(activity: keyof typeof SWITCHES, packet: Uint8Array): boolean {
   const command = Commands.parseStart(Buffer.from(packet));
   return (

@@ -60,7 +60,7 @@ const framing: Framing = {
   },
 };
 
-/** With their H4 type. */
+/** The packets include their H4 type. */
 export const Events = new Protocol(TABLE, framing);
 
 export type EventName = NameIn<typeof TABLE>;

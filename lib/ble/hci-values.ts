@@ -69,19 +69,19 @@ export const ALL_CHANNELS = 7;
 export const WHOLE_DATA = 3;
 /** The `operation` of each part of longer data. */
 export const DataPart = { Middle: 0, First: 1, Last: 2 } as const;
-/** The bits of an advertiser's `filter`: what it takes only from the accept list. */
+/** The bits of an advertiser's `filter`: which requests it takes only from the accept list. */
 export const AdvertisingPolicy = { ListedScanners: 1, ListedCentrals: 2 } as const;
 export const ANY_POWER = 127;
-/** Advertising and scanning count their times in this. */
+/** The unit of advertising and scanning times. */
 export const SLOT_MS = 0.625;
 
 /** The bits of a scan's `filter`. With the second it also reports what is directed at any private address. */
 export const ScanPolicy = { AcceptListOnly: 1, PrivateTargets: 2 } as const;
 
 export type Phy = '1M' | '2M' | 'coded';
-/** As events and advertising commands name a PHY. */
+/** PHY numbers, as in events and advertising commands. */
 export const PHY_CODES: Record<Phy, number> = { '1M': 1, '2M': 2, coded: 3 };
-/** As a set of PHYs has it. */
+/** PHY bits, as in a mask of PHYs. */
 export const PHY_BITS: Record<Phy, number> = { '1M': 1, '2M': 2, coded: 4 };
 export const PHYS = Object.keys(PHY_CODES) as Phy[];
 

@@ -51,7 +51,7 @@ export function decodeBootMouse([buttons, x, y]: readonly number[]): MouseState 
   return { buttons: [1, 2, 3].filter((n) => buttons & (1 << (n - 1))), x: signed(x), y: signed(y) };
 }
 
-/** Says what the reports of one link mean. It remembers which keys are down, so it takes each report once, in order. */
+/** Decodes the reports of one link. It tracks which keys are down, so pass each report once, in order. */
 export class HidDecoder {
   readonly #map: readonly Field[];
   readonly #heldKeys = new Map<number | 'boot', KeyboardState>();

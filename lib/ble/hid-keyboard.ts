@@ -12,7 +12,7 @@ export interface KeyboardState {
   modifiers: Modifier[];
   /** Usage ids of the keys that are down. */
   usages: number[];
-  /** The same keys by name: the unshifted character on a US layout, or a word such as `Enter`. */
+  /** The names of those keys: the unshifted character on a US layout, or a word such as `Enter`. */
   keys: string[];
 }
 
@@ -60,7 +60,7 @@ export function decodeKeyboardReport(bytes: readonly number[]): KeyboardState | 
   return { modifiers: MODIFIERS.filter((_, bit) => modifierBits & (1 << bit)), usages, keys: usages.map(keyName) };
 }
 
-/** Says only that too many keys are down. Hosts go on holding those that were. */
+/** Whether the report only signals that too many keys are down. Hosts then keep the previous keys pressed. */
 export const isRollOver = ({ usages }: Partial<KeyboardState>): boolean => usages?.includes(ROLL_OVER) ?? false;
 
 /** The text of the keys that went down. A key or chord with no character is written in braces, never dropped. */

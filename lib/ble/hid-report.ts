@@ -13,15 +13,15 @@ export interface MouseState {
   pan?: number;
 }
 
-/** One HID notification. `modifiers` and `usages` are there when it is a keyboard's; `keys` has media keys too. */
+/** One HID notification. `modifiers` and `usages` are present in keyboard reports. `keys` includes media keys. */
 export interface HidReport extends Mark, Partial<KeyboardState>, MouseState {
   bytes: number[];
   protocol: ProtocolMode;
   /** The report id; boot reports have none. */
   id?: number;
-  /** What this report typed, given the one before it. */
+  /** The text that this report typed, compared with the previous report. */
   text: string;
-  /** Why hosts would drop it: its size, or a key above the report map's Logical Maximum. */
+  /** Why hosts would drop this report: a wrong size, or a key above the report map's Logical Maximum. */
   flaw?: 'size' | 'range';
 }
 

@@ -25,7 +25,7 @@ function secretAt(field: Field<unknown>): number | undefined {
   return inItem === undefined ? undefined : field.write([]).length + inItem;
 }
 
-/** It trusts no length or count in a packet, so that a damaged one loses its secrets too. */
+/** Lengths and counts in the packet are not trusted, so that a damaged packet is masked too. */
 function spanOf(named: Fields): Span | undefined {
   const fields = Object.values(named);
   const isSecret = (field: Field<unknown>) => secretAt(field) !== undefined;
@@ -76,7 +76,7 @@ function maskCommandOrEvent(packet: Buffer): void {
   zero(afterStatus, IN_RESULT.get(answer.opcode));
 }
 
-/** Zeroes the keys in the packets of one direction. It has a memory because a PDU may come in fragments. */
+/** Zeroes the keys in the packets of one direction. It keeps state, because a PDU may come in fragments. */
 export class KeyMasker {
   /** For each link: the L2CAP header and the opcode of its PDU under way, and how many bytes of that PDU have come. */
   readonly #pdus = new Map<number, { head: Buffer; seen: number }>();

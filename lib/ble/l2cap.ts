@@ -36,7 +36,7 @@ export const Signals = new Protocol(TABLE, framing);
 export type SignalName = NameIn<typeof TABLE>;
 export type Signal<Name extends SignalName = SignalName> = PacketOf<typeof TABLE, Name>;
 
-/** Of any signal, known or not. */
+/** The id of any signalling packet, even of an unknown one. */
 export const signalIdIn = (bytes: Buffer): number | undefined => HEADER.parse(bytes)?.id;
 
 export const RejectReason = { NotUnderstood: 0, InvalidChannel: 2 } as const;

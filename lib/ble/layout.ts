@@ -25,7 +25,7 @@ export class Layout<F extends Fields> {
     return this.#whole.write(values);
   }
 
-  /** Undefined unless the bytes are exactly this, or with `mayGoOn` begin with it. */
+  /** Undefined unless the bytes match the layout exactly. With `mayGoOn`, trailing bytes are allowed. */
   parse(bytes: Buffer, mayGoOn = false): Values<F> | undefined {
     const from = new Cursor(bytes);
     const values = unlessMalformed(() => this.#whole.read(from));
@@ -56,7 +56,7 @@ export type StartOf<T extends Table> = { [One in keyof T]: { name: One } & Parti
 /** How a protocol puts a packet's code before its fields. */
 export interface Framing {
   wrap(code: number, body: Buffer): Buffer;
-  /** Undefined for bytes that hold no code. `isWhole` is false where a header tells of another length. */
+  /** Undefined if the bytes hold no code. `isWhole` is false if the header states another length. */
   unwrap(bytes: Buffer): { code: number; body: Buffer; isWhole: boolean } | undefined;
   /** A later version of the specification may add fields at the end. */
   mayGrow?: boolean;
@@ -106,7 +106,7 @@ export class Protocol<T extends Table> {
     return this.framing.wrap(this.codeOf(name), this.#layouts[name].build(packet));
   }
 
-  /** Undefined for a packet that is unknown or malformed, or of the kind `except`, which then costs no time. */
+  /** Undefined for an unknown or malformed packet. A packet of the kind `except` is skipped without being parsed. */
   parse(bytes: Buffer, except?: NameIn<T>): PacketOf<T> | undefined {
     const frame = this.framing.unwrap(bytes);
     const name = this.nameOfCode(frame?.code);

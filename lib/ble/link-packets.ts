@@ -48,8 +48,8 @@ function addressIn(packet: Buffer, direction: 'sent' | 'received'): string | und
 }
 
 /**
- * The address that a host gives its controller in this packet, or reads from it, or tells its peer. With privacy the
- * controller never learns the identity address, which is the one that a bonded peer prints.
+ * The host's own address, if this packet sets it, reads it or sends it to the peer. With privacy the controller never
+ * learns the identity address, which is the one that a bonded peer prints.
  */
 export function ownAddressIn(packet: Buffer, direction: 'sent' | 'received'): string | undefined {
   const address = addressIn(packet, direction);

@@ -21,7 +21,7 @@ import { Signals } from './l2cap.js';
 import { type Protocol, type Table, titleOf } from './layout.js';
 import { Smp } from './smp.js';
 
-/** Flow control, what a scan hears, and how a host gets to know its controller. */
+/** Routine packets: flow control, advertising reports, and the controller's set-up. */
 const CHATTER = /^NumberOfCompletedPackets$|AdvertisingReport$|^(Le)?Read(?!Remote)|EventMask$|^HostBufferSize$/;
 
 /** Undefined for a packet that is not in the protocol's table. */
@@ -38,7 +38,7 @@ function describeWith<T extends Table>(
   return { words: fields ? `${titleOf(name)}: ${fields}` : titleOf(name), isChatter: CHATTER.test(name) };
 }
 
-/** Only its code is told, as the rest may be a key. */
+/** Shows only the code of an unknown packet, as the rest may be a key. */
 function unknown<T extends Table>(what: string, protocol: Protocol<T>, bytes: Buffer): PacketDescription | undefined {
   const code = protocol.framing.unwrap(bytes)?.code;
   return code === undefined ? undefined : { words: `${what} ${hex(code, code > 0xff ? 4 : 2)}` };
@@ -93,7 +93,7 @@ class LinkDescriber {
   }
 }
 
-/** Puts the HCI packets of one host into words. It remembers links and attributes, so it takes each packet once, in order. */
+/** Describes the HCI packets of one host. It tracks links and attributes, so pass each packet once, in order. */
 export class PacketDescriber {
   readonly #devices = new SeenDevices();
   readonly #links = new Map<number, LinkDescriber>();

@@ -1,5 +1,5 @@
 export interface RecordedPacket {
-  /** From 1, counting records of every kind, as Wireshark does. In a text it is the line. */
+  /** Counts records of every kind from 1, as Wireshark does. For a text capture it is the line number. */
   number: number;
   timeMs: number;
   direction: 'sent' | 'received';
@@ -12,11 +12,11 @@ export interface RecordedPacket {
 export interface Recording {
   format: string;
   packets: RecordedPacket[];
-  /** What is missing from it, in words. */
+  /** Descriptions of what is missing from the recording. */
   losses: string[];
 }
 
-/** No HCI packet is longer, so a record that claims to be is damage. */
+/** No HCI packet is longer, so a longer record means that the file is damaged. */
 export const LONGEST_RECORD = 2 ** 17;
 
 export const endsEarly = (number: number, isDamaged: boolean): string =>

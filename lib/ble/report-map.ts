@@ -44,7 +44,7 @@ const Tag = {
   Last: 0x28,
 };
 const LONG_ITEM = 0xfe;
-/** Linux's limit of 16 KiB. A vendor's report that no attribute could hold does not spoil the others. */
+/** Linux's limit of 16 KiB. A vendor report that is too large for an attribute must not invalidate the whole map. */
 const MOST_BITS = 16_384 * 8;
 
 const PAGE = 0x1_0000;

@@ -5,17 +5,17 @@ import { plainUuid, type Uuid } from './uuid.js';
 
 type OneOrMore<T> = T | readonly T[];
 
-/** In the words of the SDK's scan library. With no filter, every device matches. */
+/** Selects devices, with the filter names of the SDK's scan library. With no filter, every device matches. */
 export interface ScanFilter {
   name?: OneOrMore<string>;
-  /** A full name. It matches a shortened name that it begins with, of at least `minLength` characters. */
+  /** A full name. A device matches if its shortened name is a prefix of this, at least `minLength` characters long. */
   shortName?: OneOrMore<string | { name: string; minLength: number }>;
   address?: OneOrMore<string>;
   uuid?: OneOrMore<Uuid>;
   appearance?: OneOrMore<number>;
   /** The first bytes of the data, the company's identifier included. */
   manufacturerData?: Bytes;
-  /** Whether every kind of filter must match, as by default, or one is enough. */
+  /** `all` (the default) requires every filter to match, and `any` requires one. */
   match?: 'all' | 'any';
   /** Addresses that never match. */
   blocklist?: readonly string[];

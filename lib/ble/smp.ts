@@ -4,7 +4,7 @@ import { key } from './hci-commands.js';
 import { type NameIn, type PacketOf, Protocol } from './layout.js';
 
 const features = { io: u8, outOfBand: u8, authentication: u8, keySize: u8, initiatorKeys: u8, responderKeys: u8 };
-/** A passkey can be guessed against these. */
+/** Secret, because a passkey can be found from these by brute force. */
 const proof = { value: secret(bytes(16)) };
 
 const TABLE = {

@@ -3,7 +3,7 @@ export type Uuid = number | string;
 
 const BASE = '00001000800000805f9b34fb';
 
-/** The one form that we compare and show, which is noble's: lower case, no dashes, and as short as it can be. */
+/** The canonical form, which is noble's: lower case, no dashes, and 16 bits where possible. */
 export function plainUuid(uuid: Uuid): string {
   const digits = typeof uuid === 'number' ? uuid.toString(16).padStart(uuid > 0xffff ? 8 : 4, '0') : uuid;
   const text = digits.toLowerCase().replace(/^0x|-/g, '');
@@ -15,7 +15,7 @@ export function plainUuid(uuid: Uuid): string {
 }
 
 export function uuidFromAir(bytes: Uint8Array): string {
-  // Most are short, and so plain already.
+  // Most UUIDs have 16 bits, and need no normalising.
   if (bytes.length === 2) return ((bytes[0] ?? 0) | ((bytes[1] ?? 0) << 8)).toString(16).padStart(4, '0');
   return plainUuid(Buffer.from(bytes).reverse().toString('hex'));
 }

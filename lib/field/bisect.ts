@@ -15,9 +15,9 @@ export interface Judgement {
 /** One failure of this firmware makes a build bad. It is good only if every test passed every time. */
 export function judgeBuild({ tests, problems, ledger }: JudgedRun, firmware: string): Judgement {
   const headline = ({ decisive, outcome }: JudgedTest) => decisive?.headline ?? decisive?.gap ?? outcome;
-  // A test that does not use this firmware cannot condemn it.
+  // A test that does not use this firmware cannot make the build bad.
   const failed = tests.filter((test) => ['failed', 'expected-failure'].includes(test.outcome) && ranOn(test, firmware));
-  // A build that hangs without a word passes a test of negated matchers.
+  // A build that hangs silently would pass a test that has only negated matchers.
   const lost = tests.filter(({ outcome, decisive }) => outcome !== 'passed' || decisive?.gap);
   const repeatsOf = (list: JudgedTest[]) => new Set(list.map(({ repeat }) => repeat)).size;
   const counts = { passes: repeatsOf(tests) - repeatsOf(lost), failures: repeatsOf(failed) };
@@ -36,13 +36,13 @@ export const ranOn = ({ decisive }: JudgedTest, firmware: string): boolean =>
 export type BisectResult =
   /** `doubt` is the chance that an earlier build is bad too, and passed by luck. */
   | { result: 'found' | 'unsure'; index: number; doubt: number }
-  /** The first bad build is one of these, and those before the last could not be tested. */
+  /** The first bad build is in this range. All but the last of the range could not be tested. */
   | { result: 'range'; from: number; to: number }
   | { result: 'first-is-bad' | 'last-is-good' }
   | { result: 'untestable'; index: number };
 
 const MOST_DOUBT = 0.002;
-/** The first bad build is run this often, to see how often it fails; and up to the second number, if that is seldom. */
+/** The first bad build is run at least 4 times to estimate its failure rate, and up to 60 times if it fails seldom. */
 const [LEAST_BAD_RUNS, MOST_BAD_RUNS] = [4, 60];
 const ENOUGH_FAILURES = 6;
 const MOST_GOOD_RUNS = 200;
@@ -53,8 +53,8 @@ type Tally = Pick<Judgement, 'passes' | 'failures'>;
 const total = (tallies: Tally[], of: keyof Tally) => tallies.reduce((sum, tally) => sum + tally[of], 0);
 
 /**
- * The chance that a build up to `good` is the first bad one, by Bayes' rule. Bad builds are taken to fail at one rate, and
- * beforehand any rate and any first bad build was as likely as another.
+ * The probability that a build up to `good` is the first bad one, by Bayes' rule. It assumes that bad builds fail at
+ * one rate, with uniform priors for that rate and for the first bad build.
  */
 function doubtOf(tallies: Tally[], good: number, morePasses = 0): number {
   const failures = total(tallies, 'failures');
@@ -68,10 +68,10 @@ function doubtOf(tallies: Tally[], good: number, morePasses = 0): number {
   return odds / (1 + odds);
 }
 
-/** Runs a build: as often as the user said, or so many `times` more. */
+/** Tests a build with the user's number of repeats, or `times` more times. */
 type TestBuild = (index: number, times?: number) => Promise<Judgement>;
 
-/** A failure is certain, and a pass is not. So the last good build is run until its passes could hardly be luck. */
+/** A failure is certain, but a pass may be luck. So the last good build is run until luck is very unlikely. */
 async function confirm(test: TestBuild, tallies: Tally[], good: number, bad: number): Promise<void> {
   const [ofGood, ofBad] = [tallies[good] as Tally, tallies[bad] as Tally];
   while (ofGood.failures === 0) {
@@ -85,7 +85,7 @@ async function confirm(test: TestBuild, tallies: Tally[], good: number, bad: num
   }
 }
 
-/** Both ends are tested too: a search between two ends that were taken on trust always finds something. */
+/** Both ends are tested too, since a search between untested ends always blames some build. */
 export async function bisect(length: number, testBuild: TestBuild): Promise<BisectResult> {
   const tallies = Array.from({ length }, () => ({ passes: 0, failures: 0 }));
   const tallyOf = (index: number) => tallies[index] as Tally;
@@ -103,7 +103,8 @@ export async function bisect(length: number, testBuild: TestBuild): Promise<Bise
   const oldest = await test(0);
   if (oldest.verdict === 'bad') return { result: 'first-is-bad' };
   if (oldest.verdict === 'untestable') return { result: 'untestable', index: 0 };
-  // Now that a build has booted on the kit, a silent one can be told from a broken rack. A pass would not undo the doubt.
+  // Now that a build has booted on the kit, a silent build can be told from a broken rack. A pass would not clear the
+  // doubt.
   if (newest.undecided) newest = await test(bad);
   if (newest.verdict !== 'bad') return { result: 'untestable', index: bad };
 

@@ -1,6 +1,6 @@
 export type Question = 'parameters' | 'mtu' | 'requests' | 'security' | 'key' | 'channels' | 'indications' | 'credits';
 
-/** What a peer can ask of us, and which of those have an answer that says no. */
+/** For each kind of request from a peer, whether the protocol has a way to refuse it. */
 export const QUESTIONS: Record<Question, 'can be refused' | 'can only wait'> = {
   parameters: 'can be refused',
   mtu: 'can be refused',
@@ -12,11 +12,11 @@ export const QUESTIONS: Record<Question, 'can be refused' | 'can only wait'> = {
   credits: 'can only wait',
 };
 
-/** An order to hold back or refuse one kind of answer. */
+/** A rule that makes the host hold back or refuse one kind of answer. */
 export interface AnswerRule {
-  /** How often peers have asked under this rule. */
+  /** How many requests the rule has applied to. */
   readonly count: number;
-  /** Ends the rule, and gives the answers that were held back. */
+  /** Ends the rule, and sends the answers that were held back. */
   release(): void;
 }
 
@@ -45,7 +45,7 @@ export class Answers {
     };
   }
 
-  /** Calls one of the two, now or when the rule is released. */
+  /** Calls `answer` or the refusal, now or when the rule is released. */
   give(question: Question, answer: () => void, refuse = () => {}): void {
     const rule = this.#rules.get(question);
     if (!rule) return answer();

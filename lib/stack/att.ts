@@ -31,7 +31,7 @@ export class AttBearer extends EventEmitter<{
   request: [AttRequest | AttPdu<'WriteCommand'>];
 }> {
   mtu = LEAST_MTU;
-  /** What we offer, whichever side begins the exchange. */
+  /** The MTU that we offer, whichever side starts the exchange. */
   ownMtu = LARGEST_MTU;
   hasAskedForMtu = false;
   readonly #link: Link;
@@ -51,7 +51,7 @@ export class AttBearer extends EventEmitter<{
     return this.#link.send(Channel.Att, Att.build(pdu));
   }
 
-  /** As `send`. Nothing answers a command, so only this can tell that the channel is out of use. */
+  /** Like `send`. A command gets no response, so this must fail by itself if the channel has timed out. */
   async command(pdu: AttPdu<'WriteCommand'>): Promise<void> {
     if (this.#hasTimedOut) throw new ProtocolTimeout();
     await this.send(pdu);

@@ -16,7 +16,7 @@ export interface ConnectionSetting extends LinkSetting, SecuritySetting {
   channelServers: ReadonlyMap<number, ChannelServer>;
 }
 
-/** Every layer of one link. Either role has them all. */
+/** All the protocol layers of one link, in either role. */
 export class Connection {
   readonly link: Link;
   readonly control: LinkControl;
@@ -43,7 +43,7 @@ export class Connection {
     this.server.restoreSubscriptions();
   }
 
-  /** The peer's identity address, where a bond has told it, and otherwise the one on the air. */
+  /** The peer's identity address if a bond gives it, and otherwise its address on the air. */
   get identity(): BleAddress {
     return this.#identity;
   }

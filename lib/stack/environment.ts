@@ -5,8 +5,8 @@ import type { Clock } from '../timeline/clock.js';
 export interface StackEnvironment {
   clock: Clock;
   random: RandomBytes;
-  /** Told of what happens that no request is waiting for. */
+  /** Called for events that no request is waiting for. */
   note(text: string): void;
-  /** Told when the controller breaks, or the stack's own work in the background throws. */
+  /** Called when the controller breaks, or when the stack's background work throws. */
   fail(error: unknown): void;
 }

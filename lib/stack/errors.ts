@@ -54,7 +54,7 @@ export class AttRefusal extends Error {
   }
 }
 
-/** For `catch`, where a refusal is as good as no value. */
+/** A `catch` handler that turns a refusal into undefined. */
 export function unlessRefused(error: unknown): undefined {
   if (!(error instanceof AttRefusal)) throw error;
 }
@@ -92,7 +92,7 @@ export class ProtocolTimeout extends Error {
   }
 }
 
-/** Whether the stack threw it to tell what the peer or the controller did, so that it is no mistake in a program. */
+/** Whether the error reports what the peer or the controller did, as opposed to a programming error. */
 export const isExpected = (error: unknown): boolean =>
   [
     CommandRefusal,

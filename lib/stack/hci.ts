@@ -25,15 +25,15 @@ interface QueuedCommand {
 
 interface Outgoing {
   packet: AclPacket;
-  /** Only the last packet of a frame has it. */
+  /** Set only on the last packet of a frame. */
   onDone?: () => void;
 }
 
-/** These come in floods, and no `await` stands between them and what follows. */
+/** These packets come in floods, and nothing awaits them, so they are delivered without a pause. */
 const isBulk = (packet: Buffer | undefined) =>
   packet !== undefined && /^$|Report$|Packets$/.test(Events.nameIn(packet) ?? '');
 
-/** Commands, events and data, within the flow control that the controller sets. Once closed, it settles nothing more. */
+/** Commands, events and data, under the controller's flow control. After `close`, pending promises never settle. */
 export class Hci extends EventEmitter<{ event: [HciEvent]; data: [AclPacket]; close: [] }> {
   readonly #transport: HciTransport;
   readonly #surroundings: StackEnvironment;
@@ -43,7 +43,7 @@ export class Hci extends EventEmitter<{ event: [HciEvent]; data: [AclPacket]; cl
 
   readonly #orders: QueuedCommand[] = [];
   #commandCredits = 1;
-  /** One command is out at a time, so that an answer always belongs to the first order. */
+  /** Only one command is pending at a time, so an answer always belongs to the first in the queue. */
   #isAwaitingAnswer = false;
 
   #aclSize = 0;
@@ -66,7 +66,7 @@ export class Hci extends EventEmitter<{ event: [HciEvent]; data: [AclPacket]; cl
     });
   }
 
-  /** Resolves with the command's result, or with its status for one that an event ends. */
+  /** Resolves with the command's result, or with its status if a later event completes it. */
   send<Name extends CommandName>(command: Command & { name: Name }): Promise<Result<Name>> {
     return new Promise((resolve, reject) => {
       const name = command.name as Name;
@@ -117,7 +117,9 @@ export class Hci extends EventEmitter<{ event: [HciEvent]; data: [AclPacket]; cl
     }
   }
 
-  /** A tick that a microtask asks for comes after all microtasks, so whoever awaited one packet is ready for the next. */
+  /**
+   * A tick scheduled from a microtask runs after all microtasks, so code that awaited one packet is ready for the next.
+   */
   #deliverSoon(): void {
     this.#isDelivering = true;
     queueMicrotask(() => process.nextTick(() => this.#deliver()));
@@ -143,7 +145,7 @@ export class Hci extends EventEmitter<{ event: [HciEvent]; data: [AclPacket]; cl
     const event = Events.parse(packet);
     if (!event) {
       const name = Events.nameIn(packet);
-      // Some controllers cut a report that does not fit an event, and what it held came from a stranger.
+      // Some controllers truncate a report that does not fit an event. Its data came from another device, so ignore it.
       if (name && !name.endsWith('Report')) this.#break(`it sent a malformed ${titleOf(name)} event`);
       return;
     }

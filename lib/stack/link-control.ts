@@ -13,7 +13,7 @@ export interface DataLength {
   rx: number;
 }
 
-/** The procedures of the link layer, one at a time, and what they have led to, whichever side began them. */
+/** The link layer's procedures, one at a time, and the resulting state, whichever side started them. */
 export class LinkControl {
   phys: { tx: Phy; rx: Phy } = { tx: '1M', rx: '1M' };
   dataLength: DataLength = { tx: DATA_LENGTHS.least, rx: DATA_LENGTHS.least };
@@ -26,8 +26,8 @@ export class LinkControl {
   }
 
   /**
-   * `attempt` gives the status that ended it. The peer may begin the same procedure at the same time, and HCI does not
-   * say whose has ended, so an attempt is made again unless it led to what was wanted. `shortfall` says where it did not.
+   * Repeats `attempt`, which returns its final status, while `shortfall` says that the wanted result is missing. The
+   * peer may start the same procedure at the same time, and HCI does not say whose has ended.
    */
   negotiate(attempt: () => Promise<{ status: number }>, shortfall: () => string | undefined): Promise<void> {
     return this.#procedures.run(async () => {
@@ -58,7 +58,7 @@ export class LinkControl {
     });
   }
 
-  /** The link gets this, or the most that the peer takes. */
+  /** The link gets this length, or the peer's maximum if that is less. */
   async setDataLength(txOctets: number): Promise<void> {
     const link = this.#link;
     const { controller } = link.setting;
@@ -70,7 +70,8 @@ export class LinkControl {
     await this.#procedures.run(ask).catch((error: unknown) => {
       if (!(error instanceof Disagreement)) throw error;
     });
-    // No event comes where nothing changes. A link layer takes procedures in turn, so the end of the next one tells.
+    // No event comes if nothing changes. Procedures run in order, so the end of the next one shows that this one is
+    // done.
     await this.reachPeer();
   }
 

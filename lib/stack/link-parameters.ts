@@ -23,9 +23,9 @@ export type ParameterPolicy = (request: ParameterRequest, via: 'L2CAP' | 'link l
 /** A link's interval, latency and timeout, and either side's requests to change them. */
 export class LinkParameters {
   current: ConnectionParameters;
-  /** The peer's, in order. */
+  /** The peer's requests, in order. */
   readonly requests: ParameterRequest[] = [];
-  /** It sees only requests that the specification allows. */
+  /** The policy sees only requests that the specification allows. */
   policy: ParameterPolicy = (request) => request;
   readonly #link: Link;
   readonly #control: LinkControl;

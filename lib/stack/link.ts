@@ -16,7 +16,7 @@ export interface LinkSetting {
   answers: Answers;
 }
 
-/** A promise that its link's end rejects. */
+/** A promise that is rejected when its link ends. */
 export interface Pending<T> {
   promise: Promise<T>;
   resolve: (value: T) => void;
@@ -25,7 +25,7 @@ export interface Pending<T> {
 
 const FLAWS_KEPT = 100;
 
-/** One connection as HCI has it: its frames, its events and its end. The other layers stand on this. */
+/** One connection at the HCI level: its frames, events and disconnection. The other layers build on this. */
 export class Link extends EventEmitter<{ event: [HciEvent]; frame: [Frame]; end: [reason: number | undefined] }> {
   readonly handle: number;
   readonly role: keyof typeof Role;
@@ -50,7 +50,7 @@ export class Link extends EventEmitter<{ event: [HciEvent]; frame: [Frame]; end:
     this.own = { address: ownAddress, addressType: 'random' };
   }
 
-  /** With `timed` it also rejects when the time that ATT and L2CAP allow for an answer is up. */
+  /** With `timed`, the promise also rejects at the ATT and L2CAP response timeout. */
   pending<T>({ timed = false } = {}): Pending<T> {
     let [resolve, reject] = [(_value: T) => {}, (_error: unknown) => {}];
     const promise = new Promise<T>((...settle) => ([resolve, reject] = settle));
@@ -69,7 +69,7 @@ export class Link extends EventEmitter<{ event: [HciEvent]; frame: [Frame]; end:
     return this.setting.surroundings.clock.after(PROTOCOL_TIMEOUT_MS, callback, { background: true });
   }
 
-  /** For work that nobody awaits. What the peer or the controller makes of it is only noted. */
+  /** Runs work that nobody awaits. A failure caused by the peer or the controller is only noted. */
   inBackground(what: string, work: Promise<unknown>): void {
     work.catch((error: unknown) => {
       if (!isExpected(error)) this.setting.surroundings.fail(error);
@@ -93,7 +93,7 @@ export class Link extends EventEmitter<{ event: [HciEvent]; frame: [Frame]; end:
     return sent.promise;
   }
 
-  /** A refusal that speaks of the peer or of the link's end is not laid to the controller. */
+  /** Sends a command. A refusal whose status concerns the peer or a disconnection is not blamed on the controller. */
   async command(command: Command): Promise<void> {
     if (this.ended) throw this.ended;
     try {

@@ -3,11 +3,11 @@ import { addressFromAir, addressToAir, isResolvable } from '../ble/address.js';
 import type { RandomBytes } from '../support/random.js';
 import { ah } from './smp/crypto.js';
 
-/** Who a stack is, from one start to the next. */
+/** A stack's identity, which it keeps across restarts. */
 export interface Identity {
   /** A static random address. */
   address: string;
-  /** With a key, it is on the air under private addresses only. */
+  /** With this key, the stack uses only private addresses on the air. */
   irk?: Buffer;
 }
 

@@ -21,16 +21,16 @@ import type { StackEnvironment } from './environment.js';
 const ADDRESS_LIFETIME_MS = 15 * 60_000;
 
 export interface StackOptions {
-  /** These two outlive the stack. */
+  /** The identity and the bonds outlive the stack. */
   identity: Identity;
   bonds: Bonds;
   surroundings: StackEnvironment;
-  /** To go on with those of an earlier stack. */
+  /** The answer rules of an earlier stack, to keep them in force. */
   answers?: Answers;
   channelServers?: Map<number, ChannelServer>;
   /** The least and the most time for which a private address is used. */
   addressLifetimeMs?: readonly [number, number];
-  /** For pairing, in place of a random one. */
+  /** A fixed private key for pairing, instead of a random one. */
   privateKey?: Buffer;
 }
 
@@ -46,7 +46,7 @@ export class Stack extends EventEmitter<{
   readonly connections = new Map<number, Connection>();
   readonly #gap: Gap;
   readonly #lifetimeMs: readonly [number, number];
-  /** Of our latest attempt. It may have ended by the time that its maker hears of it. */
+  /** The connection from our latest attempt. It may have ended before `connect` returns. */
   #made: Connection | undefined;
   #cancelRotation = () => {};
 
@@ -87,7 +87,7 @@ export class Stack extends EventEmitter<{
     return stack;
   }
 
-  /** The one that is on the air. */
+  /** The address that the stack currently uses on the air. */
   get address(): string {
     return this.#gap.address;
   }
@@ -117,7 +117,7 @@ export class Stack extends EventEmitter<{
     return this.#gap.scanning.want(undefined);
   }
 
-  /** Resolves when it is on the air, in place of whatever was. */
+  /** Replaces any current advertising, and resolves when the new advertising has started. */
   advertise(settings: AdvertisingSettings): Promise<void> {
     return this.#gap.advertising.want({ ...settings });
   }
@@ -127,8 +127,8 @@ export class Stack extends EventEmitter<{
   }
 
   /**
-   * A controller reports a connection before the peer has answered once. Where the peer advertises to one of our private
-   * addresses, give its `target`: we resolve addresses ourselves, so we take that one to be accepted.
+   * Connects. The controller reports the connection before the peer has answered once. If the peer advertises to one of
+   * our private addresses, pass that as `target`: we resolve addresses in the host, so we must connect from that one.
    */
   async connect(
     { address, addressType, target }: BleAddress & { target?: string },

@@ -25,7 +25,7 @@ export class AttClient {
   readonly #server: SeenServer;
   readonly #add: <T extends Body>(body: T) => T;
   #pending: { request: Request; pdu: Pdu } | undefined;
-  /** The latest of each handle. BlueZ puts other requests between the parts of a long one. */
+  /** The latest read of each handle. BlueZ puts other requests between the parts of a long read. */
   readonly #reads = new Map<number, Request>();
   #prepared: Request | undefined;
 
@@ -114,7 +114,7 @@ export class AttClient {
     else this.#found(request, handle, asked.pdu);
   }
 
-  /** A read by UUID has come upon this handle. The start of a long UUID would pass for a short one. */
+  /** Records the handle that a read by UUID found. A truncated long UUID must not be taken for a short one. */
   #found(request: Request, handle: number, { fields, isCut }: Pdu): void {
     request.handle = handle;
     if (fields.name === 'ReadByTypeRequest' && fields.type && !isCut)

@@ -5,7 +5,7 @@ const fromHex = (digits = '') => Buffer.from(digits.replace(/\W|0x/g, ''), 'hex'
 const labelled = (label: string) => new RegExp(`^[>\\s]*(?:${label})(?:\\[\\d+\\])?: (.*)`, 'i');
 const HEX_DUMP = /^[>\s]*((?:[0-9a-f]{2} ){1,16}) /;
 
-/** The lines that btmon prints of one packet. Each field is taken once, in order. One that is missing is zero. */
+/** The lines that btmon prints for one packet. Each field is read once, in order, and a missing field is zero. */
 export class Fields {
   readonly lines: string[];
 
@@ -23,7 +23,7 @@ export class Fields {
     return /^(?:[\dA-F]{2}:){5}[\dA-F]{2}/i.exec(this.#take(label))?.[0] ?? NO_ADDRESS;
   }
 
-  /** They are behind the label, or in a dump below it. */
+  /** The bytes follow the label, or are in a hex dump below it. */
   bytes(label: string): Buffer {
     const digits = /^[0-9a-f]+/.exec(this.#take(label))?.[0];
     return fromHex(digits ?? this.lines.map((line) => HEX_DUMP.exec(line)?.[1]).join(''));

@@ -1,4 +1,4 @@
-// btmon's text is turned back into the packets that tell a story, so that one reader serves it and the binary forms.
+// Rebuilds the relevant packets from btmon's text, so that one reader handles both text and binary captures.
 import { buildAcl, buildFrame, Channel } from '../../ble/acl.js';
 import { Att } from '../../ble/att.js';
 import { SERVICE_DECLARATION } from '../../ble/gatt.js';
@@ -9,7 +9,7 @@ import type { FieldsOf, PacketOf, Protocol, Table } from '../../ble/layout.js';
 import { Smp } from '../../ble/smp.js';
 import { Fields } from './btmon-fields.js';
 
-/** For each packet that tells something, the fields that do. No key is among them. */
+/** For each relevant packet, a reader of its relevant fields. No reader reads a key. */
 type Readers<T extends Table> = { [Name in keyof T]?: (text: Fields) => Partial<FieldsOf<T, Name>> };
 
 const codeIn = (line = '') => Number(/\((0x[0-9a-f]{2})\)/.exec(line)?.[1] ?? 0);
@@ -111,7 +111,7 @@ const SIGNALS: Readers<typeof Signals.table> = {
 /** Enough for the fields of any of those packets. */
 const ZEROS = Buffer.alloc(40);
 
-/** A packet with no reader, or with damaged lines, keeps only its code. Undefined for a signal of that sort. */
+/** A packet with no reader, or with damaged lines, keeps only its code. Such a signalling packet gives undefined. */
 function rebuilt<T extends Table>(protocol: Protocol<T>, readers: Readers<T>, code: number, lines: string[]) {
   const name = protocol.nameOfCode(code);
   const reader = name && readers[name];
@@ -137,7 +137,7 @@ function frameOf([title = '', ...body]: string[]): Buffer | undefined {
   return protocol ? on(Channel.Signalling, rebuilt(Signals, SIGNALS, code, body)) : undefined;
 }
 
-/** Undefined for a packet that tells nothing. `handle` is that of its link, if it has one. */
+/** Undefined for an irrelevant packet. `handle` is its connection handle, if it has one. */
 export function packetFrom(head: string, body: string[], handle: number): Buffer | undefined {
   if (head.includes('HCI Command')) return rebuilt(Commands, COMMANDS, opcodeIn(head), body);
   if (head.includes('HCI Event')) return rebuilt(Events, EVENTS, eventCodeOf(codeIn(head), codeIn(body[0])), body);

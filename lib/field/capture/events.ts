@@ -29,7 +29,7 @@ export interface Notification {
   report?: Omit<HidReport, 'seq' | 'bytes'>;
 }
 
-/** None holds a key: those bytes are never read. */
+/** No event holds a key, as those bytes are never read. */
 export type Body =
   | { type: 'connected'; address: string; role: 'central' | 'peripheral'; parameters: ConnectionParameters }
   | { type: 'connect-failed'; address: string; reason: number }
@@ -61,9 +61,9 @@ export type Captured<Type extends Body['type']> = CaptureEvent & { type: Type };
 
 export interface CapturedLink {
   number: number;
-  /** Unknown where the capture begins during the link. Once the peer has given its identity, it is that. */
+  /** The peer's address, or its identity address once that is known. Unknown if the capture starts during the link. */
   address?: string;
-  /** The host's. It is taken to be the central where the capture does not tell. */
+  /** The host's role. It is assumed to be central if the capture does not show it. */
   role: 'central' | 'peripheral';
   /** What the peer last advertised. */
   advertisement?: Buffer;
@@ -77,7 +77,7 @@ export interface Capture {
   unit: 'packet' | 'line';
   losses: string[];
   links: CapturedLink[];
-  /** Of every link and of none, in order. */
+  /** All events in order, including those that belong to no link. */
   events: CaptureEvent[];
   classicLinks: number;
   endMs: number;

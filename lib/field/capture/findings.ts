@@ -28,7 +28,7 @@ const IN_FLIGHT_MS = 2000;
 
 export const isInput = (attribute: Named | undefined): boolean => INPUTS.includes(attribute?.uuid ?? '');
 
-/** How a discovery ends, and how a peer declines what is optional. */
+/** Whether the error is routine: the end of a discovery, or a peer declining an optional feature. */
 export const isRoutine = ({ operation, error }: Captured<'request'>): boolean =>
   (operation === 'discovery' || operation === 'other') && (error === undefined || ROUTINE_ERRORS.includes(error));
 
@@ -104,11 +104,11 @@ function findingsOf({ events }: CapturedLink, captureEndMs: number): CaptureProb
   return findings;
 }
 
-/** Every one on these links, in order. */
+/** Every problem on these links, in order. */
 export const problemsOn = (links: readonly CapturedLink[], { endMs }: Capture): CaptureProblem[] =>
   links.flatMap((link) => findingsOf(link, endMs)).sort((a, b) => a.event.at - b.event.at);
 
-/** Each kind once, at its first packet. */
+/** The first problem of each kind. */
 export function causesOf(capture: Capture): CaptureProblem[] {
   const repeated = repeatedEnding(having(capture.events, 'disconnected', 'connect-failed'));
   const notConnected = having(capture.events, 'connect-failed').flatMap((event) => {

@@ -13,7 +13,7 @@ import type { Body, Capture, CapturedLink, CaptureEvent } from './events.js';
 import { LinkReader } from './link.js';
 import { nameAttributes } from './naming.js';
 
-/** More than one adapter has. */
+/** More connection handles than one adapter has. */
 const HANDLES = 2 ** 16;
 const LE_CHANNELS: (number | undefined)[] = [Channel.Att, Channel.Signalling, Channel.Smp];
 /** The reasons that a host may give for ending a link. */
@@ -169,7 +169,7 @@ class HciReader {
 
   #disconnected({ status, handle, reason }: HciEvent<'DisconnectionComplete'>): void {
     const key = this.#key(handle);
-    // Some stacks tell of one end twice.
+    // Some stacks report one disconnection twice.
     if (status !== Status.Success || (this.#lastEnded === key && !this.#open.has(key))) return;
     this.#lastEnded = key;
     const reader = this.#linkOf(handle);

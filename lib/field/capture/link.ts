@@ -9,7 +9,7 @@ import type { Body } from './events.js';
 
 type Offer = Parameters<typeof agreementOf>[0];
 
-/** What goes over one link that is up. */
+/** Reads the traffic of one open link. */
 export class LinkReader {
   readonly add: <T extends Body>(body: T) => T;
   /** The pairing under way, with its request. */

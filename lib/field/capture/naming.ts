@@ -8,8 +8,8 @@ const [REPORT, REPORT_MAP] = ['2a4d', '2a4b'];
 const BOOT_INPUTS: Record<string, 'keyboard boot' | 'mouse boot'> = { '2a22': 'keyboard boot', '2a33': 'mouse boot' };
 
 /**
- * Names the handles of a link and decodes its reports, with all that the whole capture shows of the device: a later link
- * may hold the discovery. Gives an event for each report map that cannot be used.
+ * Names a link's handles and decodes its reports, using the whole capture, since the discovery may be on a later link.
+ * Returns an event for each unusable report map.
  */
 export function nameAttributes(link: CapturedLink, servers: Record<Side, SeenServer>): CaptureEvent[] {
   const unreadable: CaptureEvent[] = [];

@@ -10,7 +10,7 @@ import { numberedRows } from '../rows.js';
 import { type Capture, type Captured, type CaptureEvent, having } from './events.js';
 import { causesOf, isInput, isRoutine } from './findings.js';
 
-/** What a user has typed, or an application has sent, may be in any other value. */
+/** Whether a value is safe to show. Any other may hold what a user typed or an application sent. */
 export const isPublic = ({ attribute, type, value }: Captured<'request' | 'notification'>): boolean =>
   attribute !== undefined &&
   (attribute.descriptor === Gatt.Ccc ||
@@ -70,7 +70,7 @@ function notificationInWords(event: Captured<'notification'>, typed: boolean): s
   return `${name}: ${active || (event.value.some(Boolean) ? event.value.toString('hex') : 'nothing down')}`;
 }
 
-/** Undefined for what adds nothing for a reader. Only with `typed` does it show what a user may have typed. */
+/** Describes an event, or returns undefined if it is not worth showing. Typed text is shown only with `typed`. */
 export function captureWords(event: CaptureEvent, typed: boolean): string | undefined {
   switch (event.type) {
     case 'connected':
@@ -156,7 +156,7 @@ export function storyOfCapture(capture: Capture, typed: boolean): string {
     .join('\n');
 }
 
-/** Its events and causes for `--json`, without what is private. */
+/** The capture's events and causes for `--json`, without private data. */
 export function objectsOf(capture: Capture, typed: boolean): object[] {
   const placed = ({ at, timeMs, ...rest }: { at: number; timeMs: number }) => ({ [capture.unit]: at, timeMs, ...rest });
   const shown = (event: CaptureEvent) => {

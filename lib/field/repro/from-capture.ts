@@ -36,7 +36,7 @@ function chosenLinks({ name, links }: Capture, numbers: number[] | undefined): C
   });
 }
 
-/** The host's own doing is no failure of the firmware. */
+/** Whether the host caused the event, which is then not a firmware failure. */
 const isTheHosts = (event: CaptureEvent) =>
   (event.type === 'pairing-failed' || event.type === 'parameters-requested') && event.by === 'host';
 
@@ -66,7 +66,7 @@ function withWaits(steps: HostStep[], kit: string, unit: string): Step[] {
   });
 }
 
-/** A test in which the host does what the capture's did, up to the capture's last failure, and asserts that. */
+/** Writes a test in which the host repeats the capture up to its last failure, and asserts that failure. */
 export function scriptFromCapture(capture: Capture, choice: CaptureChoice): Script {
   const links = chosenLinks(capture, choice.link);
   const advertised = links.find(({ name }) => name)?.name;

@@ -8,10 +8,10 @@ import { notEnough, type Script, type Step } from './script.js';
 import { isAction, ledsAtFault } from './timeline-failure.js';
 import { hostsIn } from './timeline-hosts.js';
 
-/** A button's verb returns this long after its last edge. */
+/** A button's method returns this long after its last edge. */
 const REST_MS = 50;
 const SHORTEST_WAIT_MS = 10;
-/** A host's request waits for its own answer, so a shorter gap is only the radio's. */
+/** A host's request waits for its own answer, so a shorter gap is only radio latency. */
 const SHORTEST_HOST_WAIT_MS = 250;
 const LONGEST_WATCH_MS = 5000;
 const MOST_ACTIONS = 1000;
@@ -31,7 +31,7 @@ export function scriptFromTimeline(path: string, { header, events }: StoredTimel
   const [anyKit] = names.values();
   if (!anyKit) throw notEnough(`${path} has no provisioned kit`);
 
-  // A kit is provisioned by the last boot before its first line that counts.
+  // A kit's provisioning ends with the last boot before its first line that assertions can see.
   const starts = kits.map(({ name }) => events.findIndex((event) => event.kit === name && isLine(event)));
   const start = Math.max(0, ...starts);
   if (events.slice(0, start).some(({ type }) => type === 'button' || type === 'write')) {
@@ -134,7 +134,7 @@ function perform(
   return { code: `${button}.${action.pressed ? 'down' : 'up'}()`, until: action.time + REST_MS, last: index };
 }
 
-/** What followed the last action, and no more than that: the fault may be a line that never came. */
+/** Asserts exactly the lines that followed the last action, since the fault may be a line that never came. */
 function outcome(
   header: StoredTimeline['header'],
   names: Map<string, string>,

@@ -6,21 +6,21 @@ import { type Captured, type CapturedLink, type CaptureEvent, having } from '../
 import { captureWords, isPublic, isSubscription, nameOf } from '../capture/story.js';
 import { notEnough, type Step } from './script.js';
 
-/** What the host did about one event, and from when to when. */
+/** The host's action for one event, with its start and end times. */
 export interface HostStep extends Step {
   event: CaptureEvent;
   timeMs: number;
   endMs: number;
 }
 
-/** What differs between a customer's capture and a run's own timeline. */
+/** The parts of a replay that differ between a customer's capture and a run's own timeline. */
 export interface ReplayContext {
   host: string;
   /** Names the test's variable for a link. */
   linkName(link: CapturedLink): string;
   /** The statements that bring the device on the air, and the filter that finds it. */
   find(link: CapturedLink): { before: string[]; filter: string };
-  /** Whether the test must see the same result as this event had. Otherwise it goes on whatever happens. */
+  /** Whether the test must assert this event's result. Otherwise the test ignores the result. */
   asserts(event: CaptureEvent): boolean;
   pair(pairing: Captured<'pairing'>, result: CaptureEvent | undefined, link: string): Omit<HostStep, 'event'>[];
   /** Whether values that may be private can be copied into the test. */
@@ -42,7 +42,7 @@ export const resultOf = ({ events }: CapturedLink, { at }: CaptureEvent): Captur
 export const subscription = (link: string, { uuid, service, index }: Named): string =>
   `${link}.subscribe(${literal(uuid)}, ${literal({ service, index })})`;
 
-/** By UUID where the capture has the discovery, since another build may have other handles. */
+/** Addresses the attribute by UUID if the capture has the discovery, since another build may have other handles. */
 function callFor(request: Captured<'request'>, link: string, typed: boolean): string {
   const { attribute, handle, operation, value = Buffer.alloc(0), isCut, at } = request;
   if (operation !== 'read' && isCut) throw notEnough(`the recorder kept only the start of the write at ${at}`);
@@ -66,7 +66,7 @@ function callFor(request: Captured<'request'>, link: string, typed: boolean): st
 
 function requestCode(request: Captured<'request'>, link: string, replay: ReplayContext): string | undefined {
   const { operation, attribute, error, answeredMs, value, isCut } = request;
-  // What the peer merely tells of its layout changes nothing in it.
+  // Discovery changes nothing on the peer, so it is not replayed.
   if (operation === 'other' || (operation === 'read' && attribute?.descriptor && error === undefined)) return undefined;
   const call = callFor(request, link, replay.typed);
   const unanswered = answeredMs === undefined && operation !== 'write without response';

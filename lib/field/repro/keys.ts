@@ -12,7 +12,7 @@ export const repeated = (times: number, statement: string): string =>
 
 export const pressKey = (times: number): string => repeated(times, 'await keyboard.button(1).press();');
 
-/** How many presses must have gone before these reports, if they fit the keyboard's text at all. */
+/** How many presses must have come before these reports, if they fit the keyboard's text at all. */
 export function pressesBefore(reports: Logged<'report'>[]): number {
   const keys = reports.filter(({ text }) => text).map(keyOf);
   const fits = (start: number) => keys.every((key, index) => HELLO[(start + index) % HELLO.length] === key);
@@ -31,7 +31,7 @@ export function typing(reports: Logged<'report'>[]): { code: string[]; clean: bo
     if ((key && nextKey && key !== nextKey) || (nextKey && !HELLO.includes(nextKey))) clean = false;
     [key, shift] = [nextKey, nextShift];
   }
-  // A release that is not in the log may be the very fault, so the button is let go all the same.
+  // A missing release in the log may be the fault itself, so the button is released anyway.
   if (key) moves.push(moves.at(-1) === '(1).down' && moves.pop() ? '(1).press' : '(1).up');
   clean &&= !key;
 

@@ -37,7 +37,7 @@ export function connectionStep(
   const source = lineOf(scene);
   const connect = 'await central.connectTo(keyboard);';
   if (has(scene, 'security-failed')) return { source, code: [connect, ...expectFailures(scene)], symptom: true };
-  // reconnectTo() would ask for keys to flow, which may be just what fails here.
+  // reconnectTo() requires keys to arrive, which may be exactly what fails here.
   if (has(scene, 'security-changed') && besideOldLink) return { source, code: [SUBSCRIBED] };
   if (has(scene, 'security-changed')) return { source, code: ['await central.reconnectTo(keyboard);'] };
   if (next?.opening?.type === 'passkey') return undefined;
@@ -53,7 +53,7 @@ function answerOf(scene: LogSegment, side: Side): boolean | undefined {
   return late && (answer.accepted || failure.reason === PAIRING_TIMED_OUT) ? undefined : answer?.accepted;
 }
 
-/** The counts are of failed key reports and of the central's refused presses, before it had subscribed. */
+/** The counts are of the failed key reports and the refused presses before the central had subscribed. */
 export function pairingStep(scene: LogSegment, earlyErrors: number, earlyRefusals: number): Step {
   const source = lineOf(scene);
   const connect = 'await central.connectTo(keyboard);';

@@ -5,7 +5,7 @@ import type { Captured, CaptureEvent } from '../capture/events.js';
 import { failing, tolerating } from './host-steps.js';
 import { notEnough } from './script.js';
 
-/** What a phone gives when its user cancels. */
+/** The reasons that a phone gives when its user cancels. */
 const CANCELLATIONS: number[] = [
   SmpError.PASSKEY_ENTRY_FAILED,
   SmpError.UNSPECIFIED_REASON,

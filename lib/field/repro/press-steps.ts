@@ -6,7 +6,7 @@ import { repeated } from './keys.js';
 const MOST_IN_A_ROW = 50;
 const guess = 'these reports came of the first button.';
 
-/** A capture shows reports and not buttons, so each report that begins something is taken for a press of the first. */
+/** A capture shows no buttons, so each report that starts an input is replayed as a press of the first button. */
 export function pressesOn(link: CapturedLink, kit: string, replay: ReplayContext): HostStep[] {
   const steps: HostStep[] = [];
   let run: HostStep | undefined;
@@ -28,7 +28,7 @@ export function pressesOn(link: CapturedLink, kit: string, replay: ReplayContext
     if (!replay.asserts(event)) continue;
     run.event = event;
     const name = replay.linkName(link);
-    // A flaw is one against the report map of the firmware under test, and not of the capture.
+    // The test judges a flaw by the report map of the firmware under test, not by the capture's.
     const flaw = report?.flaw;
     const [listen, arrived] = flaw
       ? [`await ${name}.hid({ subscribe: false });`, `${name}.reports().some(({ flaw }) => flaw === '${flaw}')`]

@@ -19,7 +19,7 @@ function keyboardIsAlone(scenes: LogSegment[]): boolean {
   return ends > 0 && ends >= ofType(life, 'connected').length;
 }
 
-/** The kits that restart in a scene: those whose log shows it, or else the one whose log is missing. */
+/** The kits that restart in a segment: those whose log shows it, or else the one whose log is missing. */
 function restartedIn(scene: LogSegment, linkLost: boolean): Side[] {
   const logged = SIDES.filter((side) => ofType(scene[side] ?? [], 'boot').length > 0);
   if (logged.length > 0 || !linkLost) return logged;
@@ -28,7 +28,7 @@ function restartedIn(scene: LogSegment, linkLost: boolean): Side[] {
   return unseen;
 }
 
-/** What ended the link of a scene, if anything did. `mark` names that moment where the old link outlives it. */
+/** The restart that ended a segment's link, if any. `mark` names that moment if the old link outlasts it. */
 export function restartAfter(
   scenes: LogSegment[],
   index: number,

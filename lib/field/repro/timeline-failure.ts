@@ -1,4 +1,4 @@
-// What a run failed at, as its timeline's events and its failure's code tell.
+// Works out how a run failed, from its timeline's events and its failure's code.
 import { AdvertisingReader } from '../../ble/advertising-reports.js';
 import { decodeAdvertisingData } from '../../ble/advertising-data.js';
 import { H4 } from '../../ble/h4.js';
@@ -6,9 +6,9 @@ import { begins } from '../../ble/hci-commands.js';
 import type { FailureCode } from '../../support/failure-codes.js';
 import { bytesIn, type StoredEvent } from '../../timeline/stored.js';
 
-/** A replay asserts lines, answers, values, reports and silence on the air. */
+/** The failures that a replay can assert: lines, answers, values, reports and missing advertising. */
 const REPLAYED: FailureCode[] = ['deviation', 'wrong-input', 'att-refused', 'smp-refused'];
-/** It asserts none of these, whatever else went wrong beside them. */
+/** The failures that a replay cannot assert, whatever else went wrong with them. */
 const NOT_REPLAYED: FailureCode[] = ['beyond-limit', 'wrong-advertising', 'wrong-led', 'debug-key'];
 /** A matcher on an LED watches for longer than this by default, and the samples' blink has an edge within it. */
 const STEADY_MS = 1400;
@@ -18,13 +18,13 @@ export const packetOf = ({ type, data }: StoredEvent): Buffer => (type === 'hci'
 export const isAction = ({ type, on }: StoredEvent): boolean =>
   ['button', 'reset', 'write', 'host'].includes(type) || (type === 'power' && !on);
 
-/** The matcher of ours that failed, if nothing was done after it. `events` end at the failure, here and below. */
+/** The matcher that failed, if no action followed it. In this file, `events` end at the failure. */
 export function lastMiss(events: StoredEvent[]): StoredEvent | undefined {
   const last = events.findLast((event) => event.type === 'miss' || isAction(event));
   return last?.type === 'miss' ? last : undefined;
 }
 
-/** Whether the last thing that happened was a scan which did not hear the device of this name, or anybody if it has none. */
+/** Whether the last event was a scan that did not hear the named device or, without a name, any device. */
 export function endsInSilence(events: StoredEvent[], name: string | undefined): boolean {
   const at = events.findLastIndex((event) => begins('scanning', packetOf(event)));
   const scan = events[at];
@@ -38,13 +38,15 @@ export function endsInSilence(events: StoredEvent[], name: string | undefined): 
   });
 }
 
-/** Whether a replay of the hosts' requests would notice the end of a failure with this code. */
+/** Whether a replay of the hosts' requests would notice if a failure with this code were fixed. */
 export function isReplayed(code: string, isEvident: boolean): boolean {
   const among = (codes: FailureCode[]) => codes.some((one) => one === code);
   return !among(NOT_REPLAYED) && (isEvident || among(REPLAYED));
 }
 
-/** The last level of each LED that the failure is about. Where it has no code, that is any that a matcher could have waited on. */
+/**
+ * The last level of each LED that the failure concerns. Without a code, that is any LED a matcher could have waited on.
+ */
 export function ledsAtFault(events: StoredEvent[], failure: { time: number; code?: string }): StoredEvent[] {
   const levels = new Map(
     events.flatMap((event) => (event.type === 'led' ? [[`${event.kit} ${String(event.led)}`, event]] : [])),

@@ -1,6 +1,6 @@
 import { Queue } from '../../support/async.js';
 
-/** Scanning or advertising: what is wanted of the controller, and the commands that bring it there. */
+/** Scanning or advertising: the wanted state of the controller, and the commands that bring it there. */
 export class Activity<Settings> {
   readonly #start: (settings: Settings) => Promise<unknown>;
   readonly #stop: () => Promise<unknown>;
@@ -14,7 +14,7 @@ export class Activity<Settings> {
     this.#stop = stop;
   }
 
-  /** Undefined stops it. */
+  /** Starts the activity with these settings, or stops it for undefined. */
   want(settings: Settings | undefined): Promise<void> {
     this.#wanted = settings;
     return this.#apply();
@@ -26,7 +26,7 @@ export class Activity<Settings> {
     this.#running = undefined;
   }
 
-  /** For what the controller refuses to do meanwhile. */
+  /** Pauses the activity during work that the controller would otherwise refuse. */
   async pausedFor<T>(work: () => Promise<T>): Promise<T> {
     this.#pauses++;
     try {

@@ -124,7 +124,7 @@ export const EXTENDED: GapCommands = {
     const data = (name: 'LeSetExtendedAdvertisingData' | 'LeSetExtendedScanResponseData', bytes: Buffer = NOTHING) =>
       ({ name, set: 0, operation: WHOLE_DATA, fragmentPreference: 1, data: bytes }) as const;
     return [
-      // A set refuses a kind of advertising that cannot carry the data which it still has.
+      // Clear the set first, as it refuses a kind of advertising that cannot carry its old data.
       { name: 'LeClearAdvertisingSets' },
       {
         name: 'LeSetExtendedAdvertisingParameters',

@@ -20,7 +20,7 @@ export interface Attempt {
   signal?: AbortSignal;
 }
 
-/** The controller's doings outside a link: its address, scanning, advertising and connecting. */
+/** The controller's activity outside a link: its address, scanning, advertising and connecting. */
 export class Gap extends EventEmitter<{ report: [AdvertisingReport]; link: [NewLink]; burstEnded: [] }> {
   /** The random address that is on the air. */
   address = '';
@@ -53,7 +53,7 @@ export class Gap extends EventEmitter<{ report: [AdvertisingReport]; link: [NewL
     return this.#turns.run(() => this.#setAddress(address));
   }
 
-  /** Gives the handle of the link. After an abort it may still do so, if the peer was quicker. */
+  /** Returns the link's handle. The link may still be made after an abort, if the peer answered first. */
   connect(attempt: Attempt): Promise<number> {
     return this.#turns.run(async () => {
       if (attempt.from && attempt.from !== this.address) await this.#setAddress(attempt.from);
@@ -70,7 +70,7 @@ export class Gap extends EventEmitter<{ report: [AdvertisingReport]; link: [NewL
     signal?.throwIfAborted();
     const ended = new Promise<NewLink>((resolve) => (this.#onAttemptEnded = resolve));
     await hci.send(this.#commands.connect(peer, wanted));
-    // It is refused if the link has just been made.
+    // The controller refuses the cancel if the link has just been made.
     const cancel = () => void hci.send({ name: 'LeCreateConnectionCancel' }).catch(() => {});
     if (signal?.aborted) cancel();
     signal?.addEventListener('abort', cancel);
@@ -97,7 +97,7 @@ export class Gap extends EventEmitter<{ report: [AdvertisingReport]; link: [NewL
   #take(event: HciEvent): void {
     for (const report of this.#reader.reportsIn(event) ?? []) this.emit('report', report);
     if (!isNewLink(event)) return;
-    // An attempt that failed tells no role.
+    // The event of a failed attempt has no valid role.
     const isMade = event.status === Status.Success;
     const endsAdvertising = isMade ? event.role === Role.peripheral : event.status === Status.AdvertisingTimeout;
     if (endsAdvertising) this.advertising.ended();

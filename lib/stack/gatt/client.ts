@@ -16,9 +16,9 @@ export interface RemoteDescriptor {
 
 export interface RemoteCharacteristic {
   uuid: string;
-  /** Of its value. */
+  /** The handle of the characteristic's value. */
   handle: number;
-  /** Its descriptors lie between the two. */
+  /** The characteristic's last handle. Its descriptors lie between `handle` and this. */
   last: number;
   properties: Property[];
 }
@@ -27,7 +27,7 @@ export interface DescribedCharacteristic extends RemoteCharacteristic {
   descriptors: RemoteDescriptor[];
 }
 
-/** Some devices serve more than is allowed, and their checks say so. This only ends a read that would go on for ever. */
+/** Only stops a read that would never end. Values that are merely too long are reported by the HID checks. */
 const MOST_READ = 8 * LONGEST_VALUE;
 
 function wellFormed<T>(what: string, value: T | undefined): T {
@@ -54,7 +54,7 @@ export class GattClient {
     return this.#att.mtu;
   }
 
-  /** The primary ones. */
+  /** Discovers the primary services. */
   services(): Promise<RemoteService[]> {
     return search({ first: 1, last: LAST_HANDLE }, async (range) => {
       const { entries } = await this.#att.request({
@@ -104,7 +104,7 @@ export class GattClient {
 
   /** The whole value, however long. */
   async read(handle: number): Promise<Buffer> {
-    // The peer may raise the MTU while a request is on its way, so a part counts as full by the MTU before it.
+    // The peer may raise the MTU during a request, so judge whether a part is full by the MTU from before it.
     let room = roomIn('ReadResponse', this.mtu);
     let part: Buffer | undefined = (await this.#att.request({ name: 'ReadRequest', handle })).value;
     let value = part;
@@ -145,7 +145,7 @@ export class GattClient {
           throw new ProtocolError('back another part of a long write than it was given');
       }
     } catch (error) {
-      // Or the peer would put these parts before those of the next long write.
+      // Cancel the queued parts, or the peer would add them to the next long write.
       await att.request({ name: 'ExecuteWriteRequest', commit: 0 }).catch(() => {});
       throw error;
     }
@@ -158,7 +158,7 @@ interface Range {
   last: number;
 }
 
-/** Asks for what is left of a range until nothing is found. Handles must rise, so a peer cannot keep it going. */
+/** Searches the rest of a range until nothing is found. Handles must rise, so a peer cannot keep it going for ever. */
 async function search<T extends Range>({ first, last }: Range, ask: (range: Range) => Promise<T[]>): Promise<T[]> {
   const all: T[] = [];
   while (first <= last) {

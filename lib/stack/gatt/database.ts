@@ -24,7 +24,7 @@ export interface LocalAttribute {
 
 export interface LocalCharacteristic extends LocalAttribute {
   properties: Property[];
-  /** One that can notify or indicate gets a CCC before these. */
+  /** A characteristic that can notify or indicate gets a CCC before these descriptors. */
   descriptors?: LocalAttribute[];
   subscribePerm?: Permission;
   /** Also called when a bonded peer connects, for each subscription that it has. */
@@ -38,7 +38,7 @@ export interface LocalService {
   startHandle?: number;
 }
 
-/** An attribute in its place. */
+/** An attribute with its handle. */
 export interface Entry {
   handle: number;
   uuid: string;
@@ -47,7 +47,7 @@ export interface Entry {
   writePerm: Permission;
   /** For a service's declaration: the end of the service. */
   last?: number;
-  /** For a CCC: whose it is. */
+  /** For a CCC: the characteristic that it configures. */
   configures?: LocalCharacteristic;
 }
 

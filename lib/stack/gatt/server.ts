@@ -13,7 +13,7 @@ const LONGEST_LISTED = 253;
 
 type Range = { first: number; last: number };
 
-/** A bit for what the characteristic cannot send counts for nothing. */
+/** A CCC bit is ignored if the characteristic lacks the matching property. */
 const subscribesTo = ({ properties }: LocalCharacteristic, bits = 0) =>
   deliveriesOf(properties).some((one) => bits & CccBit[one]);
 
@@ -57,7 +57,7 @@ export class GattServer {
     return handle !== undefined;
   }
 
-  /** As `notify`, once the peer has confirmed it. */
+  /** Like `notify`, but resolves once the peer has confirmed. */
   async indicate(characteristic: LocalCharacteristic, value: Buffer): Promise<boolean> {
     const handle = this.#handleToSend(characteristic, CccBit.indications, value);
     if (handle) await this.#att.indicate(handle, value);
@@ -142,7 +142,7 @@ export class GattServer {
     }
   }
 
-  /** As many from the start as are readable, are of one size, and fit the MTU. */
+  /** The leading entries that are readable, have the same size, and fit the MTU. */
   #list<T>(found: Entry[], entryOf: (entry: Entry) => T, responseOf: (entries: T[]) => AttPdu): AttPdu {
     const [first, ...others] = found;
     if (!first) throw new AttRefusal(AttError.ATTRIBUTE_NOT_FOUND);

@@ -30,7 +30,7 @@ export class Channels {
   readonly #link: Link;
   readonly #signalling: Signalling;
   readonly #servers: ReadonlyMap<number, ChannelServer>;
-  /** By our id. It is undefined while the peer has not answered. */
+  /** By our channel id. The value is undefined until the peer has answered. */
   readonly #open = new Map<number, CreditChannel | undefined>();
   #lastId: number = Channel.LastDynamic;
 
@@ -65,7 +65,7 @@ export class Channels {
     }
   }
 
-  /** In turn, so that a late frame of a closed channel does not reach a new one. */
+  /** Ids are used in rotation, so that a late frame of a closed channel does not reach a new one. */
   #freeId(): number | undefined {
     for (let tried = Channel.FirstDynamic; tried <= Channel.LastDynamic; tried++) {
       this.#lastId = this.#lastId === Channel.LastDynamic ? Channel.FirstDynamic : this.#lastId + 1;

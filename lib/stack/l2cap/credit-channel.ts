@@ -19,7 +19,7 @@ const MOST_CREDITS = 0xffff;
 export class CreditChannel extends EventEmitter<{
   data: [sdu: Buffer];
   close: [];
-  /** Our request to close it is over. Until then one of the peer's may cross it. */
+  /** Our disconnect request has completed. Until then the peer's own request may cross it. */
   free: [];
 }> {
   readonly psm: number;
@@ -27,7 +27,7 @@ export class CreditChannel extends EventEmitter<{
   readonly peer: ChannelEnd;
   /** Why it has closed. */
   closed: string | undefined;
-  /** If it ended without either side's wish. */
+  /** Set if the channel ended without either side closing it. */
   failure: LinkEnded | ProtocolError | undefined;
   readonly #link: Link;
   readonly #signalling: Signalling;
@@ -117,7 +117,7 @@ export class CreditChannel extends EventEmitter<{
     });
   }
 
-  /** The specification has the channel closed after each of these. */
+  /** Closes the channel after a protocol violation, as the specification requires. */
   #break(what: string): void {
     this.#link.protocolError(what);
     this.failure = new ProtocolError(what);

@@ -16,7 +16,7 @@ export interface Session {
   exchange: Exchange;
   user: PairingUser;
   random: RandomBytes;
-  /** Which of the two we are. */
+  /** Our role in the pairing. */
   own: Party;
   addresses: Both<BleAddress>;
   features: Both<PairingFeatures>;
@@ -38,7 +38,7 @@ function asKey(passkey: number): Buffer {
   return key;
 }
 
-/** Calls one of the user's functions. What that throws is what the pairing fails with. */
+/** Calls one of the user's callbacks. If that throws, the pairing fails with its error. */
 async function ask<T>({ exchange }: Session, reason: number, question: () => T | Promise<T>): Promise<T> {
   try {
     return await question();
@@ -65,7 +65,7 @@ async function passkeyOf(session: Session): Promise<number> {
   return Number(digits);
 }
 
-/** The initiator speaks first. The responder first hears, and checks, what it answers. */
+/** Exchanges a PDU. The initiator sends first. The responder receives and checks before it answers. */
 async function swap(
   { exchange, own }: Session,
   name: 'PairingConfirm' | 'PairingRandom' | 'PairingDhKeyCheck',

@@ -25,7 +25,7 @@ export interface Bond {
 export const isAddressOf = ({ identity, irk }: Bond, address: string): boolean =>
   address === identity.address || resolves(irk, address);
 
-/** A device's bonds. They live as long as their owner keeps this, and never reach a disk. */
+/** A device's bonds, kept only in memory. */
 export class Bonds {
   readonly #byIdentity = new Map<string, Bond>();
 
@@ -33,7 +33,7 @@ export class Bonds {
     return [...this.#byIdentity.values()];
   }
 
-  /** By the identity address or a private one. */
+  /** Finds a bond by the identity address or a resolvable private address. */
   find(address: string): Bond | undefined {
     return this.#byIdentity.get(address) ?? this.all().find((bond) => isAddressOf(bond, address));
   }

@@ -21,7 +21,7 @@ export class Encryption extends EventEmitter<{ encrypted: [level: SecurityLevel]
   readonly #bondedKey: () => LevelledKey | undefined;
   /** For a peripheral: the key of the pairing that is under way. */
   #fresh: LevelledKey | undefined;
-  /** Of the key that the controller has been given. */
+  /** The security level of the key that the controller has been given. */
   #comingLevel: SecurityLevel = 1;
   #outcome: Pending<void> | undefined;
 

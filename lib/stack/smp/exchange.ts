@@ -15,7 +15,7 @@ export const smpFailure = (smpReason: number, byPeer: boolean, why = ''): Securi
     byPeer,
   );
 
-/** The PDUs of one pairing, read in order, with its timer. The first failure ends whatever waits. */
+/** The PDUs of one pairing, read in order, with its timer. The first failure rejects every pending wait. */
 export class Exchange {
   readonly #link: Link;
   readonly #onFailure: (error: unknown) => void;
@@ -47,7 +47,7 @@ export class Exchange {
     throw this.refuse(SmpError.UNSPECIFIED_REASON, `the peer sent ${titleOf(pdu.name)} in place of ${titleOf(name)}`);
   }
 
-  /** For a time in which the peer may send nothing. */
+  /** Fails the pairing if the peer has sent a PDU when it must not. */
   checkSilence(when: string): void {
     const [pdu] = this.#unread;
     if (pdu) throw this.refuse(SmpError.UNSPECIFIED_REASON, `the peer sent ${titleOf(pdu.name)} ${when}`);

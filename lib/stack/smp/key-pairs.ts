@@ -8,13 +8,13 @@ export class KeyPairs {
   readonly #privateKey: Buffer | undefined;
   #promised: { keyPair: KeyPair; outOfBandRandom: Buffer } | undefined;
 
-  /** With `privateKey` every pair is that one. */
+  /** With `privateKey`, every pairing uses that key. */
   constructor(random: RandomBytes, privateKey?: Buffer) {
     this.#random = random;
     this.#privateKey = privateKey;
   }
 
-  /** It holds for the next pairing that exchanges public keys. */
+  /** The data is valid for the next pairing that exchanges public keys. */
   outOfBandData(): OutOfBandData {
     const { keyPair, outOfBandRandom: random } = (this.#promised = {
       keyPair: this.#new(),

@@ -31,7 +31,7 @@ export class Security extends EventEmitter<{
   pairingFailed: [error: unknown];
 }> {
   readonly encryption: Encryption;
-  /** For a peripheral: who answers when the central begins to pair. Without one, that is refused. */
+  /** For a peripheral: answers when the central starts to pair. Without a user, pairing is refused. */
   user: PairingUser | undefined;
   peerUsedDebugKey = false;
   readonly #link: Link;
@@ -86,7 +86,7 @@ export class Security extends EventEmitter<{
     return promise;
   }
 
-  /** With the bond. It may have happened already. */
+  /** Encrypts with the bond, unless the link is already encrypted. */
   async encrypt(): Promise<void> {
     const [{ encryption }, levelled] = [this, this.#bondedKey];
     if (!levelled) throw new SecurityFailure('the host has no bond with this address');
@@ -152,7 +152,7 @@ export class Security extends EventEmitter<{
 
   #failed(error: unknown): void {
     this.#hasTimedOut ||= error instanceof ProtocolTimeout;
-    // What a central has begun goes on, and its controller would refuse a second beginning.
+    // Encryption that a central has started continues, and its controller would refuse a second start.
     if (this.#link.role === 'peripheral') this.encryption.abandon(error);
     this.#outcome?.reject(error);
     [this.#exchange, this.#outcome] = [undefined, undefined];
@@ -161,7 +161,7 @@ export class Security extends EventEmitter<{
 
   #take(payload: Buffer): void {
     const [link, name, pdu] = [this.#link, Smp.nameIn(payload), Smp.parse(payload)];
-    // The specification has reserved codes ignored.
+    // The specification says to ignore reserved codes.
     if (!name || this.#hasTimedOut) return;
     if (!pdu) {
       const flaw = `a malformed SMP ${titleOf(name)}`;

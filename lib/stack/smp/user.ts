@@ -6,7 +6,7 @@ export interface OutOfBandData {
   confirm: Buffer;
 }
 
-/** A device's means of pairing, and the person who works them. An error from a function fails the pairing. */
+/** A device's pairing capabilities and its user's answers. An error from a callback fails the pairing. */
 export interface PairingUser {
   /** One of `Io`. */
   io: number;
@@ -15,10 +15,10 @@ export interface PairingUser {
   legacy?: boolean;
   /** The peer's data, or for legacy pairing the key that both sides have. */
   outOfBand?: OutOfBandData | { key: Buffer };
-  /** Says why the method that the two sides arrived at will not do. */
+  /** Returns why the negotiated pairing method is not acceptable, if it is not. */
   objectTo?(agreement: Agreement): string | undefined;
   compare?(passkey: string): boolean | Promise<boolean>;
-  /** Undefined cancels. */
+  /** Returns the passkey, or undefined to cancel. */
   enter?(): string | undefined | Promise<string | undefined>;
   show?(passkey: string): void | Promise<void>;
 }
