@@ -11,7 +11,9 @@ export interface Lease {
   signal: AbortSignal;
   /** Throws if the lease is lost, or may be: a process that was suspended cannot yet know. */
   check(): void;
-  /** For how much longer nobody else can have the station. This may be above 0 for a moment after the lease is lost. */
+  /**
+   * How much longer the station is certain to be exclusively ours. It may stay above 0 briefly after the lease is lost.
+   */
   msLeft(): number;
   /** Asks the store itself, and throws if the lease has been lost. */
   confirm(): Promise<void>;
@@ -20,21 +22,21 @@ export interface Lease {
 
 export interface StationContext {
   lease: Lease;
-  /** For faults that come while nobody is calling a driver. */
+  /** Reports a fault that occurs while no driver call is in progress. */
   onFault: (error: unknown) => void;
   report: Report;
   /** The station's last use ended in a rack fault. */
   recovering: boolean;
 }
 
-/** What a kit of a station has. */
+/** A kit of a station, as allocation sees it. */
 export interface KitOffer {
   name: string;
   buttons: boolean[];
   leds: boolean[];
-  /** It is as good as any other kit of its station, so there is no choice to weigh. */
+  /** All kits of this station are equivalent, so allocation need not compare them. */
   interchangeable?: boolean;
-  /** What is missing for it to run this firmware, if anything. */
+  /** Why the kit cannot run this firmware, or undefined if it can. */
   lacks(firmware: string): string | undefined;
 }
 
@@ -42,18 +44,18 @@ export interface KitOffer {
 export interface StationOffer {
   name: string;
   backend: Backend;
-  /** The last is the station's own; those before it may be shared with others. */
+  /** The last key is the station's own. Earlier keys may be shared with other stations. */
   leaseKeys: string[];
-  /** Where its `StationRecord` is kept. A station that is made anew for every test has none. */
+  /** The key of its `StationRecord`. A station that is created for each test has none. */
   recordKey?: string;
   kits: KitOffer[];
-  /** What is missing for the `host` fixture, if anything. */
+  /** Why the station cannot provide the `host` fixture, or undefined if it can. */
   lacksRadio?: string;
-  /** Its kits come into being with the run, so there is nothing on them to watch until they are provisioned. */
+  /** Its kits are created for the run, so they run nothing until they are provisioned. */
   startsBlank: boolean;
-  /** Of its kits, each once. */
+  /** The boards of its kits, without duplicates. */
   boards: Board[];
-  /** The hash that a kit would report for this image. Undefined if something else would run in its place. */
+  /** The hash that a kit would report for this image. Undefined if a model would run instead. */
   hashOf(source: string): string | undefined;
   open(context: StationContext): Promise<OpenStation>;
 }
@@ -63,9 +65,9 @@ export type OfferParts = Omit<StationOffer, 'name' | 'backend' | 'recordKey'>;
 /** What a backend may ask of the rack. */
 export interface RackView {
   firmware: FirmwareMap;
-  /** What is missing for a kit of this board to run this firmware, if anything. */
+  /** Why a kit of this board has no image of this firmware, or undefined if it has one. */
   missingImageReason(firmware: string, board: Board): string | undefined;
-  /** Ends a lease key that means something only within one boards.json, or only on this computer. */
+  /** Suffixes that limit a lease key to one boards.json, or to this computer. */
   scope: { file: string; computer: string };
   /** The firmware last put on each kit of a station; null for one that we have blanked. */
   holds(station: string): Promise<Record<string, string | null>>;

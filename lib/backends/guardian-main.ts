@@ -1,12 +1,12 @@
-// Makes the station safe once its input ends, which means that the run has died.
-// Its argument is the estate, and the last line of its input names the process groups of the run's tools.
+// Makes the station safe when standard input ends, which means that the run has died. The argument is the `CleanupJob`,
+// and the last input line lists the process groups of the run's tools.
 import { rm } from 'node:fs/promises';
 import { createInterface } from 'node:readline';
 import { setTimeout as delay } from 'node:timers/promises';
 import { killTree } from '../support/processes.js';
 import type { CleanupJob } from './guardian.js';
 
-/** Only for a hang: it is longer than any driver waits. */
+/** Catches only a hang: it is longer than any driver's own timeout. */
 const GIVE_UP_MS = 120_000;
 const TRIES = 3;
 const RETRY_MS = 200;
@@ -27,7 +27,7 @@ async function release(): Promise<void> {
   setTimeout(() => process.exit(1), GIVE_UP_MS).unref();
   let leftOn = await releaseAnew(outputs);
   for (let tries = 1; leftOn.size > 0 && tries < TRIES; tries++) {
-    // What was killed may not have let go of its line or port yet.
+    // A killed tool may not have freed its line or port yet.
     await delay(RETRY_MS);
     leftOn = await releaseAnew([...leftOn.keys()]);
   }

@@ -5,14 +5,14 @@ import { packageFile } from '../support/package-files.js';
 import { processGroups } from '../support/processes.js';
 import type { Wire } from './hardware/config.js';
 
-/** What is to be released and removed. */
+/** The outputs to release and the folders to remove if the run is killed. */
 export interface CleanupJob {
   outputs: Wire[];
   folders?: string[];
 }
 
-// Nearly every guardian is dismissed with nothing to do, so a shell does the waiting. A service manager signals every
-// process of a job, and Node cannot ignore that while it starts, so it is tried again if a signal ended it.
+// Most guardians are dismissed with nothing to do, so a cheap shell does the waiting. A service manager signals every
+// process of a job, and Node cannot ignore signals while it starts, so the shell restarts Node if a signal ended it.
 const WAIT_THEN_RUN = `
 trap '' TERM HUP INT
 while read -r line; do groups=$line; done
@@ -22,9 +22,9 @@ for try in 1 2 3; do
 done`;
 
 /**
- * Starts a process that outlives this one, and then ends our tools and settles this estate. It inherits the lease,
- * so nobody takes the station before it has finished, and our standard error, to name what it cannot release. The
- * result dismisses it.
+ * Starts a process that waits for this one to die, then ends our tools and does the clean-up job. It inherits the
+ * lease, so nobody takes the station before it has finished, and our standard error, to report outputs that it cannot
+ * release. Call the result to dismiss it.
  */
 export async function startGuardian(job: CleanupJob, leaseFds: number[]): Promise<() => Promise<void>> {
   const main = [packageFile('dist/lib/backends/guardian-main.js'), JSON.stringify(job)];

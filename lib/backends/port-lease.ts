@@ -9,5 +9,7 @@ function realPath(path: string): string {
   }
 }
 
-/** The same for every backend and every link to the port, so that all its users exclude each other. */
+/**
+ * A port's lease key is the same for every backend and every symlink to the port, so that all users exclude each other.
+ */
 export const portLeaseKey = (rack: RackView, port: string): string => `port ${realPath(port)}${rack.scope.computer}`;

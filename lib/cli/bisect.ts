@@ -57,14 +57,14 @@ function checkBuilds(builds: string[], options: BisectOptions): string {
   return backend;
 }
 
-/** Playwright takes a name for a pattern, by which keys.spec.ts would bring media-keys.spec.ts along. */
+/** Playwright treats a name as a pattern, so keys.spec.ts would also select media-keys.spec.ts. */
 async function selectTests(options: BisectOptions): Promise<string[]> {
   const [, name = '', line = ''] = /^(.*?)((?::\d+){0,2})$/s.exec(options.test) ?? [];
   const path = existsSync(name) ? realpathSync(name) : normalize(name);
   const pattern = /\.[cm]?[jt]sx?$/.test(name) ? `(^|/)${escapeRegExp(path)}$` : name;
   const args = [pattern + line, ...(options.grep ? [`--grep=${options.grep}`] : [])];
   const { tests, inputs } = await listTests(args, options, () => true);
-  // The others are of projects that these depend on.
+  // The other tests belong to projects that these depend on.
   const files = new Set(
     tests.map(({ file }) => file).filter((file) => new RegExp(pattern, 'i').test(resolve(inputs.root, file))),
   );

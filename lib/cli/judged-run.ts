@@ -42,7 +42,7 @@ export const hasInventory = (options: RunOptions): boolean => existsSync(boardsP
 export const inventoryFor = (options: RunOptions, checkFiles = true): Inventory =>
   loadInventory(configFolderOf(options), options, { checkFiles });
 
-/** Runs Playwright for a command that has an answer of its own to print. The ledger in `folder` must be open. */
+/** Runs Playwright quietly, for a command that prints its own result. The ledger in `folder` must be open. */
 export function runQuietly(
   folder: string,
   args: string[],

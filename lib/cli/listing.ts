@@ -19,7 +19,7 @@ async function list(args: string[], options: RunOptions) {
   return { tests: [...new Map(tests.map((test) => [test.id, testSchema.parse(test)])).values()], inputs };
 }
 
-/** The wanted tests among those that `args` select. Projects may share them out by `grep`, but each has to be in one. */
+/** The wanted tests among those that `args` select. Projects may split them by `grep`, but none may be left out. */
 export async function listTests(args: string[], options: RunOptions, isWanted: (test: ListedTest) => boolean) {
   const { tests, inputs } = await list(args, options);
   const shown = new Set(tests.map(withoutProject));

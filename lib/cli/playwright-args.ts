@@ -30,7 +30,7 @@ type Stated =
   | 'uiHost'
   | 'uiPort';
 
-/** What hilwright must know of the arguments that it hands on. Playwright itself refuses wrong ones. */
+/** Extracts what hilwright needs from the arguments that it passes on. Playwright itself rejects wrong ones. */
 export function readPlaywrightArgs(args: string[]) {
   const parser = new Command().exitOverride().configureOutput({ outputError() {} });
   for (const flags of WITH_VALUE) parser.addOption(new Option(flags));
@@ -52,7 +52,10 @@ export function readPlaywrightArgs(args: string[]) {
     configFolder: isFile ? dirname(config) : config,
     namesTests:
       Boolean(stated.grep ?? stated.testList) || rest.some((one) => one === '--last-failed' || !one.startsWith('-')),
-    /** Not where another filter may rightly leave nothing of a file, and not a helper that a shell's pattern took along. */
+    /**
+     * Each named file must match a test, unless another filter may exclude it or it is a helper that a shell glob
+     * included.
+     */
     filesToMatch: [stated.grep, stated.grepInvert, stated.project, stated.onlyChanged, stated.testList].some(Boolean)
       ? []
       : rest

@@ -1,4 +1,4 @@
-// Playwright's command line, tied to the life of `hilwright`, whose process group it does not share.
+// Runs Playwright's command line, and exits when `hilwright` does, since the two are in different process groups.
 import { createRequire } from 'node:module';
 import { Socket } from 'node:net';
 

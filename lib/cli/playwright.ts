@@ -23,7 +23,7 @@ const WORKERS_END_MS = 30_000;
 type Stdout = 'inherit' | 'ignore' | number;
 
 export async function spawnPlaywright(args: string[], env: NodeJS.ProcessEnv, stdout: Stdout = 'inherit') {
-  // It ends when the pipe does, should this process be killed.
+  // The child exits when this pipe closes, in case this process is killed.
   const child = spawn(process.execPath, [packageFile('dist/lib/cli/playwright-main.js'), 'test', ...args], {
     env: { ...process.env, HILWRIGHT_RUN: '', HILWRIGHT_LATEST: '', ...env },
     stdio: ['inherit', stdout, 'inherit', 'pipe'],
@@ -31,7 +31,8 @@ export async function spawnPlaywright(args: string[], env: NodeJS.ProcessEnv, st
   });
   const lifeline = child.stdio[3]?.on('error', () => {});
 
-  // Playwright writes its reports only after SIGINT. So it runs in a group of its own, and gets that for any signal.
+  // Playwright writes its reports only after SIGINT. So it runs in its own process group, and any signal is forwarded
+  // as SIGINT.
   let cancelled = false;
   const cancel = (signal: NodeJS.Signals) => {
     if (!cancelled || signal === 'SIGINT') child.kill('SIGINT');
@@ -40,12 +41,12 @@ export async function spawnPlaywright(args: string[], env: NodeJS.ProcessEnv, st
   for (const signal of CANCELLING) process.on(signal, cancel);
   const [status] = (await once(child, 'exit')) as [number | null];
   lifeline?.destroy();
-  // After a cancellation they stay, so that a repeated signal does not cut the report short.
+  // After a cancellation the handlers stay, so that a repeated signal does not cut the report short.
   if (!cancelled) for (const signal of CANCELLING) process.off(signal, cancel);
   return { status, cancelled, pid: child.pid };
 }
 
-/** The entry counts for this command's own verdict even where the disk has no room for it. */
+/** Adds the entry in memory too, so that it counts for this command's verdict even if the disk is full. */
 export function addLast(folder: string, ledger: Ledger, entry: Entry): void {
   ledger.add(entry);
   try {
@@ -55,7 +56,7 @@ export function addLast(folder: string, ledger: Ledger, entry: Entry): void {
   }
 }
 
-/** Runs Playwright for the run whose ledger is open in `folder`, and adds what only its parent can see. */
+/** Runs Playwright for the run whose ledger is open in `folder`, and records what only its parent process can see. */
 export async function runPlaywright(
   folder: string,
   args: string[],

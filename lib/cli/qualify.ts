@@ -88,14 +88,14 @@ function mergeShards(plan: Plan, folders: string[], options: QualifyOptions): Su
   const model = shards.find(({ stored }) => stored.inputs) ?? shards[0];
   const subject = { tests: [], sources: {}, ...model?.stored, plan };
   for (const { folder, stored } of shards) checkSameSubject(folder, stored, subject);
-  // A job that only merges need have no rack and no builds. Those that it has must be the ones tested.
+  // A job that only merges needs no rack and no builds. Any builds that it does have must be the tested ones.
   const inventory = options.boards || hasInventory(options) ? inventoryFor(options, false) : undefined;
   if (inventory) for (const folder of folders) checkSameImages(folder, readRuns(folder, digestOf(subject)), inventory);
   for (const folder of folders) copyRuns(folder, options.out);
   return subject;
 }
 
-/** What a kit ran is the surest sign of an image, whatever else its build folder holds. */
+/** Compares by the hash of what a kit ran, which ignores other files in a build folder. */
 function checkSameImages(out: string, runs: Run[], inventory: Inventory): void {
   const kits = runs.flatMap((run) => run.attempts).flatMap((attempt) => attempt.kits);
   const changed = imagesOf(new Rack(inventory)).find(({ firmware, board, sha256 }) =>
@@ -119,7 +119,7 @@ async function runPlan(plan: Plan, options: QualifyOptions): Promise<Subject> {
   if (options.resume) checkSameSubject(out, readEvidence(out, { allowUnlisted: true }), subject);
   const earlier = readRuns(out, tested);
   checkSameImages(out, earlier, inventory);
-  // From here on the folder holds a verdict, whatever becomes of this process.
+  // From here on the folder holds a verdict, even if this process is killed.
   publish(out, subject);
 
   const ids = tests.map(({ id }) => id).sort();
@@ -128,7 +128,7 @@ async function runPlan(plan: Plan, options: QualifyOptions): Promise<Subject> {
   let turn = 0;
   for (const pair of plan.boards) {
     const standings = matrix.filter((cell) => cell.pair === pairName(pair)).flatMap((cell) => cell.tests);
-    // Running a test that has failed once more could not prove it.
+    // A test that has failed is not run again, as a later pass could not prove it.
     const open = standings.filter(({ verdict, obstacle = 'rack' }) => verdict === 'unproven' && obstacle === 'rack');
     const wanted = new Set(open.map(({ test }) => test));
     const only = ids.filter(() => turn++ % total === index - 1).filter((id) => wanted.has(id));
@@ -142,7 +142,7 @@ async function runPlan(plan: Plan, options: QualifyOptions): Promise<Subject> {
       only,
       release: { pair: pairName(pair), tools, tested },
     });
-    // The evidence now names this run, so it is missed if it is taken away.
+    // The evidence now lists this run, so deleting the run is noticed.
     publish(out, subject, { openRun: basename(folder) });
     const args = [`--repeat-each=${plan.repeats}`];
     const firmware = Object.fromEntries(Object.entries(pair).map(([name, board]) => [name, { board }]));

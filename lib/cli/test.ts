@@ -80,7 +80,7 @@ async function runTests(args: string[], options: TestOptions): Promise<number> {
   let env: NodeJS.ProcessEnv;
   try {
     allure.take((name) => RESULT_FILE.test(name));
-    // What is hidden there is Playwright's: the last failures, and the traces of a run that it has under way.
+    // Hidden entries are Playwright's: its last failures, and the traces of a run in progress.
     output?.take((name) => !name.startsWith('.'));
     if (options.report) await orWarn(() => rmSync(join(REPORT_FOLDER, REPORT_FILE), { force: true }));
     env = environment();
@@ -106,7 +106,7 @@ async function runTests(args: string[], options: TestOptions): Promise<number> {
   return verdict.exitStatus;
 }
 
-/** The verdict is about the tests, and stands whatever happens to its reports. */
+/** A report that cannot be written gives a warning, and does not change the verdict. */
 async function orWarn(write: () => unknown): Promise<void> {
   try {
     await write();

@@ -8,21 +8,21 @@ import type { CheckResults } from './findings.js';
 const REACTION_MS = 250;
 const SLOTS = [1, 2, 3, 4];
 
-/** What the firmware showed one entry of a kit's "buttons" to be. */
+/** Which button an entry of a kit's "buttons" really presses, as the firmware showed. */
 export interface Contact {
   kit: string;
-  /** Undefined while all we know is that it is one of the first three. */
+  /** Undefined while we know only that it is one of the first three buttons. */
   button?: number;
   /** The firmware saw a press when we released. */
   inverted: boolean;
 }
 
-/** By the name of the kit under which boards.json lists them, then by their place in its list. */
+/** By the kit's name in boards.json, then by the position in its "buttons". */
 export type Contacts = Map<string, Map<number, Contact>>;
 
 const wiredButtons = (kit: Kit): number[] => SLOTS.filter((n) => kit.hasButton(n));
 
-/** Works one button, and says which kit printed a line like this, and at which edge. */
+/** Presses and releases one button, and returns which kit printed a matching line, and at which edge. */
 async function provoke(kit: Kit, n: number, listeners: Kit[], reaction: RegExp) {
   const readers = listeners.map((listener) => ({ listener, read: listener.console.follow({ since: kit.mark() }) }));
   let first: { kit: string; text: string; inverted: boolean } | undefined;
@@ -54,7 +54,10 @@ export async function traceToKits(centrals: Kit[]): Promise<Contacts> {
   return contacts;
 }
 
-/** Finds the entry that makes an NFC keyboard advertise, among those that the central ignored or took for its fourth. */
+/**
+ * Finds the entry that makes an NFC keyboard advertise, among those that the central ignored or saw as its fourth
+ * button.
+ */
 export async function findAdvertiseButton(
   keyboard: HidsKeyboard,
   own: Map<number, Contact>,

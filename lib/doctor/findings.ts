@@ -7,11 +7,11 @@ export interface CheckResult {
   status: 'ok' | 'warning' | 'failed';
   message: string;
   remedy?: string;
-  /** For a failure: whether boards.json or a build is at fault, and not the bench. */
+  /** For a failure: whether boards.json or a build is at fault, as opposed to the bench. */
   configuration?: boolean;
 }
 
-/** Collects one station's findings, and passes each on as it is made. */
+/** Collects the results of one station's checks, and reports each at once. */
 export class CheckResults {
   readonly all: CheckResult[] = [];
   readonly #station: string;
@@ -38,7 +38,7 @@ export class CheckResults {
     this.#add({ subject, status: 'failed', message, remedy, configuration });
   }
 
-  /** Makes a finding of the job's error, or of the text that it gives. */
+  /** Runs a check, and records its error or the text that it returns. */
   async check(subject: string, job: () => Promise<string | void> | string): Promise<void> {
     try {
       const message = await job();

@@ -11,7 +11,9 @@ import type { CheckResults } from './findings.js';
 
 const SCAN_MS = 500;
 
-/** Switches the radio on and scans, as the `host` fixture does, but by itself, so that no other fault of the station hides it. */
+/**
+ * Switches the radio on and scans, separately from the kits, so that another fault of the station cannot hide this one.
+ */
 export async function checkHostRadio(station: HardwareStation, runner: Runner, findings: CheckResults): Promise<void> {
   for (const radio of station.hosts.map(radioOf)) {
     const name = nameOfRadio(radio);

@@ -17,7 +17,7 @@ export class LedTrace {
     this.#labels = labels;
   }
 
-  /** Whichever input, of those not yet known, changes during `cause` is this LED. The firmware held it dark at `darkAt`. */
+  /** Identifies this LED as the unassigned input that changes during `cause`. The firmware had it dark at `darkAt`. */
   async observe(keyboard: Kit, led: number, cause: () => Promise<void>, darkAt?: Mark): Promise<void> {
     const unknown = [...this.#labels.keys()].filter((n) => !this.#shows.has(n));
     const from = keyboard.mark();

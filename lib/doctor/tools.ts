@@ -6,7 +6,7 @@ import { RackError } from '../support/errors.js';
 import type { CheckResults } from './findings.js';
 import { LIBGPIOD, nrfutilFor, type Requirement, requireVersion, WEST } from './versions.js';
 
-/** Checks the programs that a station calls. Gives the kits that nrfutil sees, if it is needed and runs. */
+/** Checks the programs that a station calls. Returns the kits that nrfutil sees, if nrfutil is needed and works. */
 export async function checkTools(station: HardwareStation, findings: CheckResults): Promise<AttachedKit[] | undefined> {
   const { kits, flasher } = station;
   const { west, timeoutMs } = flasher;

@@ -16,7 +16,7 @@ const entrySchema = z
   .looseObject({
     id: z.string(),
     probe_id: given,
-    // The entry for a second core's port has none.
+    // The entry for a second core's port has no platform.
     platform: z.union([given, z.array(z.string())]).optional(),
     connected: given,
     serial: given,
@@ -54,7 +54,7 @@ export function fromTwisterMap(path: string): Discovery {
     }
     if (!J_LINK_SERIAL.test(probe))
       discovery.remarks.push(`check ${probe}: a J-Link's serial number has 8 to 10 digits, and nrfutil needs that one`);
-    // Where the map names several ports for the board, none can be trusted, and the debugger is asked at run time.
+    // If the map lists several ports for the board, none can be trusted, so the debugger is asked at run time.
     const console = consoleOf(connected.length === 1 ? entry : { ...entry, serial: undefined });
     discovery.kits.push({ board: entry.board.name, serial: probe, ...(console && { console }) });
   }
@@ -68,7 +68,7 @@ function whyNoKit(entries: Entry[]): string {
 }
 
 function consoleOf({ serial: port, serial_pty: script, serial_baud, baud }: Entry): FoundKit['console'] {
-  // Twister splits it so, and leaves it running during a flash.
+  // Twister splits the command this way, and leaves it running during a flash.
   if (script) return { command: script.split(/[, ]+/), usesProbe: false };
   const baudRate = Number(serial_baud ?? baud ?? USUAL_BAUD_RATE);
   return baudRate === USUAL_BAUD_RATE ? port : { port, baudRate };

@@ -63,7 +63,7 @@ export async function proveWiring(target: StationUnderTest, findings: CheckResul
       });
       if (central) await tellButtonsApart(keyboard, central, own, advertise);
     };
-    // What has been learnt is judged even if bad wiring cuts this short.
+    // Judge what has been observed so far, even if bad wiring aborts this step.
     await findings.check('as the keyboard', () => target.visit(asKeyboard));
     traces.set(kit, trace);
     judgeButtons(kit.name, { labels: target.labels(kit, 'buttons'), own, fourthMatters }, findings);

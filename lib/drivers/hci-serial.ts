@@ -28,7 +28,9 @@ export function hciSerialPort({ port, baudRate, flowControl }: HciSerialOptions,
   };
 }
 
-/** A killed run may have left the controller advertising. One that is missing is for the tests that need it to report. */
+/**
+ * A killed run may have left the controller advertising. A missing controller is reported by the tests that need it.
+ */
 export async function silenceController(options: HciSerialOptions): Promise<void> {
   const port = hciSerialPort(options, 0);
   let resolve = () => {};
@@ -37,7 +39,7 @@ export async function silenceController(options: HciSerialOptions): Promise<void
     await port.open({ onData: () => resolve(), onLost: () => resolve() });
     await within(SILENCE_MS, Promise.all([port.write(HCI_RESET), answered]));
   } catch {
-    // Whatever is not there is not on the air either.
+    // A controller that cannot be reached is not advertising either.
   } finally {
     await port.close();
   }

@@ -11,7 +11,9 @@ function ifPossible<T>(read: () => T): T | undefined {
   }
 }
 
-/** "minicom (pid 12)". A lock keeps out only programs that ask for it, so we look in /proc, where there is one. */
+/**
+ * Names another process that reads the port, as "minicom (pid 12)". Locks are only advisory, so this looks in /proc.
+ */
 export function otherReaderOf(path: string): string | undefined {
   const port = ifPossible(() => realpathSync(path));
   const pids = ifPossible(() => readdirSync('/proc'))?.filter(
@@ -33,6 +35,6 @@ function reads(pid: string, port: string): boolean {
   }));
   if (!files.some(({ target, stated }) => target === port && (parseInt(stated('flags') ?? '1', 8) & 3) !== WRITE_ONLY))
     return false;
-  // Whoever provides a pseudo-terminal holds our end too, only to keep it from hanging up.
+  // The provider of a pseudo-terminal also holds our end open, but only to prevent a hang-up.
   return !files.some(({ target, stated }) => target?.endsWith('/ptmx') && port === `/dev/pts/${stated('tty-index')}`);
 }

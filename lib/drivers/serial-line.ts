@@ -111,7 +111,7 @@ function readWaiting(fd: number, buffer: Buffer): number {
       last = readSync(fd, buffer, length, buffer.length - length, null);
     }
   } catch {
-    // If this is more than an empty port, the next read says so.
+    // If this is a real error and not just an empty port, the next read reports it.
   }
   return length;
 }

@@ -16,7 +16,7 @@ export interface ToolOptions {
   /** Ends the tool, and makes its result reject with the signal's reason. */
   signal?: AbortSignal;
   cwd?: string;
-  /** Descriptors for its standard input and output, whose lines are then not ours to read. */
+  /** Descriptors for the tool's standard input and output. Its output lines are then not emitted here. */
   terminals?: readonly [stdin: number, stdout: number];
 }
 
@@ -28,7 +28,7 @@ export interface ToolResult {
   stderr: string;
 }
 
-/** A tool that hung. Trying it again another way would only hang again. */
+/** A tool hung. It is not retried in another way, as that would hang too. */
 class ToolTimeout extends RackError {}
 
 /** An outside program, in a process group of its own so that all its children can be ended with it. */
@@ -65,7 +65,7 @@ export class Tool extends EventEmitter<{ line: [line: string]; errorLine: [line:
       signal?.addEventListener('abort', abort);
       const [exitCode, endedBy] = (await once(child, 'exit')) as [number | null, string | null];
       this.#running = false;
-      // A child that it left behind may keep the pipes open for good.
+      // A leftover child process may keep the pipes open for ever.
       await within(OUTPUT_GRACE_MS, child);
       kill(-pid, 'SIGKILL');
       child.stdout?.destroy();
@@ -79,10 +79,10 @@ export class Tool extends EventEmitter<{ line: [line: string]; errorLine: [line:
     this.result.catch(() => {});
   }
 
-  /** Whether it has ended or is about to, even if this process was too busy to hear of that. */
+  /** Whether the tool has exited or is about to, even if this process was too busy to notice. */
   async hasEnded(): Promise<boolean> {
     if (this.#running && this.pid !== undefined && isDying(this.pid)) return true;
-    // Node hears of an exit as it polls, and only the second turn is sure to follow a poll.
+    // Node notices an exit when it polls, and only the second turn of the event loop is sure to follow a poll.
     await nextTurn();
     await nextTurn();
     return !this.#running;
@@ -94,7 +94,7 @@ export class Tool extends EventEmitter<{ line: [line: string]; errorLine: [line:
     await this.result.catch(() => {});
   }
 
-  /** Asks the tool to end, then insists. Resolves once it has gone. */
+  /** Asks the tool to exit, and kills it if it does not. Resolves once it has gone. */
   async stop(): Promise<void> {
     if (this.#running && this.pid !== undefined) kill(-this.pid, 'SIGTERM');
     await within(STOP_GRACE_MS, this.result).catch(() => {});

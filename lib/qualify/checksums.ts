@@ -30,8 +30,8 @@ export const filesUnder = (folder: string, depth = Infinity): string[] =>
 const isEvidence = (path: string) => path !== CHECKSUM_FILE && !/(?:^|\/)\./.test(path);
 
 /**
- * Writes these files, and the list for `sha256sum --check`. A full disk leaves the earlier ones as they were, so that
- * they can be resumed. What is under `growing` is not listed yet.
+ * Writes these files, and the list for `sha256sum --check`. On a full disk the earlier files stay intact, so that the
+ * run can be resumed. Files under `growing` are not listed yet.
  */
 export function writeWithChecksums(folder: string, texts: Record<string, string>, growing?: string): void {
   const draft = (name: string) => join(folder, `.${name}.new`);

@@ -3,7 +3,9 @@ import type { StoredEvidence } from './evidence.js';
 
 export interface Comparison {
   with: string;
-  /** Failing or flaky now, and not then. `before` is absent for a test that the earlier release did not have. */
+  /**
+   * Tests that fail or are flaky now, and were not before. `before` is absent if the earlier release lacked the test.
+   */
   newFailures: { test: string; pair: string; reason?: string; before?: string }[];
   latency: { pair: string; backend: string; measure: string; before?: Spread; now?: Spread }[];
 }

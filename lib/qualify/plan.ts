@@ -30,7 +30,7 @@ export const planSchema = z.strictObject({
         id: text,
         title: text,
         tag: z.string().regex(/^@\S+$/, 'is a Playwright tag, such as "@pairing"'),
-        /** So that a deleted or filtered test is missed. */
+        /** The minimum number of tests, so that a deleted or filtered test is noticed. */
         tests: z.int().min(1).default(1),
       }),
     )

@@ -12,7 +12,7 @@ import type { Attempt, Run } from './verdict.js';
 
 export const RUNS = 'runs';
 
-/** No release qualifies with a known defect, and a skip is a skip whatever its reason. */
+/** In evidence, an expected failure is a failure, and every kind of skip is a skip. */
 const IN_EVIDENCE = { 'expected-failure': 'failed', unserved: 'skipped' } as const;
 
 export const runIds = (folder: string): string[] =>
@@ -28,7 +28,7 @@ export function copyRuns(from: string, to: string): void {
   for (const id of runIds(from)) cpSync(join(from, RUNS, id), join(to, RUNS, id), { recursive: true });
 }
 
-/** A result counts only with a whole timeline that tells the same story. */
+/** A result counts only if its timeline is complete and agrees with it. */
 function flawOf(path: string, { record, station, kits, outcome }: JudgedAttempt): string | undefined {
   const header = headerOfWhole(path);
   if (!header) return 'is damaged or cut short';

@@ -19,7 +19,9 @@ function fingerprint(source: string): string | undefined {
     .digest('hex');
 }
 
-/** What every firmware of the inventory holds now, to tell before a resume or a merge that the images are the same. */
+/**
+ * Fingerprints of every firmware in the inventory, to check before a resume or a merge that the images are unchanged.
+ */
 export function fingerprintsOf({ firmware }: Inventory): Record<string, string> {
   const sources = [...firmware].flatMap(([name, entry]): [string, string][] =>
     typeof entry === 'string' ? [[name, entry]] : [...entry].map(([board, source]) => [`${name} for ${board}`, source]),

@@ -12,7 +12,7 @@ export interface Attempt {
   retry: number;
   /** `failed` is the firmware's failure, also where the test is marked as expected to fail. */
   outcome: Exclude<Outcome, 'expected-failure' | 'unserved'>;
-  /** It shows a defect, or may, so no later pass makes up for it. */
+  /** The attempt shows or may show a defect, so a later pass does not cancel it. */
   stands?: boolean;
   code?: string;
   headline?: string;
@@ -25,7 +25,7 @@ export interface Attempt {
   station?: string;
   kits: KitImage[];
   waived?: string[];
-  /** Where its timeline and consoles are, from its run's folder. */
+  /** The folder of its timeline and consoles, relative to its run's folder. */
   folder?: string;
   hasTimeline: boolean;
   timelineFlaw?: string;
@@ -56,7 +56,7 @@ export interface Cell extends Standing {
 
 export interface Judged {
   verdict: Verdict;
-  /** What concerns the whole qualification. */
+  /** Reasons that concern the qualification as a whole. */
   reasons: string[];
   matrix: Cell[];
 }
@@ -84,7 +84,7 @@ const LOST = {
   broken: 'the test itself broke',
 };
 
-/** Why an attempt is not about this pair of boards, if it is not. */
+/** Why an attempt does not count for this pair of boards, or undefined if it does. */
 function offPair({ kits }: Attempt, pair: BoardPair): string | undefined {
   const planned = kits.filter(({ firmware }) => Object.hasOwn(pair, firmware));
   const wrong = planned.find(({ firmware, board }) => pair[firmware] !== board);
@@ -110,7 +110,9 @@ function shortfall({ attempts, errors }: Run, pair: BoardPair, plan: Plan): Stan
   return passes < plan.repeats ? unproven(`missing: only ${passes} of ${plan.repeats} repeats ran`) : undefined;
 }
 
-/** One clean run of all the repeats proves a test. A later run can make up for a lost one, but never for a failure or a doubt. */
+/**
+ * One clean run of all repeats proves a test. A later run can replace a lost one, but never a failed or undecided one.
+ */
 function judgeTest(pair: BoardPair, runs: Run[], plan: Plan): Standing {
   const attempts = runs.flatMap((run) => run.attempts);
   if (attempts.length === 0) return unproven('missing: it has no result');

@@ -1,10 +1,13 @@
 import type { KitOffer } from '../backends/backend.js';
 
-/** A kit that a test needs. The buttons and LEDs guide the choice; a test is skipped only when it uses a missing one. */
+/**
+ * A kit that a test needs. `buttons` and `leds` guide the choice of kit. A test is skipped only when it uses a missing
+ * one.
+ */
 export interface KitNeed {
   /** A name under "firmware" in boards.json. */
   firmware: string;
-  /** Only the kit of this name in boards.json will do. */
+  /** Use only the kit with this name in boards.json. */
   kit?: string;
   buttons?: number[];
   leds?: number[];
@@ -40,7 +43,10 @@ function* arrangements(kits: KitOffer[], needs: KitNeed[]): Generator<KitOffer[]
   }
 }
 
-/** Gives each need a kit: first by wiring, then by what the kit holds, then so as to keep well-wired kits free. */
+/**
+ * Assigns a kit to each need. It prefers the best wiring, then a kit that holds the image, then leaving well-wired kits
+ * free.
+ */
 export function assign(
   kits: KitOffer[],
   needs: KitNeed[],

@@ -1,6 +1,6 @@
 import type { Inventory } from './inventory/types.js';
 
-/** For one run: another image for a firmware name, or the only board that it may run on. */
+/** Overrides for one run: another image for a firmware name, or the only board that it may run on. */
 export type FirmwareChoice = Record<string, { source?: string; board?: string }>;
 
 /** Changes the loaded inventory and not its file, whose path is part of the stations' lease and health keys. */

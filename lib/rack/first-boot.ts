@@ -6,10 +6,10 @@ import type { StationRecord } from './station-record.js';
 
 const IMAGES_REMEMBERED = 4;
 
-/** Notes that this kit's image has booted on it, so that it can testify when another does not. */
+/** Records that this image has booted on the kit, so that it can serve as a reference when another image does not. */
 export function rememberBoot(record: StationRecord, { controls, firmware, recorder }: LiveKit): void {
   record.checked = true;
-  // One with a banner of its own would not be recognised in another test.
+  // An image with a custom banner would not be recognised in another test.
   if (!firmware || recorder.life.own.banner) return;
   const { source, sha256 } = firmware.image;
   const others = record.booted?.[controls.name]?.filter((image) => image.source !== source) ?? [];
@@ -17,7 +17,10 @@ export function rememberBoot(record: StationRecord, { controls, firmware, record
   record.booted = { ...record.booted, [controls.name]: images };
 }
 
-/** Silence at a first boot could be the rack's or the firmware's. An image that has booted on this kit before tells which. */
+/**
+ * Decides whether silence at a first boot is the rack's or the firmware's, by trying an image that has booted on this
+ * kit before.
+ */
 export async function settleSilence(live: LiveKit, silence: NoBootSeenError, record: StationRecord): Promise<unknown> {
   const { problem } = silence;
   const remedy = [silence.details.remedy, live.firmware?.image.bootRemedy].filter(Boolean).join(' ');
@@ -53,7 +56,7 @@ export async function settleSilence(live: LiveKit, silence: NoBootSeenError, rec
   return new FirmwareError(`${problem}, but ${proof}`, { ...details, code: 'hang', weight: 'fatal' });
 }
 
-/** A dump during the reset may have been the last image's. A second one cannot be, and ends this as a crash. */
+/** A crash dump during the reset may have been the previous image's. A second dump cannot be, and counts as a crash. */
 async function settleDump(live: LiveKit, { problem, details }: NoBootSeenError): Promise<unknown> {
   try {
     await reset(live);
@@ -65,7 +68,7 @@ async function settleDump(live: LiveKit, { problem, details }: NoBootSeenError):
   return new FirmwareError(`${problem}, but it booted at the next try`, { ...details, code: 'hang', weight: 'fatal' });
 }
 
-/** Another image is the better witness, since this one may hang only now and then. */
+/** Prefers another image as the reference, since this one may hang intermittently. */
 function knownGoodImageFor({ controls, firmware }: LiveKit, { booted }: StationRecord): Image | undefined {
   const unchanged = (booted?.[controls.name] ?? []).flatMap(({ firmware: name, source, sha256 }) => {
     try {

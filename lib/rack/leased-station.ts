@@ -28,7 +28,10 @@ import {
 } from './provision.js';
 import type { Rack, StationLease } from './rack.js';
 
-/** Zephyr defers a line, or word of dropped ones, by up to a second. That takes this many of a real kit's watches for a crash. */
+/**
+ * Zephyr defers a line, or its notice of dropped lines, by up to a second. That is this many crash watches of a real
+ * kit.
+ */
 const LATE_WATCHES = 2.4;
 
 /** One test's use of one station, from taking it to giving it back. */
@@ -36,7 +39,7 @@ export class LeasedStation {
   readonly offer: StationOffer;
   readonly context: TestContext;
   readonly kits: LiveKit[];
-  /** For every kit whose request names none. */
+  /** The default for every kit whose request has no `crashLine`. */
   crashLine: RegExp | undefined;
   readonly #rack: Pick<Rack, 'record' | 'update'>;
   readonly #opened: OpenStation;
@@ -69,7 +72,7 @@ export class LeasedStation {
     this.#lease = lease;
   }
 
-  /** The lease stays the caller's to release. */
+  /** The caller remains responsible for releasing the lease. */
   static async open(rack: Rack, { offer, lease }: StationLease, runner: Runner): Promise<LeasedStation> {
     const place = { station: offer.name };
     let leased: LeasedStation | undefined;
@@ -105,7 +108,7 @@ export class LeasedStation {
       );
       const [running, since] = [this.kits.filter(({ firmware }) => firmware), timeline.mark()];
       await chooseImages(provisions);
-      // Noted first: if the run dies meanwhile, the kit must not be taken for blank.
+      // Record this first, so that the kit is not taken for blank if the run dies meanwhile.
       await this.#remember(provisions.map(({ live, request }) => [live, request.firmware]));
       await allFinished(provisions.map(({ live }) => live.located(() => this.#offerController(live))));
       await allFinished([install(provisions), this.#parkUnused(moreMayFollow)]);
@@ -167,14 +170,14 @@ export class LeasedStation {
     return this.kits.map(kitFor);
   }
 
-  /** Gives late crashes time to show, and throws for anything that makes a finished test a failure. */
+  /** Waits for late crashes, and throws for anything that turns a finished test into a failure. */
   async conclude({ passedSoFar, failed = false }: { passedSoFar: boolean; failed?: boolean }): Promise<void> {
     const { timeline, windows } = this.context;
     const used = kitsOf(this.context);
     // Not a wait on the timeline: that would end with the first line of a dump, and lose the rest.
     if (used.length > 0)
       await new Promise<void>((resolve) => timeline.clock.after(this.#watchMs(used, failed), resolve));
-    // A loss fails the timeline.
+    // A lost lease fails the timeline, so the error can be ignored here.
     await this.#lease.confirm().catch(() => {});
     await allFinished(used.map(async ({ controls }) => controls.console.confirm?.()));
     for (const live of used) live.checkSoleReader();
@@ -196,12 +199,12 @@ export class LeasedStation {
     return (this.#silent ?? silentKits(this.context)).map(({ title }) => title);
   }
 
-  /** For what the test has opened on the station, and must be closed while the station is still there. */
+  /** Registers a clean-up that must run while the station is still open. */
   beforeClose(close: () => Promise<void>): void {
     this.#closers.push(close);
   }
 
-  /** Outputs before consoles: if this is cut short, the rest matters less. */
+  /** Releases outputs before it closes consoles, since the outputs matter most if this is interrupted. */
   async close(): Promise<void> {
     this.context.timeline.end();
     await runEvery([
@@ -240,7 +243,7 @@ export class LeasedStation {
       await reset(live);
     } catch (error) {
       if (!(error instanceof NoBootSeenError)) throw error;
-      // The rack may fail while it is being asked, and that would leave the silence as open as it was.
+      // The rack may fail during this diagnosis, which leaves the cause of the silence undecided.
       const settled = await settleSilence(live, error, await this.#rack.record(this.offer)).catch((other: unknown) =>
         weightOf(other) === 'explains' ? other : error,
       );

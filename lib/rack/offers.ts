@@ -40,7 +40,7 @@ export function offerOf(inventory: Inventory, station: StationConfig, store: Rac
     case 'native':
       return { name, backend, ...nativeOffer(rack, station) };
     case 'virtual':
-      // With other options it is another rack, and has no past.
+      // With other options it is a different rack, with its own record.
       return {
         name,
         backend,

@@ -3,7 +3,7 @@ import { ConfigError } from '../support/errors.js';
 import type { EntryOf, PlannedImage } from '../verdict/ledger-format.js';
 import type { Rack } from './rack.js';
 
-/** What cannot be read is no image, and the test that asks for it says why. */
+/** An unreadable image is left out of the plan. The test that asks for it reports the error. */
 function unlessWrong<T>(read: () => T): T | undefined {
   try {
     return read();

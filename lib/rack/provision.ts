@@ -7,15 +7,15 @@ import type { KitNeed } from './allocation.js';
 export interface KitRequest extends KitNeed {
   /** The line that starts a boot, for firmware that does not print Zephyr's banner. */
   banner?: RegExp;
-  /** A line that shows the firmware to be ready for its buttons. Every boot waits for it. */
+  /** A console line that every boot waits for, such as one that shows that the buttons are ready. */
   ready?: RegExp;
-  /** A line that means a crash, besides those of Zephyr, its bootloaders and TF-M. */
+  /** An extra console pattern that counts as a crash, besides those of Zephyr, its bootloaders and TF-M. */
   crashLine?: RegExp;
-  /** How many bootloaders print the application's own banner and nothing else. */
+  /** How many bootloaders print the same banner as the application, and nothing else. */
   bootloaderBanners?: number;
 }
 
-/** What a sample knows about starting its firmware beside others. */
+/** A sample's rules for booting beside other kits. */
 export interface BootRules extends SampleTraits {
   /** For a central, which connects to whatever is on the air when it boots. */
   bootsLast?: boolean;
@@ -80,7 +80,7 @@ export async function awaitStrayLinkTimeouts(provisions: Provision[], running: L
   await timeline.wait(() => !peers.some(isLinked) || undefined, STRAY_LINK_MS);
 }
 
-/** Boots the kits so that none meets another's previous life. */
+/** Boots the kits in an order in which none can connect to another's previous boot. */
 export async function boot(provisions: Provision[], reset: (live: LiveKit) => Promise<void>): Promise<void> {
   const last = provisions.filter(({ request }) => request.bootsLast);
   const first = provisions.filter((provision) => !last.includes(provision));
@@ -94,10 +94,10 @@ export async function boot(provisions: Provision[], reset: (live: LiveKit) => Pr
     }
     const allHeld = held.every(Boolean);
     for (const together of allHeld ? [provisions] : [first, last]) await each(together, reset);
-    // The first boot is an action, so its banner is no answer.
+    // The first boot counts as an action, so its banner alone is no sign of life.
     for (const { live } of provisions)
       live.lastStart.asked = { seq: (live.lines(live.recorder.boot)[0]?.seq ?? 0) + 1 };
-    // A dump of unknown origin cannot be the last image's a second time.
+    // Reset again after a dump of unknown origin: a second dump cannot be the previous image's.
     if (provisions.some(({ live }) => live.recorder.life.sawStrayDump)) continue;
     if (allHeld || !first.some((provision) => linkedTooEarly(provision, last))) return;
   }

@@ -63,7 +63,7 @@ export class Rack {
     // A lesser station is not used just because it is free, or a test would be skipped by chance.
     const fewest = Math.min(...able.map(({ unwired }) => unwired));
     const best = able.filter(({ unwired }) => unwired === fewest).map(({ offer }) => offer);
-    // A worker keeps to its station if it can. Else it would start a rack of its own for every virtual one.
+    // A worker prefers its last station, or it would start a virtual rack for every virtual station.
     best.sort((a, b) => Number(b === this.#lastLeased) - Number(a === this.#lastLeased));
     const held = await this.#lease(options, async () => {
       const healthy = await this.#healthy(best);

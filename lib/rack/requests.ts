@@ -13,14 +13,14 @@ const OPTIONS = Object.keys({
   bootloaderBanners: true,
 } satisfies Record<keyof KitRequest, true>);
 
-/** For what a test asks of a station. A sample's own traits are added later, and are no options. */
+/** Validates a test's request for a kit. A sample's own traits are added later, and are not valid options. */
 export function checkRequest(subject: string, request: KitRequest | undefined): void {
   if (typeof request === 'object') checkKeys(subject, request, OPTIONS);
   if (typeof request?.firmware !== 'string')
     throw new TypeError(`${subject} needs the firmware's name in boards.json: { firmware: 'my_app' }`);
 }
 
-/** Gives the kits of the `needs` option. Each may be the very request that the test then gives `station.kit()`. */
+/** Returns the kits of the `needs` option. An entry may be the same object that the test passes to `station.kit()`. */
 export function kitsNeeded(needs: { kits: KitNeed[] }): KitNeed[] {
   const { kits } = checkKeys('needs', needs, ['kits']);
   if (!Array.isArray(kits)) throw new TypeError("needs.kits is a list: needs: { kits: [{ firmware: 'my_app' }] }");

@@ -19,8 +19,8 @@ export class Station {
   }
 
   /**
-   * Gives a free kit that holds this firmware, has no bonds and has just booted.
-   * Kits that are asked for together, as in `Promise.all`, are provisioned at the same time.
+   * Returns a free kit that runs this firmware, has no bonds and has just booted. Kits that are requested together, as
+   * in `Promise.all`, are provisioned at the same time.
    */
   async kit(request: KitRequest): Promise<Kit> {
     checkRequest('station.kit', request);
@@ -29,7 +29,9 @@ export class Station {
     return (await batch.kits)[index] as Kit;
   }
 
-  /** Programs another firmware over the kit's own, and boots it. Unlike any other programming, this keeps the bonds. */
+  /**
+   * Programs another firmware over the kit's current one, and boots it. Unlike other programming, this keeps the bonds.
+   */
   async upgrade(kit: Kit, request: KitRequest): Promise<void> {
     const live = liveKitOf(kit);
     if (!live)

@@ -31,7 +31,7 @@ export type AllureResult = z.infer<typeof resultSchema>;
 
 const errorName = (party: Party) => ERROR_OF[party].prototype.name;
 
-/** Allure files a result by how its message begins, so each outcome is given its beginning. */
+/** Allure picks a result's category by the start of its message, so each outcome has its own prefix. */
 const FILED: Partial<Record<Outcome, { category: string; prefix: string }>> = {
   rack: { category: 'Rack faults', prefix: errorName('rack') },
   undecided: { category: 'Undecided', prefix: errorName('undecided') },
@@ -88,12 +88,12 @@ function withOutcome(result: AllureResult, outcome: Outcome, why: string | undef
   };
 }
 
-/** Allure takes results of one name and the same parameters for retries, and shows the last. */
+/** Allure treats results with the same name and parameters as retries, and shows the last. */
 function resultsOfTest(test: JudgedTest, own: (attempt: JudgedAttempt) => AllureResult | undefined) {
   const { id, repeat, attempts, decisive, outcome } = test;
   const results = attempts.map((attempt) => {
     const result = own(attempt) ?? blankResult(id, attempt.record.startedAt);
-    // Whatever followed a failure that stands, the test shows that failure.
+    // If a failure decided the test, show that failure and not a later attempt.
     if (attempt !== attempts.at(-1) || attempt === decisive)
       return withOutcome(result, attempt.outcome, attempt.message);
     return withOutcome({ ...result, statusDetails: undefined }, outcome, decisive?.message);
@@ -106,8 +106,8 @@ function resultsOfTest(test: JudgedTest, own: (attempt: JudgedAttempt) => Allure
 }
 
 /**
- * Allure's results as the ledgers have them: one for every attempt and for every test that is missing, each with its
- * verdict. Those of `found` give the steps and attachments. `foreign` are the rest of them, which no ledger accounts for.
+ * Builds Allure results from the ledgers: one for every attempt and every missing test, each with its verdict. Steps
+ * and attachments come from `found`. `foreign` are the found results that no ledger accounts for.
  */
 export function resultsFor(verdict: Verdict, found: AllureResult[]): { own: AllureResult[]; foreign: AllureResult[] } {
   const byLabel = new Map(found.map((result) => [labelOf(result), result]));

@@ -20,7 +20,7 @@ export const REPORT_FILE = 'index.html';
 
 export interface Report {
   path: string;
-  /** What stands at the top of its front page. */
+  /** The notes at the top of the report's front page. */
   notes: string[];
   exitStatus: number;
 }
@@ -62,7 +62,7 @@ function gather(folders: string[], whole: boolean) {
   const resultFolders = present.map((folder) => [join(folder, RESULTS_FOLDER), folder].find(existsSync) as string);
   const read = resultFolders.map(readResults);
   const found = read.flatMap(({ results }) => results);
-  // Playwright's own command leaves its ledger only in the run's folder.
+  // Plain `playwright test` leaves its ledger only in the run's folder.
   const named = [...new Set(found.flatMap((result) => runOf(result) ?? []))].map((run) => join(RUNS_FOLDER, run));
   const { ledgers, damaged } = ledgersIn([...new Set([...present, ...resultFolders, ...named.filter(existsSync)])]);
   if (ledgers.length === 0 && found.length === 0) {
@@ -75,7 +75,7 @@ function gather(folders: string[], whole: boolean) {
   }
   const verdict = judge(ledgers, { whole });
   const { own, foreign } = resultsFor(verdict, found);
-  // Shards say which of them is lost. Nothing else says what an empty folder should have held.
+  // A lost shard is detected from the other shards. For any other empty folder, nothing says what it should have held.
   const empty = resultFolders.filter(
     (folder, index) => !read[index]?.results[0] && ledgersIn([folder, present[index] ?? folder]).ledgers.length === 0,
   );
@@ -108,8 +108,8 @@ function gather(folders: string[], whole: boolean) {
 }
 
 /**
- * Builds one HTML file that makes no outside request, from runs' folders or from their Allure results. If they are to be
- * the `whole`, the tests of any shard that they lack are shown as missing.
+ * Builds one offline HTML file from run folders or their Allure results. With `whole`, the tests of any shard that is
+ * absent are shown as missing.
  */
 export async function buildReport(folders: string[], outputFolder: string, whole = true): Promise<Report> {
   const { resultFolders, results, notes, exitStatus } = gather(folders, whole);

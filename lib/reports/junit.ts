@@ -4,7 +4,7 @@ import { backendsOf, OUTCOME_WORDS, problemsOfRuns } from './summary.js';
 
 export interface JunitCase {
   name: string;
-  /** CI shows a skipped test as good, so what has no proof is an `error`. */
+  /** CI shows a skipped test as good, so an unproven test is an `error`. */
   problem?: { kind: 'failure' | 'error' | 'skipped'; type: string; message: string };
 }
 

@@ -16,7 +16,7 @@ function isPlaywrights(run: string): boolean {
   }
 }
 
-/** `allure-results`, unless Playwright's own command has run since and left nothing there. Then that run's folder. */
+/** `allure-results`, or the folder of a later plain `playwright test` run, which leaves nothing there. */
 export function latestResults(): string {
   const ledger = namesIn(RESULTS_FOLDER).findLast((name) => LEDGER_NAME.test(name)) ?? '';
   const since = namesIn(RUNS_FOLDER).filter((run) => `ledger-${run}.jsonl` > ledger);

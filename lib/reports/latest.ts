@@ -16,7 +16,7 @@ export function linkFile(from: string, to: string): void {
   }
 }
 
-/** Links what is in one folder into another, but for hidden entries and those that `wanted` refuses. */
+/** Links one folder's entries into another, except hidden entries and those that `wanted` rejects. */
 export function linkFolder(from: string, to: string, wanted = (_name: string) => true): void {
   if (!fs.existsSync(from) || resolve(from) === resolve(to)) return;
   fs.mkdirSync(to, { recursive: true });
@@ -39,12 +39,12 @@ export class LatestFolder {
     this.#ledger = join(this.path, `ledger-${basename(runFolder)}.jsonl`);
   }
 
-  /** False once a later run has taken it. */
+  /** False once a later run has taken the folder over. */
   get isOurs(): boolean {
     return fs.existsSync(this.#ledger);
   }
 
-  /** Removes the last run's links, which costs that run nothing. */
+  /** Takes the folder over, and removes the previous run's links. That run's own files stay. */
   take(isOld: (name: string) => boolean): void {
     try {
       fs.mkdirSync(this.path, { recursive: true });
@@ -59,11 +59,11 @@ export class LatestFolder {
     }
   }
 
-  /** Shows a folder of the run here, or in the folder `under` this one. */
+  /** Links a folder of the run into this folder, or into its subfolder `under`. */
   show(from: string, under = '', wanted?: (name: string) => boolean): void {
     if (!this.isOurs) return;
     linkFolder(from, join(this.path, under), wanted);
-    // Where links are not possible it is a copy, and has fallen behind.
+    // Without hard links the ledger here is a copy, which is now out of date.
     if (fs.statSync(this.#ledger).nlink === 1) fs.copyFileSync(join(this.#runFolder, LEDGER_FILE), this.#ledger);
   }
 }

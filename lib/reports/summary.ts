@@ -35,7 +35,7 @@ function problemsOf({ ledger, problems }: JudgedRun): string[] {
   ];
 }
 
-/** What keeps the runs from being green, and belongs to no one test. */
+/** The problems that keep the runs from being green and belong to no single test. */
 export function problemsOfRuns({ runs, lost }: Verdict): string[] {
   const problems = [...new Set(runs.flatMap(problemsOf))];
   if (problems.length > 0 || lost.length > 0 || !ranNothing(runs)) return problems;

@@ -10,12 +10,12 @@ export interface Place {
   port?: string;
 }
 
-/** Whose a failure is. */
+/** Who is responsible for a failure. */
 export type Party = 'firmware' | 'rack' | 'config' | 'undecided';
 
 /**
- * `fatal` is a crash or a hang, which nothing excuses. One that `explains` accounts for the failures before it too.
- * An `incidental` one casts no doubt on the firmware, nor on the station's other uses.
+ * `fatal` is a crash or a hang, which nothing excuses. `explains` also accounts for the failures before it.
+ * `incidental` casts no doubt on the firmware, or on other uses of the station.
  */
 export type Weight = 'fatal' | 'explains' | 'incidental';
 
@@ -81,7 +81,7 @@ export class RackError extends HilwrightError {
   }
 }
 
-/** What was seen does not show whether the firmware or the rack is at fault. It is never a pass. */
+/** The evidence does not show whether the firmware or the rack is at fault. The test never passes. */
 export class UndecidedError extends RackError {
   static {
     this.prototype.name = 'UndecidedError';
@@ -109,7 +109,7 @@ export const partyOf = (error: unknown): Party | undefined =>
 
 export const detailsOf = (error: unknown): ErrorDetails => (error instanceof HilwrightError ? error.details : {});
 
-/** Drivers do not know which kit they serve, so their callers add it. */
+/** Adds the kit's place to an error. Drivers do not know which kit they serve. */
 export function located(error: unknown, place: Place): unknown {
   const [party, details] = [partyOf(error), detailsOf(error)];
   return party && !details.place ? new ERROR_OF[party](problemOf(error), { ...details, place }) : error;
@@ -117,11 +117,11 @@ export function located(error: unknown, place: Place): unknown {
 
 export const weightOf = (error: unknown): Weight | undefined => detailsOf(error).weight;
 
-/** Whether it is one of our errors, of one of these kinds. */
+/** Whether the error is one of ours, with one of these codes. */
 export const hasCode = (error: unknown, ...codes: FailureCode[]): boolean =>
   codes.some((code) => code === detailsOf(error).code);
 
-/** The firmware failed at something, and lives on. */
+/** Whether the error is a firmware failure other than a crash or a hang. */
 export const isNonFatalFirmwareError = (error: unknown): error is FirmwareError =>
   error instanceof FirmwareError && weightOf(error) !== 'fatal';
 

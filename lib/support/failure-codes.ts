@@ -1,6 +1,6 @@
-/** What kind of failure it is. Ledgers store these, so a code keeps its meaning for good. */
+/** The kind of a failure. Ledgers store these codes, so their meaning must never change. */
 export type FailureCode =
-  // An error that names no code has its party's.
+  // An error without a code gets its party's name as its code.
   | 'firmware'
   | 'rack'
   | 'config'

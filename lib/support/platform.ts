@@ -9,7 +9,7 @@ export const NEEDS_TERMINALS =
 
 export const is64Bit = (arch: string): boolean => arch === 'x64' || arch === 'arm64';
 
-/** Loads a package's compiled part when it is first needed, so that where it has none the rest still runs. */
+/** Loads a package's native part on first use, so that everything else still works on a platform that lacks it. */
 export function loadNative<T>(what: string, load: (require: NodeJS.Require) => unknown): T {
   const { platform, arch } = process;
   try {

@@ -5,7 +5,7 @@ import pidtree from 'pidtree';
 
 const POLL_MS = 20;
 
-/** Announces the process groups that this process leads into being, for whoever must end them if it is killed. */
+/** Announces the process groups that this process starts, so that the guardian can end them if it is killed. */
 export const processGroups = new EventEmitter<{ started: [pid: number]; ended: [pid: number] }>();
 
 /** False if it has already gone. */
@@ -26,7 +26,7 @@ export async function endOfGroup(leader: number, ms: number): Promise<void> {
 /** Linux's flag for a thread that has taken a fatal signal. */
 const PF_SIGNALED = 0x400;
 
-/** Whether a fatal signal has reached it. It may still take long to go, as it dumps its core. Only Linux tells. */
+/** Whether the process has received a fatal signal. Dumping core may delay its exit. This works only on Linux. */
 export function isDying(pid: number): boolean {
   const flagsOf = (thread: string) => {
     const stat = readFileSync(`/proc/${pid}/task/${thread}/stat`, 'latin1');

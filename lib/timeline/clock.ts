@@ -2,7 +2,7 @@
 export interface Clock {
   /** Milliseconds from an arbitrary start; never goes back. */
   now(): number;
-  /** Returns a function that cancels the call. Nothing waits for one in the `background`, so no simulation hurries to it. */
+  /** Returns a function that cancels the call. A simulation does not run at full speed towards a `background` timer. */
   after(ms: number, callback: () => void, options?: { background: boolean }): () => void;
 }
 

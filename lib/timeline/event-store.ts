@@ -98,7 +98,7 @@ export class EventStore {
   }
 }
 
-/** It has no name, so not even a kill leaves it behind. */
+/** A temporary file with no name, so that not even a kill leaves it behind. */
 function namelessFile(): number {
   const folder = mkdtempSync(join(tmpdir(), 'hilwright-timeline-'));
   const file = openSync(join(folder, 'events'), 'w+');

@@ -3,11 +3,11 @@ import type { Party, Weight } from '../support/errors.js';
 /** A position on the timeline. Later positions have a greater `seq`. */
 export interface Mark {
   readonly seq: number;
-  /** @internal When it was taken, for a mark of a moment and not of an event. */
+  /** @internal The time of the mark, if it marks a moment and not an event. */
   readonly takenAt?: number;
 }
 
-/** Whether a line, or what it tells of, came at or after a mark. `loggedBy` is for one that its time stamp places. */
+/** Whether a line or its event came at or after a mark. `loggedBy` is present if the line's time stamp places it. */
 export const follows = ({ seq, loggedBy }: { seq: number; loggedBy?: number }, mark: Mark | undefined): boolean =>
   seq >= (mark?.seq ?? 0) && (loggedBy ?? Infinity) >= (mark?.takenAt ?? 0);
 
@@ -22,7 +22,7 @@ export interface LineBody {
   text: string;
   /** No line ending has come yet. The text is recorded again, whole, when one does. */
   unfinished?: true;
-  /** Why the line is logged but satisfies nothing. */
+  /** Why assertions ignore this line, although it is logged. */
   readonly disregarded?: 'before-boot' | 'set-aside';
   /** Present when the line began in an earlier read. */
   pieces?: Piece[];
@@ -50,7 +50,7 @@ export type EventBody =
   /** Output is missing here. */
   | { type: 'gap'; text: string; remedy?: string }
   | { type: 'image'; firmware: string; board: string; serial: string; sha256: string }
-  /** It ended the test, whatever the test made of it. */
+  /** A fault that ended the test, even if the test caught the error. */
   | { type: 'fault'; party: Party; code: string; weight?: Weight; text: string };
 
 export type TimelineEvent = EventBody & {

@@ -44,7 +44,10 @@ function describe(event: TimelineEvent, plain: boolean): string | undefined {
   }
 }
 
-/** One line an event, for people. `kitWidth` adds a column for the kit; `plain` leaves out what matters only to assertions. */
+/**
+ * One line per event, for people. `kitWidth` adds a column for the kit, and `plain` omits what matters only to
+ * assertions.
+ */
 export function formatEvents(events: readonly TimelineEvent[], { kitWidth = 0, plain = false } = {}): string {
   return events
     .flatMap((event) => {

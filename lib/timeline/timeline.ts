@@ -5,7 +5,7 @@ import type { EventBody, EventOf, LineBody, Mark, TimelineEvent } from './events
 
 export const START: Mark = { seq: 0 };
 
-/** Stands where a kit's name does, for what concerns no one kit. */
+/** The lane for events that concern no single kit. */
 export const STATION = 'station';
 
 class TestEnded extends Error {
@@ -48,23 +48,23 @@ export class Timeline {
     return event;
   }
 
-  /** Finished lines that came in one read, with their endings. They are told apart only when somebody reads them. */
+  /** Records the finished lines of one read, with their endings. They are split only when somebody reads them. */
   recordLines(kit: string, text: string): void {
     this.#add({ type: 'lines', text, seq: this.#events.nextSeq, time: this.now(), kit });
   }
 
-  /** Tells of every event, the earlier ones first, and then each as it is recorded. */
+  /** Calls the listener with all earlier events, and then with each new one. */
   listen(listener: (events: TimelineEvent[]) => void): void {
     this.#listeners.push(listener);
     listener([...this.all()]);
   }
 
-  /** Keeps a line from satisfying anything. */
+  /** Hides a line from assertions. */
   disregard(line: Mark, reason: NonNullable<LineBody['disregarded']>): void {
     this.#disregarded.set(line.seq, reason);
   }
 
-  /** There may be more than fits in memory, so take them as they come. */
+  /** A generator, as the events may not all fit in memory. */
   *all(since = START): Generator<TimelineEvent> {
     for (const entry of this.#entries(since.seq)) yield* this.#eventsOf(entry, since.seq);
   }
@@ -75,8 +75,8 @@ export class Timeline {
   }
 
   /**
-   * Each call of the result visits the events that are new since the last; other readers are not affected.
-   * `mayMatter` sees many lines as one text, and can spare the visitor all of them.
+   * Returns a function that visits the events since its previous call. Other readers are not affected. `mayMatter` gets
+   * many lines as one text, and returns false to skip them all.
    */
   visit<Type extends EventBody['type']>(
     kit: string,
@@ -136,13 +136,16 @@ export class Timeline {
     this.record(place?.kit ?? STATION, { type: 'fault', party, code, weight, text: problemOf(error) });
   }
 
-  /** For `throw timeline.failNow(error)`, where catching the error must not undo it. */
+  /**
+   * Fails the timeline and returns the error. Use `throw timeline.failNow(error)` where catching must not undo the
+   * failure.
+   */
   failNow<T>(error: T): T {
     this.fail(() => error);
     return error;
   }
 
-  /** Nothing more is waited for, and nothing more is a fault. */
+  /** Ends all waits, and ignores later faults. */
   end(): void {
     this.#ended = true;
     this.#wake();
@@ -152,7 +155,7 @@ export class Timeline {
     return this.#faults.size > 0;
   }
 
-  /** Throws the weightiest fault. */
+  /** Throws the most severe fault, if there is one. */
   throwIfFailed(): void {
     const faults = this.#faults;
     const makeError =

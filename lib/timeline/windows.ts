@@ -7,7 +7,10 @@ const insideAction = new AsyncLocalStorage<{ windows: Windows; start: Mark }>();
 /** `atEnd` says that the test is over, so that nothing is still on its way. */
 type StandingCheck = (atEnd: boolean) => Error | undefined;
 
-/** Decides what an assertion sees: everything since the first of the actions before it. The boot is the first action. */
+/**
+ * Decides what an assertion sees: everything since the first action after the previous assertion. The boot is the first
+ * action.
+ */
 export class Windows {
   readonly #timeline: Timeline;
   readonly #standingChecks = new Map<string, StandingCheck>();
@@ -28,8 +31,8 @@ export class Windows {
   }
 
   /**
-   * Actions and assertions inside `action` are part of it, and move no window outside it. Call this before any `await`, or an
-   * assertion that follows an action which is not awaited would count as preceding it.
+   * Runs an action. Nested actions and assertions are part of it, and do not move the outer window. Call this before
+   * any `await`, or an assertion after an unawaited action would count as coming before it.
    */
   async act<T>(action: () => Promise<T>): Promise<T> {
     this.close({ atEnd: false });
@@ -56,7 +59,10 @@ export class Windows {
     this.#standingChecks.set(key, check);
   }
 
-  /** The assertion has returned by now, so its failure stands as a crash does: no wrapper around an action may take it. */
+  /**
+   * Runs the standing checks. Their assertions have already returned, so a failure is final like a crash, and no
+   * wrapper can catch it.
+   */
   close({ atEnd }: { atEnd: boolean }): void {
     const checks = [...this.#standingChecks.values()];
     this.#standingChecks.clear();

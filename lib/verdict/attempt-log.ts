@@ -6,7 +6,7 @@ import { addToAttempt, type AttemptEntry, type AttemptRecord, type LeaseRecord, 
 
 type WithoutKey<Entry> = Entry extends unknown ? Omit<Entry, 'key' | 'retry'> : never;
 
-/** Writes one attempt's entries to the ledger as things happen. It never throws, so that no clean-up is lost to it. */
+/** Writes one attempt's entries to the ledger as things happen. It does not throw, so that no clean-up is skipped. */
 export class AttemptLog {
   readonly record: AttemptRecord;
   /** Set once an entry could not be written. */
@@ -34,7 +34,7 @@ export class AttemptLog {
     this.add({ type: 'failure', failure, errors });
   }
 
-  /** No kit may be touched for an attempt that is not on disk, so this alone throws. */
+  /** The only method that throws, because no kit may be touched for an attempt that is not on disk. */
   lease(station: string, folder: string, ofTest: boolean): LeaseRecord {
     this.add({ type: 'lease', station, folder, ofTest });
     if (this.writeError) throw this.writeError;

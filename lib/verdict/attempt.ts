@@ -23,9 +23,9 @@ export type Outcome =
 
 export interface AttemptVerdict {
   outcome: Outcome;
-  /** The failure that decided it. */
+  /** The failure that decided the outcome. */
   cause?: Failure;
-  /** It shows a defect, or may, so no later pass makes up for it. */
+  /** The attempt shows or may show a defect, so a later pass does not cancel it. */
   stands: boolean;
 }
 
@@ -38,7 +38,7 @@ export const CUT_SHORT = failure(
 const UNEXPECTED_PASS = failure('test', 'unexpected-pass', 'it is marked as expected to fail, and passed');
 const UNEXPLAINED = failure('test', 'test-error', 'it failed, and gave no error');
 
-/** The firmware failed at something and lives on, which is all that `test.fail()` can stand for. */
+/** Whether `test.fail()` can excuse the failure: only a firmware failure other than a crash or a hang. */
 export const canBeExpected = ({ party, weight }: Failure): boolean => party === 'firmware' && weight !== 'fatal';
 /** A full disk or a killed process, which causes no other failure. */
 const isLostRecord = ({ party, weight }: Failure) => party === 'undecided' && weight === 'incidental';
@@ -56,7 +56,7 @@ export function judgeAttempt({ status, expectedToFail, failures }: AttemptFacts)
     unexpected[0];
   if (first?.party === 'firmware') return { outcome: 'failed', cause: first, stands: true };
   if (first?.party === 'test' && status !== 'interrupted') return { outcome: 'broken', cause: first, stands: true };
-  // A rack fault would be retried, and that must not bury a doubt beside it.
+  // A rack fault would be retried, and the retry must not hide an undecided failure of the same attempt.
   const doubt = failures.find(doubtsFirmware);
   if (doubt && first?.weight !== 'explains') return { outcome: 'undecided', cause: doubt, stands: true };
   if (status === 'interrupted' || first?.party === 'test') return { outcome: 'interrupted', stands: false };

@@ -54,6 +54,6 @@ export function failureOf(error: unknown): Failure {
   return isAssertion ? failureFromText('firmware', 'assertion', text) : failureFromText('test', 'test-error', text);
 }
 
-/** For a failure that reached Playwright as no error of its own. */
+/** The message of a failure for which Playwright has no error of its own. */
 export const messageFor = ({ party, problem, evidence }: Failure): string =>
   evidence ?? `${party in ERROR_OF ? ERROR_OF[party as Party].prototype.name : 'Error'}: ${problem}`;

@@ -8,7 +8,7 @@ const names = z.record(z.string(), z.string());
 /** The first line, which is written before anything else is done. */
 export const headerSchema = z.object({
   run: z.string().regex(/^[\w-]+$/),
-  /** The command of hilwright, `list` for a look at the tests, or `playwright` for Playwright's own. */
+  /** The hilwright command, `list` for a listing of the tests, or `playwright` for plain `playwright test`. */
   command: z.string(),
   startedAt: z.string(),
   shard: z.tuple([z.int(), z.int()]).optional(),
@@ -39,13 +39,13 @@ export const testSchema = z.object({
   file: z.string(),
   line: z.int(),
   tags: z.array(z.string()),
-  /** Of the test's file. */
+  /** The hash of the test's file. */
   sha256: z.string(),
 });
 
 const plannedSchema = testSchema.partial().extend({
   id: z.string(),
-  /** Stands for one repeat of one test in the entries that follow. */
+  /** Identifies one repeat of one test in the entries that follow. */
   key: z.string(),
   repeat: z.int(),
 });
@@ -53,7 +53,7 @@ const plannedSchema = testSchema.partial().extend({
 const imageSchema = kitSchema.pick({ firmware: true, board: true, sha256: true });
 
 const endSchema = z.object({
-  /** How Playwright saw it end. `not-run` is a test that it gave up because of another. */
+  /** The status that Playwright gave. `not-run` is a test that Playwright dropped because of another test. */
   status: z.enum(['passed', 'failed', 'timedOut', 'skipped', 'interrupted', 'not-run']),
   expectedToFail: z.boolean(),
   /** Why it is skipped, or expected to fail. */
@@ -90,11 +90,11 @@ export const entrySchema = z.discriminatedUnion('type', [
   }),
   /** `spec` is the project and the file that Playwright loaded. `id` names the test where there is no plan. */
   ofAttempt('begin', { at: z.string(), id: z.string().optional(), spec: z.string().optional() }),
-  /** It asks for a station. */
+  /** The attempt asks for a station. */
   ofAttempt('request', { backend: z.string() }),
   ofAttempt('lease', { station: z.string(), folder, ofTest: z.boolean() }),
   ofAttempt('image', { folder, kit: kitSchema }),
-  /** `errors` is how many of Playwright's errors it stands for. */
+  /** `errors` is how many of Playwright's errors this failure accounts for. */
   ofAttempt('failure', { failure: failureSchema, errors: z.int().optional() }),
   ofAttempt('waiver', { text: z.string() }),
   ofAttempt('skipped-step', { step: z.string() }),
@@ -102,7 +102,7 @@ export const entrySchema = z.discriminatedUnion('type', [
   ofAttempt('asserted', {}),
   /** `silent` are the kits that gave no sign of life after the last action or negated matcher. */
   ofAttempt('release', { folder, silent: z.array(z.string()) }),
-  /** The test's own code is through. Hooks may still follow. */
+  /** The test function has returned. Hooks may still follow. */
   ofAttempt('returned', endSchema.shape),
   ofAttempt('end', endSchema.shape),
   /** Something failed outside every test. */

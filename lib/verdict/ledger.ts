@@ -3,9 +3,9 @@ import type { End, Entry, EntryOf, Failure, KitImage, LedgerHeader } from './led
 
 export interface LeaseRecord {
   station: string;
-  /** Where its timeline and consoles are, from the run's folder. */
+  /** The folder of its timeline and consoles, relative to the run's folder. */
   folder: string;
-  /** It was taken by the test, and not by a `beforeAll` or `afterAll`. */
+  /** Whether the test itself took the lease, and not a `beforeAll` or `afterAll` hook. */
   ofTest: boolean;
   kits: KitImage[];
   /** Undefined until the station has been given back. */
@@ -85,10 +85,10 @@ export function addToAttempt(attempt: AttemptRecord, entry: AttemptEntry): void 
   }
 }
 
-/** The entries of one run, sorted by what they are about. It judges nothing. */
+/** The entries of one run, grouped by subject. It makes no judgement. */
 export class Ledger {
   readonly header: LedgerHeader;
-  /** Undefined if the run never said what it was to do. `explore` adds to it as it goes. */
+  /** Undefined if the run never wrote a plan. `explore` extends its plan as it goes. */
   plan: EntryOf<'plan'> | undefined;
   readonly errors: Failure[] = [];
   /** Undefined while the run goes on, and if it was killed. */

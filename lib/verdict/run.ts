@@ -10,13 +10,13 @@ export interface JudgedAttempt extends AttemptVerdict {
   headline?: string;
   /** That problem with its evidence. */
   message?: string;
-  /** These three are of the test's own lease. */
+  /** This field and the next two describe the test's own lease. */
   station?: string;
   folder?: string;
   kits: KitImage[];
   /** Why its pass proves no requirement. */
   unproven?: string;
-  /** The same, if a failure may have gone unseen: a kit may have hung, or a step was skipped. */
+  /** Like `unproven`, but only if a failure may have gone unseen: a kit may have hung, or a step was skipped. */
   gap?: string;
 }
 
@@ -38,7 +38,7 @@ export interface Verdict {
   runs: JudgedRun[];
   /** The tests of shards that gave no ledger. */
   lost: JudgedTest[];
-  /** The runs were judged as all the shards that there are. */
+  /** The runs were judged as the complete set of shards. */
   isWhole: boolean;
   exitStatus: number;
 }
@@ -67,7 +67,7 @@ export function judgeRecord(record: AttemptRecord, end = record.end): JudgedAtte
   return { ...verdict, record, headline, message: evidence ?? headline, station, folder, kits, unproven, gap };
 }
 
-/** A retry makes up for a rack fault, and only by running. In a file that uses no station, Playwright's retries hold. */
+/** A retry replaces a rack fault only if it ran. In a file that uses no station, Playwright's own retries apply. */
 function judgeTest(ledger: Ledger, test: PlannedTest): JudgedTest {
   // Only our reporter writes a plan and an end. A run without it is never green, but its tests have not been cut short.
   const attempts = ledger.attemptsAt(test.key).map((one) => judgeRecord(one, ledger.plan ? one.end : one.returned));
@@ -105,7 +105,7 @@ function judgeRun(ledger: Ledger): JudgedRun {
   return { ledger, tests, problems: [...ledger.errors, ...imageProblems(tests)] };
 }
 
-/** Shards of one number and the same tests belong together. */
+/** Groups the runs that have the same number of shards and the same tests. */
 function groupsOfShards(runs: JudgedRun[]): JudgedRun[][] {
   const groups = new Map<string, JudgedRun[]>();
   for (const run of runs) {
@@ -117,7 +117,7 @@ function groupsOfShards(runs: JudgedRun[]): JudgedRun[][] {
   return [...groups.values()];
 }
 
-/** Where one shard was run on two sets of boards, so must every other have been. */
+/** If one shard was run on two sets of boards, every other shard must have been too. */
 function lostTests(shards: JudgedRun[]): JudgedTest[] {
   const racks = new Map<string, Set<string>>();
   for (const { ledger, tests } of shards) {
@@ -158,8 +158,8 @@ function exitStatusOf(runs: JudgedRun[], lost: JudgedTest[]): number {
 }
 
 /**
- * The one judge of ledgers, of which every summary, report and exit status is a view. With `whole`, they are taken to be
- * all the shards that there are.
+ * Turns ledgers into the verdict that every summary, report and exit status shows. With `whole`, they must include
+ * every shard.
  */
 export function judge(ledgers: Ledger[], { whole = false } = {}): Verdict {
   const runs = ledgers.map(judgeRun);

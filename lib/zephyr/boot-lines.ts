@@ -1,14 +1,14 @@
 /** The first bytes after a reset are easily lost, so the opening stars are optional. */
 export const BOOT_BANNER = /\*{0,3} ?Booting (?!MCUboot)[^*]+\*\*\*/;
 
-/** What follows a banner, and tells nothing about who printed it. */
+/** The line after a banner, which does not show which program printed it. */
 export const BANNER_TAIL = /\*\*\* Using [^*]+\*\*\*/;
 
 /** In the order in which they run. */
 export const STAGES = ['the immutable bootloader', 'MCUboot', 'TF-M'] as const;
 export type Stage = (typeof STAGES)[number];
 
-/** MCUboot's last word. */
+/** The last line that MCUboot prints. */
 export const HANDOVER = /Jumping to the (?:first )?image slot/;
 
 /** MCUboot begins to move an image, and may then be silent for long. */
@@ -40,7 +40,7 @@ export function stageIn(text: string): { stage: Stage; words: string } | undefin
   return undefined;
 }
 
-/** A bootloader gives up. One bad slot is not among these, because it tries the other. */
+/** Lines with which a bootloader gives up. One bad slot is not among them, because the bootloader tries the other. */
 export const REFUSAL = new RegExp(
   [
     'Unable to find bootable image',

@@ -4,7 +4,7 @@ import { Prompts } from './prompts.js';
 
 export type Phase = 'off' | 'reset' | 'bootloader' | 'application' | 'crashed';
 
-/** What a test knows of its firmware's console, as `station.kit()` takes it. */
+/** The firmware's own console patterns, as given to `station.kit()`. */
 export interface OwnLines {
   banner?: RegExp;
   ready?: RegExp;
@@ -17,7 +17,7 @@ export interface LifeChange {
   /** The application begins with this line. */
   booted?: true;
   crash?: string;
-  /** It may have restarted, and the console cannot tell. */
+  /** Set if the kit may have restarted, but the console cannot show it. */
   doubt?: string;
 }
 
@@ -38,20 +38,25 @@ class Boot {
   stage: Stage | undefined;
   readonly stageLines = new Set<string>();
   readonly banners: string[] = [];
-  /** With a banner of the firmware's own: how many of Zephyr's have come, and whether one has since the last stage. */
+  /**
+   * For firmware with a custom banner: how many of Zephyr's banners have come, and whether one came since the last
+   * stage.
+   */
   stockBanners = { count: 0, isLatest: false };
   handedOver = false;
   swapping = false;
-  /** When the latest program began that may be the application, and what has happened since. */
+  /** When the latest program that may be the application began, and what has happened since. */
   began = { time: 0, spoke: false, usedByTest: false, bannerDue: false, tails: new Set<string>() };
 }
 
-/** A kit's life as its console tells it. Only a reset or a crash permits a boot, and any other is a crash itself. */
+/**
+ * A kit's boot and crash state, from its console. A boot that follows neither a reset nor a crash is itself a crash.
+ */
 export class Life {
   phase: Phase = 'off';
   own: OwnLines = {};
   readonly prompts = new Prompts();
-  /** It has been seen to start, so its console and its reset work, and what it prints is this image's. */
+  /** The kit has been seen to start, so its console and its reset work, and its output is this image's. */
   hasStarted = false;
   /** A dump came while the first reset was under way, so it may be the last image's or this one's. */
   sawStrayDump = false;
@@ -77,12 +82,12 @@ export class Life {
     return this.phase === 'application' && !this.own.banner && !began.spoke && rankOf(stage) < rankOf('MCUboot');
   }
 
-  /** Lines that say nothing special would change nothing either. */
+  /** Whether ordinary lines would leave the state unchanged. */
   get isSteady(): boolean {
     return this.phase === 'application' && this.#boot.began.spoke;
   }
 
-  /** From now on nothing counts, not even a banner, until a reset. */
+  /** Ignores all output, even a banner, until the next reset. */
   stop(): void {
     this.phase = 'off';
   }
@@ -124,7 +129,7 @@ export class Life {
     return found ? this.#stageLine(found.stage, found.words, time) : this.#plainLine(text, time);
   }
 
-  /** A crash may cut its own line short, so this one cannot wait for the ending. */
+  /** Checks an unfinished line, since a crash may cut its own line short. */
   readUnfinished(text: string): LifeChange {
     return this.#meansCrash(text) && this.phase !== 'crashed' && this.#dumpIsOurs
       ? this.crash(`crashed: ${text.trim()}`)
@@ -151,7 +156,7 @@ export class Life {
 
   #dumpLine(text: string): LifeChange {
     if (this.phase === 'off' && !this.hasStarted) return {};
-    // A dump says each thing once, so a line that comes again begins another.
+    // A dump prints each line once, so a repeated line starts another dump.
     const words = text.replace(/^.*\[[\d:.,]+\]/, '');
     const isAnother = this.#dump.has(words);
     if (isAnother) this.#dump.clear();
@@ -181,7 +186,9 @@ export class Life {
     return this.phase === 'application' && !began.usedByTest && time - began.time < OWN_LINE_MS;
   }
 
-  /** Zephyr's banner, in a firmware whose own marks the application. A deferred log prints it just behind that one. */
+  /**
+   * Handles Zephyr's banner in firmware that has a custom one. A deferred log prints it just after the custom banner.
+   */
   #stockBanner(time: number): LifeChange {
     const { count, isLatest } = this.#boot.stockBanners;
     const goesOn = this.phase === 'bootloader' ? count < MOST_BANNERS : this.#justBegan(time) && !isLatest;
@@ -191,7 +198,7 @@ export class Life {
     return turn;
   }
 
-  /** One that comes late or again shows a boot whose first line was damaged. */
+  /** A late or repeated tail line shows a boot whose banner was damaged. */
   #tail(text: string, time: number): LifeChange {
     const { tails, time: beganAt } = this.#boot.began;
     const words = BANNER_TAIL.exec(text)?.[0] ?? '';
@@ -231,7 +238,7 @@ export class Life {
     const { began, handedOver } = this.#boot;
     began.spoke ||= this.phase === 'application';
     this.#boot.swapping ||= SWAP.test(text);
-    // Behind a bootloader of this boot it cannot be old output, so an application needs no banner.
+    // After a bootloader of this boot the line cannot be old output, so the application needs no banner.
     const isApplication =
       this.phase === 'bootloader' && !this.own.banner && (handedOver || this.#has(text, this.own.ready));
     return isApplication ? this.#beginApplication(time, true) : {};

@@ -7,13 +7,13 @@ export const DEFERRAL_MS = 1200;
 export const LATEST_MS = 2500;
 /** The tolerance of a calibrated 32 kHz RC oscillator. */
 const DRIFT = 500e-6;
-/** That of one which is not calibrated, whose lag must not be taken for deferral. */
+/** The tolerance of an uncalibrated oscillator, whose lag must not be taken for deferral. */
 const WORST_DRIFT = 0.05;
 /** A stamp is rounded down to its clock's tick, and a thread may be preempted between the stamp and the queue. */
 const ROUNDING_MS = 10;
 /** The lines of one flush come closer together than this. */
 const BURST_MS = 50;
-/** A change of delay shows deferral from the first of these on, and is sure to from the second. */
+/** A change in delay suggests deferred logging from the first value on, and proves it from the second. */
 const [SOME_DELAY_MS, SURE_DELAY_MS] = [100, 500];
 /** The clock of a process falls behind while a busy computer does not run it. */
 const STALL_MS = 100;
@@ -24,7 +24,9 @@ const LONGEST_READ = 2048;
 /** What a console has shown of its log's mode. With `stamped`, it has time stamps and may be either. */
 export type LogMode = 'unknown' | 'stamped' | 'deferred' | 'immediate';
 
-/** A long read is judged by its two ends: its first lines are its latest, and its last tell most about the clock. */
+/**
+ * Only the two ends of a long read matter: its first lines are the most delayed, and its last say most about the clock.
+ */
 function telling(lines: string): string[] {
   const split = (text: string) => text.match(/[^\r\n]+/g) ?? [];
   if (lines.length <= LONGEST_READ) return split(lines);
@@ -32,15 +34,18 @@ function telling(lines: string): string[] {
 }
 
 /**
- * Tells when a line with Zephyr's time stamp was logged, on the station's clock. No line arrives before it is logged,
- * and no banner before uptime begins, so the least delay seen bounds the time from above: a line is never placed
- * earlier than it was logged.
+ * Estimates when a line with Zephyr's time stamp was logged, on the station's clock. No line arrives before it is
+ * logged, and no banner before uptime begins, so the smallest delay seen gives an upper bound: a line is never placed
+ * too early.
  */
 export class LogClock {
   mode: LogMode = 'unknown';
   readonly #prompts: Prompts;
   readonly #mayStall: boolean;
-  /** The latest time at which the stamps can have been zero, from each place on. Undefined where they tell nothing. */
+  /**
+   * From each position on, the latest time at which the stamps can have been zero. Undefined where the stamps are
+   * unusable.
+   */
   readonly #zeros: { seq: number; zero: number | undefined }[] = [];
   /** The minimal format is printed at once. */
   #isMinimal = false;
@@ -76,7 +81,7 @@ export class LogClock {
     if (this.#zeros.at(-1)?.zero !== zero) this.#zeros.push({ seq, zero });
   }
 
-  /** A line that has been logged may still be on its way. */
+  /** Whether a line that has been logged may still be on its way. */
   get mayLag(): boolean {
     return this.mode === 'unknown' ? !this.#isMinimal : this.mode !== 'immediate';
   }

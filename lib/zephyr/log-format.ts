@@ -10,7 +10,7 @@ export interface LogLine {
 
 const LEVELS: Record<string, Level> = { e: 'error', w: 'warning', i: 'info', d: 'debug' };
 
-/** The log's own, as a clock or as Linux prints it. A count of ticks has no known unit. */
+/** The log's time stamp, in clock or Linux format. A count of ticks has no known unit. */
 const UPTIME = /\[(?:(\d{2,4}):(\d\d):(\d\d)\.(\d{3}),\d{3}| *(\d{1,9}\.\d{6}))\]/;
 const FULL = /<(err|wrn|inf|dbg)> ?(?:\[[^\]]{1,40}\] )?(?:([\w.-]{1,80}): ?)?/;
 /** Before Zephyr 1.14, and TF-M. */

@@ -49,9 +49,9 @@ export function consoleFor(
   });
 }
 
-/** Resolves once the kit is there, as after its power has come on, and says how we know. */
+/** Waits until the kit is reachable, as after power-on, and returns a description of the evidence. */
 export async function reach(kit: KitConfig, nrfutil: Nrfutil): Promise<string> {
-  // Such a command may rightly fail on a kit that runs nothing.
+  // A console command that uses the probe may fail on an empty chip, which is no fault.
   if (kit.console.program?.usesProbe) {
     await awaitProbe(nrfutil, kit.serial);
     return 'its probe is attached; the command is tried when the kit boots';

@@ -2,7 +2,7 @@ import type { KitHistory } from '../../drivers/flash/flasher.js';
 import type { RackView } from '../backend.js';
 import type { HardwareStation, KitConfig } from './config.js';
 
-/** Reads a station's record once, since nobody else may write it while we have the station or its air. */
+/** Reads a station's record only once, since nobody else may write it while we hold the station or its radio lock. */
 export async function historiesOf(
   rack: RackView,
   station: HardwareStation,

@@ -65,7 +65,7 @@ export async function hardwareKit(station: HardwareStation, kit: KitConfig, cont
       flasher.check(files);
       const flashing = (how: 'install' | 'upgrade') => async (report: Report) => {
         await flasher[how](files, report);
-        // Some flashers leave it running, and it must not meet a kit that still has its old image.
+        // Some flashers leave the kit running, and it must not connect to a kit that still has its old image.
         await reset?.set(true);
       };
       return {

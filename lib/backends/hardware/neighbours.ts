@@ -6,8 +6,8 @@ import { flasherFor } from './kit.js';
 import type { Wiring } from './wiring.js';
 
 /**
- * A kit of another station in radio range. Taking turns is not enough: it still runs its last test's firmware, and
- * would advertise or connect. While we hold the air, nobody else can be using it.
+ * A kit of another station in radio range. It still runs its last test's firmware and would advertise or connect, so it
+ * must be silenced. Nobody else can be using it while we hold the radio lock.
  */
 export interface Neighbour {
   station: HardwareStation;

@@ -7,7 +7,7 @@ import type { Neighbour } from './neighbours.js';
 import { openHardwareStation } from './station.js';
 
 export function hardwareOffer(rack: RackView, station: HardwareStation, others: HardwareStation[]): OfferParts {
-  // Leases name the equipment, so that two files that describe one bench still exclude each other.
+  // Leases name the equipment, so that two files that describe the same bench still exclude each other.
   const wires = station.kits.flatMap((kit) => [...outputsOf(kit), ...kit.leds.filter((led) => led !== undefined)]);
   const host = rack.scope.computer;
   const ports = wires.flatMap(({ device }) => ('port' in device ? [portLeaseKey(rack, device.port)] : []));

@@ -6,7 +6,7 @@ import type { KitControls } from '../../kit/ports.js';
 import { ConfigError } from '../../support/errors.js';
 import { readText } from '../../support/text.js';
 
-/** By default Zephyr's RTT buffer outlives a reset, and what an earlier boot left in it would pass for this one's. */
+/** By default Zephyr's RTT buffer survives a reset, so an earlier boot's output would be taken for this boot's. */
 function refuseLastingBuffer(source: string): void {
   const path = join(readDomains(source).app, 'zephyr', '.config');
   const config = existsSync(path) ? readText(path) : '';
@@ -20,8 +20,8 @@ function refuseLastingBuffer(source: string): void {
 }
 
 /**
- * For a kit whose console needs the debug probe. The command runs only from a boot until the next flash, reset or
- * power cut: the flasher needs the probe, and a viewer loses a chip that is reset under it.
+ * Wraps a kit whose console command needs the debug probe. The command is stopped for each flash, reset and power cut,
+ * because the flasher needs the probe and a viewer loses a chip that is reset.
  */
 export function sharingProbe(
   kit: KitControls,
@@ -52,7 +52,7 @@ export function sharingProbe(
     },
     hold: paused(kit.hold.bind(kit)),
     park: paused(kit.park.bind(kit)),
-    // This comes before the console is opened for a flash, so the command never meets an empty chip.
+    // This runs before the console is opened for a flash, so the command never attaches to an empty chip.
     unpark: paused(async () => {
       await kit.unpark();
       await awaitProbe();

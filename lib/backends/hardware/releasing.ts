@@ -6,11 +6,11 @@ import { Wiring } from './wiring.js';
 /** Outputs that could not be released, each with the reason. */
 export type LeftOn = Map<Wire, string>;
 
-/** Only for a hang: it is longer than any driver waits. */
+/** Catches only a hang: it is longer than any driver's own timeout. */
 const GIVE_UP_MS = 120_000;
 const REOPEN_PATIENCE_MS = 500;
 
-/** Tries every wire, but only while `msLeft` says that the station is still ours. Then it closes the wiring. */
+/** Releases every wire for as long as `msLeft` says that the station is still ours, then closes the wiring. */
 async function releaseThrough(wiring: Wiring, wires: Wire[], msLeft: () => number): Promise<LeftOn> {
   const leftOn: LeftOn = new Map(wires.map((wire) => [wire, "the station may be another run's by now"]));
   const release = async (wire: Wire) => {
@@ -29,11 +29,11 @@ async function releaseThrough(wiring: Wiring, wires: Wire[], msLeft: () => numbe
   return outcome;
 }
 
-/** Opens the wires' devices for this one job. */
+/** Releases the wires through freshly opened devices. */
 export const releaseAnew = (wires: Wire[], msLeft = () => Infinity): Promise<LeftOn> =>
   releaseThrough(new Wiring({ onFault: () => {}, patienceMs: REOPEN_PATIENCE_MS }), wires, msLeft);
 
-/** Ends the use of a wiring, and releases whatever it may have left active. */
+/** Closes a wiring, and releases every output that it may have left active. */
 export async function releaseAndClose(wiring: Wiring, msLeft: () => number): Promise<LeftOn> {
   const leftOn = await releaseThrough(wiring, wiring.retire(), msLeft);
   // A relay board that was unplugged for a moment answers only on a port that is opened again.

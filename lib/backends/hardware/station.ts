@@ -48,14 +48,14 @@ export async function openHardwareStation(
     await dismissGuardian();
     if (leftOn.length === 0) return;
     const error = leftOnError(leftOn, nameOf);
-    // It is a warning too, since whatever went wrong before it will lead the report.
+    // Also shown as a warning, since an earlier failure will head the report.
     report(error.problem, 'warning');
-    // A neighbour's trouble is not this station's fault, and its own next user will meet it.
+    // A neighbour's fault is not this station's. The neighbour's next user will run into it.
     if (leftOn.some(([wire]) => outputs.includes(wire))) throw error;
   };
   let givenBack: Promise<void> | undefined;
   const close = () => (givenBack ??= giveBack());
-  // A lease is given up shortly before it lapses, so the outputs cannot wait for the test's end.
+  // A lease is given up shortly before it expires, so the outputs must be released now and not at the test's end.
   lease.signal.addEventListener('abort', () => {
     tools.abort(lease.signal.reason);
     // The caller's own `close` throws this again.
@@ -81,7 +81,7 @@ export async function openHardwareStation(
   }
 }
 
-/** Ports are opened and kits are reset for every test anyway, so this is the one step that recovery adds. */
+/** The only extra step of recovery, since ports are opened and kits are reset for every test anyway. */
 async function cyclePower(station: HardwareStation, wiring: Wiring, report: Report): Promise<void> {
   await allFinished(
     station.kits.map(async (kit) => {

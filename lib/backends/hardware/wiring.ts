@@ -11,7 +11,9 @@ export class Wiring {
   readonly #mayTouch: () => void;
   readonly #devices = new Map<string, Promise<IoDevice>>();
   readonly #outputs = new Map<Wire, Promise<Output>>();
-  /** Each has a token of its latest activation, which an earlier release that ends late must not undo. */
+  /**
+   * Each wire has a token of its latest activation, so that an earlier release that finishes late does not clear it.
+   */
   readonly #maybeActive = new Map<Wire, object>();
   #retired = false;
 
@@ -44,13 +46,13 @@ export class Wiring {
     return { ...input, watch: (onLevel) => input.watch((level, time) => onLevel(level !== wire.inverted, time)) };
   }
 
-  /** Forbids any more switching through `output`, and gives the wires that it may have left active. */
+  /** Forbids further switching through `output`, and returns the wires that may still be active. */
   retire(): Wire[] {
     this.#retired = true;
     return [...this.#maybeActive.keys()];
   }
 
-  /** Tries every wire, whatever happens to the others. */
+  /** Tries to release every wire, even if some fail. */
   async release(wires: Wire[]): Promise<void> {
     await allFinished(wires.map(async (wire) => (await this.output(wire)).set(false)));
   }
@@ -60,7 +62,7 @@ export class Wiring {
     await Promise.allSettled([...this.#devices.values()].map(async (device) => (await device).close()));
   }
 
-  /** The driver's own output, for the last release: nothing forbids or tracks its use. */
+  /** The driver's raw output, for the final release. Its use is neither checked nor tracked. */
   unguardedOutput(wire: Wire): Promise<Output> {
     const output =
       this.#outputs.get(wire) ?? this.#device(wire).then((device) => device.output(wire.channel, wire.inverted));
@@ -69,7 +71,7 @@ export class Wiring {
   }
 
   #device({ device: config }: Wire): Promise<IoDevice> {
-    // Not by its identity: two entries for one chip may differ in how they drive their lines.
+    // Keyed by the whole config, as two entries for one chip may drive their lines differently.
     const key = JSON.stringify(config);
     const device = this.#devices.get(key) ?? openIo(config, this.#context);
     this.#devices.set(key, device);

@@ -5,7 +5,7 @@ const HOLD_MS = 40;
 /** A copy may stand behind a prompt. A shorter text could end another line by chance. */
 const SHORTEST_ENDING = 12;
 
-/** Up to a line's end. One with a timer is a line of standard output that waits for its copy. */
+/** Output up to a line's end. A piece with a timer is a line of standard output that waits for its UART copy. */
 interface Piece {
   text: string;
   timer?: NodeJS.Timeout;
@@ -34,7 +34,7 @@ export class DoubledLog {
       const line = this.#line + text;
       this.#line = line.endsWith('\n') ? '' : line;
       if (line.endsWith('\r\n')) this.#dropFirstCopy(plain(line));
-      // After a stall, what has come meanwhile is read first.
+      // After a stall of the event loop, pending output is read before the timer counts.
       else if (line.endsWith('\n')) piece.timer = setTimeout(() => setImmediate(() => this.#giveUp(piece)), HOLD_MS);
       this.#held.push(piece);
     }

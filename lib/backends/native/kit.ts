@@ -47,7 +47,7 @@ export class NativeKit implements KitControls {
   #program: Program | undefined;
   #process: CommandConsole | undefined;
   #log: DoubledLog | undefined;
-  /** It has ended by itself, and stays off until it is started. */
+  /** The process exited by itself, and stays off until it is started again. */
   #isDead = false;
 
   constructor(name: string, number: number, port: ConsolePort, around: KitEnvironment) {

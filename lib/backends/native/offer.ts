@@ -8,7 +8,7 @@ export function nativeOffer(rack: RackView, station: NativeStation): OfferParts 
   const { radios, board } = station;
   const ports = [...(radios?.kits ?? []), ...(radios?.hosts ?? [])];
   return {
-    // On virtual controllers every test has an air to itself, so there is nothing to take turns for.
+    // With virtual controllers every test has its own radio medium, so nothing needs a lock.
     leaseKeys: [...(radios && !radios.shielded ? ['air'] : []), ...ports.map(({ port }) => portLeaseKey(rack, port))],
     startsBlank: true,
     lacksRadio: radios?.hosts.length === 0 ? 'a host radio ("host" in boards.json)' : undefined,

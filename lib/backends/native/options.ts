@@ -1,7 +1,7 @@
 import type { HciSerialOptions } from '../../drivers/hci-serial.js';
 import type { Board } from '../../kit/boards.js';
 
-/** A board that is a process. It has no debugger and no labels, so only its name matters. */
+/** A board whose kits are processes. It has no debugger and no labels, so only its name matters. */
 export const processBoard = (name: string): Board => ({ name, family: 'nrf52', vcom: 0, firstLabel: 1 });
 
 export const NATIVE_BOARD: Board = {
@@ -9,7 +9,7 @@ export const NATIVE_BOARD: Board = {
   otherNames: ['native_sim/native', 'native_sim/native/64', 'native_sim//64', 'native_sim_64'],
 };
 
-/** What an emulator's command may hold in braces. */
+/** The placeholders that an emulator's command may contain in braces. */
 export const PLACEHOLDERS = ['image', 'hci', 'flash'];
 
 export interface NativeStation {

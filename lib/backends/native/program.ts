@@ -8,7 +8,7 @@ const HELP_MS = 10_000;
 export interface Program {
   command(boot: { hci: string; flash: string; seed: number }): string[];
   cwd: string;
-  /** It has a UART beside the standard output of `native_sim`. */
+  /** The program has a UART besides the standard output of `native_sim`. */
   hasUart: boolean;
 }
 

@@ -23,7 +23,7 @@ const NEVER_WORKED = failure(
 const NO_EPISODE = failure('undecided', 'cut-short', 'No episode was played to its end.');
 
 export interface RecordedLane extends Lane {
-  /** Has the timeline of its latest failure. */
+  /** The folder with the timeline of the lane's latest failure. */
   folder: string;
 }
 
@@ -47,7 +47,7 @@ export class Exploration {
     const lane: RecordedLane = {
       folder: '',
       play: async (steps, { kind, retry }: Play) => {
-        // The page of an ordinary finding is with its test, and one defect may end hundreds of episodes.
+        // Remove the page: a finding's page is kept beside its test, and one defect may end hundreds of episodes.
         if (spare) rmSync(spare, { recursive: true, force: true });
         if (retry === 0) {
           key = `${kind}-${++this.#counts[kind]}`;
@@ -72,7 +72,7 @@ export class Exploration {
         add({ type: 'failure', ...attempt, failure: NOT_REPRODUCED });
     const { episodes, worked } = tallyOf(judge([ledger]));
     if (error) add({ type: 'error', failure: failureOf(error) });
-    // A device that never worked has not been explored, whatever is accepted.
+    // A device that never worked has not been explored, even if every finding is accepted.
     if (episodes > 0 && worked === 0) add({ type: 'error', failure: NEVER_WORKED });
     if (episodes === 0 && !error && !cancelled) add({ type: 'error', failure: NO_EPISODE });
     add({ type: 'close', status: cancelled ? 'interrupted' : 'passed' });
@@ -103,7 +103,7 @@ export class Exploration {
   }
 }
 
-/** What the episodes came to, without the replays. */
+/** The totals of the episodes, not counting replays. */
 export function tallyOf({ runs }: Verdict) {
   const tests = runs.flatMap((run) => run.tests);
   const ends = tests.flatMap(({ tags, attempts }) => (tags?.includes('episode') && attempts.at(-1)?.record.end) || []);

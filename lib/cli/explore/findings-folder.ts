@@ -11,12 +11,12 @@ import { readText } from '../../support/text.js';
 const LONGEST_NAME = 100;
 const TEST_TIMEOUT_MS = 300_000;
 
-/** `new` and `known` differ only in whether an earlier run had written its test. */
+/** A finding is `known` if an earlier run wrote its test, and otherwise `new`. */
 export type Status = 'new' | 'known' | 'accepted' | 'unconfirmed';
 
 type Symptom = Pick<Finding, 'symptom' | 'isCrash'>;
 
-/** A test and a timeline page for each symptom. A test that was there before this run is the user's, and stays as it is. */
+/** Holds a test and a timeline page for each symptom. A test that existed before this run is never overwritten. */
 export class FindingsFolder {
   readonly #folder: string;
   readonly #subject: Subject;

@@ -17,11 +17,11 @@ export interface Result {
   cancelled: boolean;
   /** The run's folder. */
   run: string;
-  /** What the description leaves out. */
+  /** What was not checked because the device's description lacks it. */
   notJudged: string[];
   covered: ReturnType<typeof tallyOf> & { lines: number; moves: number };
   findings: (Finding & { status: Status; spec: string; page: string })[];
-  /** Episodes that are neither good nor a finding. */
+  /** Episodes that neither passed nor gave a finding. */
   unsettled: { outcome: string; problem: string; page?: string }[];
   /** What is wrong with the run as a whole. */
   problems: string[];

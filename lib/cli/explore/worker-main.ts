@@ -1,4 +1,4 @@
-// Plays the episodes that `hilwright explore` sends, each on a station taken afresh.
+// Runs the episodes that `hilwright explore` sends, each on a newly leased station.
 import { join } from 'node:path';
 import { type Episode, needsOf, playEpisode } from '../../hid-checks/explore/episode.js';
 import { loadInventory } from '../../rack/inventory/load.js';
@@ -20,7 +20,7 @@ function rackFor({ choice }: Job): Rack {
   return new Rack(inventory);
 }
 
-/** Keeps the timeline of whatever does not pass. */
+/** Runs one episode, and keeps its timeline unless it passes. */
 async function playOn(leased: LeasedStation, job: Job, log: AttemptLog, lease: LeaseRecord): Promise<Episode> {
   const { timeline } = leased.context;
   const keep = (test: string, time: number, message: string) => {
@@ -74,5 +74,5 @@ async function answer(job: Job): Promise<Answer> {
 }
 
 process.on('message', (job: Job) => void answer(job).then((result) => process.send?.(result)));
-// What it holds is freed as after a kill.
+// Exit with the parent. Leases and outputs are then freed as after a kill.
 process.on('disconnect', () => process.exit());

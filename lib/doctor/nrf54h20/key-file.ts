@@ -6,7 +6,7 @@ const USER_IDS = [1, 0x3fff_ffff];
 const REVOCABLE_IDS = [0x4000_2000, 0x4fff_ffff];
 const ID_OFFSET = 20;
 
-// No message here may quote what it found: that could be a secret.
+// No message here may quote a value from the file, as it could be a secret.
 const keyFileSchema = z.strictObject(
   {
     version: z.number('must be 0').refine((version) => version === 0, 'must be 0'),

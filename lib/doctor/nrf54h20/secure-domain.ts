@@ -39,7 +39,7 @@ export class SecureDomain {
     this.#show = show;
   }
 
-  /** Nothing here is tried twice. */
+  /** Runs a command once. It is never retried. */
   async run(...args: string[]): Promise<void> {
     this.#show(taskArgs(this.serial, args));
     if (!this.dryRun) await this.#nrfutil.taskOnce(this.serial, args);

@@ -14,12 +14,12 @@ const REMEDY = 'Run its "command" from boards.json by hand. It must keep running
 
 export interface CommandOptions {
   name: string;
-  /** Asked at every start, since the arguments can name the firmware. */
+  /** Called at every start, since the arguments can name the firmware. */
   command(): string[];
   cwd: string;
   baudRate: number;
   signal?: AbortSignal;
-  /** The command runs the firmware, so its end is a crash, and no fault of the rack. */
+  /** The command runs the firmware, so its exit is a crash and not a rack fault. */
   isFirmware?: boolean;
 }
 
@@ -45,7 +45,7 @@ export class CommandConsole implements ConsolePort {
     this.name = options.name;
     this.#options = options;
     this.write = pacedWriter(options.baudRate, async (chunk) => {
-      // Firmware may die in the middle of a write, and that is told as its crash.
+      // Firmware may die during a write, which is reported as its crash.
       if (!this.#run && options.isFirmware) return;
       if (!this.#run) throw new RackError(`the console command ${this.name} is not running`, { code: 'port-lost' });
       if (!this.#run.input.write(chunk))
@@ -77,7 +77,7 @@ export class CommandConsole implements ConsolePort {
     await within(ATTACH_MS, Promise.race([spoke, over]));
   }
 
-  /** A command that has just ended may not have been reported yet. */
+  /** Checks that the command still runs, as a recent exit may not have been reported yet. */
   async confirm(): Promise<void> {
     const run = this.#run;
     if (await run?.tool.hasEnded()) await run?.over;
@@ -90,7 +90,7 @@ export class CommandConsole implements ConsolePort {
   }
 
   async #stop(): Promise<boolean> {
-    // An end that came before ours is the command's own.
+    // Report an exit that happened before we stop the command.
     await this.confirm();
     const run = this.#run;
     this.#run = undefined;

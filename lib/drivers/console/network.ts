@@ -69,7 +69,7 @@ export class NetworkConsole implements ConsolePort {
     const { host, port, telnet } = this.#address;
     const socket = connect({ host, port, noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEPALIVE_MS });
     const protocol = telnet ? new Rfc2217(this.#baudRate, (bytes) => socket.write(bytes)) : undefined;
-    // Held back until we know that these are the kit's words and not the bridge's.
+    // Held back until we know that the bytes come from the kit and not from the bridge.
     const early: Buffer[] = [];
     let failure: Error | undefined;
     const received = new EventEmitter();
@@ -121,7 +121,7 @@ export class NetworkConsole implements ConsolePort {
         socket.write(Buffer.of(0));
         return within(REFUSAL_MS, lost);
       }
-      // A bridge that ignored our first question cannot be judged by its silence.
+      // If the bridge ignored our first query, its silence says nothing about its port.
       if (protocol.answers < 2) return;
       const answer = answered(protocol.answers + 1);
       protocol.ask();

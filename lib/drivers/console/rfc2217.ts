@@ -23,7 +23,7 @@ const setting = (command: number, ...value: number[]) => [
 ];
 
 export class Rfc2217 {
-  /** How often the server has told its baud rate, which it does only while it has its port open. */
+  /** How many times the server has reported its baud rate, which it does only while its port is open. */
   answers = 0;
   readonly #baudRate: number;
   readonly #send: (bytes: Buffer) => void;
@@ -45,7 +45,7 @@ export class Rfc2217 {
     this.#send(Buffer.from(setting(SET_BAUD_RATE, 0, 0, 0, 0)));
   }
 
-  /** Gives the serial data among these bytes, and answers the rest. */
+  /** Returns the serial data among these bytes, and answers the Telnet commands. */
   receive(bytes: Uint8Array): Buffer {
     const data: number[] = [];
     for (const byte of bytes) {
@@ -77,7 +77,7 @@ export class Rfc2217 {
     return Buffer.from(data);
   }
 
-  // What we want we have already offered, so only refusals need saying.
+  // We have already offered the options that we want, so only refusals are sent.
   #negotiate(verb: number, option: number): void {
     if (verb === DO && !OURS.includes(option)) this.#send(Buffer.of(IAC, WONT, option));
     if (verb === WILL && !THEIRS.includes(option)) this.#send(Buffer.of(IAC, DONT, option));

@@ -13,11 +13,11 @@ interface CoreImage {
   path: string;
   core: Core;
   inExternalMemory: boolean;
-  /** Where the file is for both cores of an nRF5340: this core's share, as Intel HEX. */
+  /** If the file holds both cores of an nRF5340: this core's part, as Intel HEX. */
   share?: string;
 }
 
-/** A firmware's files, all read and found sound. */
+/** A firmware's files, all read and validated. */
 export interface FirmwareFiles extends Pick<Build, 'settings' | 'externalMemoryConfig'> {
   source: string;
   isBuildFolder: boolean;
@@ -38,7 +38,7 @@ const executeInPlace = ({ family }: Board): Range => ({
 });
 const PAGE_SIZE = 4096;
 
-/** Parsing a large hex file takes long enough to matter once a test. */
+/** A cache, as parsing a large hex file for every test is slow. */
 const rangesByContent = new Map<string, Range[]>();
 
 const sha256 = (bytes: Uint8Array) => createHash('sha256').update(bytes).digest('hex');

@@ -12,7 +12,10 @@ import { ignoreFailure, NrfutilFailure } from './nrfutil-output.js';
 
 /** What is remembered of a kit between runs. */
 export interface KitHistory {
-  /** We erased it, and have not finished programming it since. An empty chip locks itself, and has nothing to lose. */
+  /**
+   * We erased the kit and have not finished programming it. An empty chip locks itself, and can be recovered without
+   * loss.
+   */
   readonly erased: boolean;
   /** Its station's last use ended in a rack fault. */
   readonly suspect: boolean;
@@ -36,7 +39,7 @@ export const EXTERNAL_ERASE_MS = 600_000;
 
 const openSchema = z.looseObject({ protectionStatus: z.literal('NRFDL_PROTECTION_STATUS_NONE') });
 
-// Older releases of nrfutil need the capital.
+// Older releases of nrfutil need the capital letter.
 const coreArgs = (core: Core) => (core === 'network' ? ['--core', 'Network'] : []);
 
 const isProtection = (error: unknown) => error instanceof NrfutilFailure && error.kind === 'protected';
@@ -51,7 +54,7 @@ export class Flasher {
     this.target = target;
   }
 
-  /** Whether nrfutil may be asked for what we could do without. */
+  /** Whether nrfutil is available for optional steps. */
   protected get hasNrfutil(): boolean {
     return true;
   }
@@ -59,7 +62,7 @@ export class Flasher {
   /** Refuses a firmware that this flasher cannot use, before anything is erased. */
   check(_firmware: FirmwareFiles): void {}
 
-  /** Refuses a firmware that could not boot after a full erase. An upgrade erases no keys, and need not ask. */
+  /** Refuses a firmware that could not boot after a full erase. An upgrade erases no keys, so it skips this check. */
   checkInstall({ source, keys }: FirmwareFiles): void {
     if (keys.kmuOptions.length === 0 || hasKeyFile(keys)) return;
     const options = keys.kmuOptions.map((option) => `${option}=y`).join(' and ');
@@ -101,7 +104,7 @@ export class Flasher {
     await this.#task(['reset', '--reset-kind', this.target.board.family === 'nrf52' ? 'RESET_SYSTEM' : 'RESET_PIN']);
   }
 
-  /** For a kit that must be silent and has no reset line to hold. */
+  /** Erases a kit that must be silent and has no reset line. */
   async blank(report: Report): Promise<void> {
     report('erasing, to keep this unused kit off the air');
     // Unlike `recover`, this is refused by a kit that somebody has protected.
@@ -116,7 +119,7 @@ export class Flasher {
     report: Report,
     { keepSettings = false } = {},
   ) {
-    // Every release knows the family by this name; only later ones as --family.
+    // Every release accepts --x-family, and only later ones accept --family.
     const family = ['--x-family', this.target.board.family];
     const erased = new Set<Core>();
     // The memory of nRF54 chips is written without erasing.
@@ -141,7 +144,9 @@ export class Flasher {
     for (const keyFile of keepSettings ? [] : keys.files) await this.#task(['x-provision-keys', '--key-file', keyFile]);
   }
 
-  /** The quick way, open only when the build says where the bonds are and the chip itself confirms the image. */
+  /**
+   * The fast path: if the chip already holds the image and the build says where the settings are, erases only those.
+   */
   async #clearIfHeld(firmware: FirmwareFiles, report: Report): Promise<boolean> {
     const { images, settings, keysSha256, externalMemoryConfig } = firmware;
     const { history } = this.target;
@@ -156,7 +161,7 @@ export class Flasher {
       await this.#task(['halt']);
       await this.#task(['erase', '--pages', pages]);
     } catch (error) {
-      // If the cause is more than a different image, programming fails too and reports it.
+      // If the cause is not just a different image, programming fails too and reports it.
       return ignoreFailure(error) ?? false;
     }
     report(`already holds the image; erased the settings at ${pages}`, 'note');
@@ -170,11 +175,12 @@ export class Flasher {
     await this.#task(['erase', '--all-external'], { externalMemoryConfig, leastTimeoutMs: EXTERNAL_ERASE_MS });
   }
 
-  /** Runs a job that erases the kit, and recovers the kit for it if that is allowed or if we left it empty. */
+  /** Runs a job that erases the kit. A protected kit is recovered first if that is allowed, or if we left it empty. */
   async #erasing({ bothCores }: { bothCores: boolean }, report: Report, job: () => Promise<unknown>): Promise<void> {
     const { board, recover, history } = this.target;
     const mayRecover = recover || history?.erased;
-    // Noted first, as the run may die with the chip empty; but never of a kit that somebody has protected.
+    // Record the erase first, as the run may die with the chip empty. Never record it for a kit that somebody has
+    // protected.
     if (history && (mayRecover || (await this.#isOpen()))) await history.noteErased(true);
     await history?.noteKeys(undefined);
     try {
@@ -194,7 +200,7 @@ export class Flasher {
   }
 
   async #isOpen(): Promise<boolean> {
-    // An nRF54H20 does not lock itself, and calls a core protected that is merely off.
+    // An nRF54H20 does not lock itself, and reports a core that is merely off as protected.
     if (!this.hasNrfutil || this.target.board.family === 'nrf54h') return false;
     return openSchema.safeParse(await this.#task(['protection-get']).catch(ignoreFailure)).success;
   }

@@ -3,7 +3,10 @@ import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import type { FirmwareFiles } from './firmware-files.js';
 
-/** nrfutil programs one core at a time and reads only files, so for this job each core's share of a file gets its own. */
+/**
+ * nrfutil programs one core at a time and reads only files, so each core's part of a file is written to a temporary
+ * file.
+ */
 export async function withImageFiles(
   firmware: FirmwareFiles,
   job: (firmware: FirmwareFiles) => Promise<void>,

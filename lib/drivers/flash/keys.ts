@@ -9,11 +9,14 @@ export interface Keys {
   files: string[];
   /** Where this firmware's key file is looked for first. */
   expectedAt: string;
-  /** One for each bootloader that is known to verify with a key in the KMU: the option that writes its key file. */
+  /** For each bootloader that is known to verify with a key in the KMU: the option that generates its key file. */
   kmuOptions: string[];
 }
 
-/** A bootloader shows that it uses the KMU in its own configuration, and in sysbuild's. Either may have been copied. */
+/**
+ * A bootloader's use of the KMU shows in its own configuration and in sysbuild's. A copied build may have only one of
+ * them.
+ */
 const BOOTLOADERS = [
   {
     image: 'b0',
@@ -37,7 +40,7 @@ function kmuOptionsOf(folder: string): string[] {
   );
 }
 
-/** A hex file has the keys of its folder, which for merged.hex is the build's, unless it has a key file of its name. */
+/** A hex file uses the key file of its own name if there is one, and otherwise that of its folder. */
 export function findKeys(source: string, isBuildFolder: boolean, { family }: Board): Keys {
   const folder = isBuildFolder ? source : dirname(source);
   const shared = join(folder, 'keyfile.json');
@@ -53,7 +56,7 @@ export function findKeys(source: string, isBuildFolder: boolean, { family }: Boa
 
 export const hasKeyFile = ({ files }: Keys): boolean => files.some((path) => path.endsWith('keyfile.json'));
 
-/** For an image that does not boot on an nRF54L. Its files need not show whether it uses the KMU. */
+/** The remedy for an image that does not boot on an nRF54L. Its files may not show whether it uses the KMU. */
 export function keysRemedy(keys: Keys): string {
   const todo = hasKeyFile(keys)
     ? `check that ${keys.files.at(-1)} has the key of every bootloader`

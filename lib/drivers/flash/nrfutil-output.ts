@@ -3,7 +3,7 @@ import { RackError } from '../../support/errors.js';
 import { parseJsonLine } from '../../support/text.js';
 import { lastLines, type ToolResult } from '../tool.js';
 
-// A field of an unknown shape is dropped, never the event: that might be the one that reports a failure.
+// Drops a field of an unknown shape but keeps its event, which might be the one that reports a failure.
 const ifFitting = <T>(field: z.ZodType<T>) => field.optional().catch(undefined);
 
 const taskEnd = z.looseObject({
@@ -58,7 +58,7 @@ export class NrfutilFailure extends RackError {
   }
 }
 
-/** Passes over a task that nrfutil says has failed, but not a hang or a missing tool. */
+/** Ignores a failure that nrfutil reports, but not a hang or a missing tool. */
 export function ignoreFailure(error: unknown): undefined {
   if (!(error instanceof NrfutilFailure)) throw error;
 }
@@ -86,7 +86,7 @@ export function judge(job: string, result: ToolResult): unknown {
   throw new NrfutilFailure(job, stated.join(': ') || reasonIn(result.stderr) || fallback, result);
 }
 
-/** The reason stands in a list item under a headline that says nothing. */
+/** nrfutil prints the reason as a list item under a generic headline. */
 export function reasonIn(stderr: string): string | undefined {
   return (
     /^\s*[*-] (?:\d+: )?(?:\[Probe\] )?(.+)$/m.exec(stderr)?.[1] ??

@@ -65,7 +65,7 @@ export class Nrfutil {
     }
   }
 
-  /** For what must never be repeated by itself. */
+  /** Like `task`, but never retried. */
   taskOnce(serial: string, args: string[], options?: TaskOptions): Promise<unknown> {
     return this.#run(taskArgs(serial, args), options);
   }

@@ -41,7 +41,9 @@ export class WestFlasher extends Flasher {
     );
   }
 
-  /** Whoever chose another runner may have none. West then resets the kit, and its firmware selects the reset pin. */
+  /**
+   * With another runner nrfutil may not be installed. West then resets the kit, and the firmware enables the reset pin.
+   */
   protected override get hasNrfutil(): boolean {
     return this.#options.runner === 'nrfutil';
   }
@@ -51,7 +53,7 @@ export class WestFlasher extends Flasher {
     report: Report,
     { keepSettings = false } = {},
   ): Promise<void> {
-    // An old west would rebuild first and only then refuse the newer flag, so we ask.
+    // An old west would rebuild before it rejects the newer flag, so check its help first.
     const { stdout: help } = await this.#west(['flash', '--help']);
     const noRebuild =
       help.includes('--skip-rebuild') && !help.includes('--no-rebuild') ? '--skip-rebuild' : '--no-rebuild';

@@ -11,7 +11,7 @@ export interface IoDevice {
 }
 
 export interface IoContext {
-  /** For faults that come while nobody is calling the driver. */
+  /** Reports a fault that occurs while no driver call is in progress. */
   onFault(error: unknown): void;
   /** How long to wait for a port that is missing or locked. */
   patienceMs?: number;

@@ -8,7 +8,7 @@ import { attempt, GPIO_GROUP_REMEDY, run } from './gpiod-tools.js';
 export interface Chip {
   path: string;
   lines: number;
-  /** Throws once the chip has been removed, also if another has taken its number. */
+  /** Throws once the chip has been removed, even if another chip has taken its number. */
   checkPresent(): void;
 }
 
@@ -39,7 +39,7 @@ async function byDevice(wanted: string, major: number): Promise<Pick<Chip, 'path
 }
 
 async function byLabel(wanted: string): Promise<Pick<Chip, 'path' | 'lines'>> {
-  // It fails if any chip is closed to this user. Version 2 still lists the others, and version 1 none.
+  // gpiodetect fails if this user cannot open every chip. Version 2 still lists the others, and version 1 lists none.
   const { stdout, stderr } = await attempt(['gpiodetect']);
   const listed = [...stdout.matchAll(/^(\S+) \[(.*)\] \((\d+) lines\)/gm)].map(([, name = '', label = '', lines]) => ({
     name,

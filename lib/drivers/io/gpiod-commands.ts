@@ -3,7 +3,7 @@ export interface GpiodCommands {
   /** Keeps the line active until it is ended. */
   hold(line: number, restsHigh: boolean): string[];
   rest(line: number, restsHigh: boolean): string[];
-  /** Ends with the line at rest, whatever becomes of us meanwhile. */
+  /** A pulse that ends with the line at rest, even if our process dies meanwhile. */
   pulse(line: number, restsHigh: boolean, ms: number): string[];
   read(line: number): string[];
   /** Prints a line for `parseEdge` at each edge. */
@@ -30,7 +30,7 @@ export function gpiodCommands(
 ): GpiodCommands {
   const biased = (pull: LineSettings['bias']) =>
     pull ? [`--bias=${major === 1 && pull === 'disabled' ? 'disable' : pull}`] : [];
-  // A freed line may follow its pad's resistor, so that pulls towards rest. With `drive` the level is the kit's to give.
+  // A freed line may follow its pull resistor, so pull it to the resting level. With `drive`, the kit sets that level.
   const gpioset = (restsHigh: boolean) => [
     'gpioset',
     ...(drive ? [`--drive=${drive}`] : []),

@@ -70,7 +70,7 @@ export class LineHolders {
   }
 }
 
-/** Most of the tools say nothing, but the kernel gives out a line's descriptor only once it is driven or watched. */
+/** Most of the tools print nothing, but the kernel gives out a line's descriptor only once it is driven or watched. */
 function hasLine(pid: string): boolean {
   const read = (file: string) => readFileSync(`/proc/${pid}/${file}`, 'utf8');
   try {

@@ -9,12 +9,15 @@ import { type GpiodCommands, gpiodCommands, type LineSettings, parseEdge, parseL
 import { LineHolders, run } from './gpiod-tools.js';
 
 export interface GpiodOptions extends LineSettings {
-  /** Best the label that `gpiodetect` shows in brackets, as chip numbers change with the kernel. */
+  /** Prefer the label that `gpiodetect` shows in brackets, as chip numbers change with the kernel. */
   chip: string;
 }
 
 const PRESENCE_MS = 100;
-/** One clock with two starting points. The least of a few comparisons is the one that nothing interrupted. */
+/**
+ * The offset between two views of the monotonic clock. The smallest of a few samples is the one that was not
+ * interrupted.
+ */
 const MONOTONIC_AHEAD_MS = Math.min(
   ...Array.from({ length: 5 }, () => -performance.now() + Number(process.hrtime.bigint()) / 1e6),
 );
@@ -62,7 +65,10 @@ export async function openGpiod(options: GpiodOptions, context: IoContext): Prom
   };
 }
 
-/** The active level is held by a running `gpioset`. The resting level is written and let go, since a freed line may keep its last. */
+/**
+ * A running `gpioset` holds the active level. The resting level is written before the line is freed, since a freed line
+ * may keep its last level.
+ */
 function outputOn({ commands, holders, checkPresent }: Lines, line: number, restsHigh: boolean): Output {
   const changes = new Queue();
   let holder: Tool | undefined;
@@ -92,7 +98,9 @@ function outputOn({ commands, holders, checkPresent }: Lines, line: number, rest
   };
 }
 
-/** A line has one owner, so it is read and then watched. Until an edge has come, a change between the two may have been lost. */
+/**
+ * A line can have only one owner, so it is read and then watched. A change between the two is lost until the next edge.
+ */
 function inputOn({ commands, holders, checkPresent }: Lines, line: number): Input {
   const readings = new Queue();
   let report: (high: boolean, clockTime: number) => void = () => {};

@@ -3,7 +3,7 @@ const WRITE_COIL = 0x05;
 const EXCEPTION_BIT = 0x80;
 const CRC_SIZE = 2;
 
-/** Only silence parts one frame from the next: 3.5 characters of 11 bits, and 1.75 ms at the least. */
+/** Only silence separates frames: 3.5 characters of 11 bits, and at least 1.75 ms. */
 export const frameGapMs = (baudRate: number): number => Math.max(1.75, (3.5 * 11 * 1000) / baudRate);
 
 function crc16(bytes: Uint8Array): number {

@@ -8,7 +8,7 @@ export interface NumatoOptions {
   port: string;
 }
 
-/** The board is a USB device and ignores it. */
+/** The board is a USB device, and ignores the baud rate. */
 const BAUD_RATE = 19_200;
 
 /** From 10 up, a channel is a letter. */

@@ -24,7 +24,7 @@ export interface RequestLine {
   close(): Promise<void>;
 }
 
-/** The way to one relay board: one request at a time, repeated when no sound reply comes. */
+/** Opens the channel to one relay board. It sends one request at a time, and repeats one that gets no valid reply. */
 export async function openRequestLine(board: Board, context: IoContext): Promise<RequestLine> {
   const { port, leave } = await SharedPort.join(board.port, board.baudRate, context);
   let closed = false;
@@ -34,7 +34,7 @@ export async function openRequestLine(board: Board, context: IoContext): Promise
     ask<T>(request: Uint8Array, findReply: (received: Buffer) => T | undefined) {
       const silenceBefore = lastSilence;
       return port.turns.run(async () => {
-        // Requests that queued behind an unanswered one would each wait as long again.
+        // Fail at once, or each request queued behind an unanswered one would wait for its own timeout.
         if (lastSilence && lastSilence !== silenceBefore) throw lastSilence;
         let received = Buffer.alloc(0);
         for (let attempt = 0; attempt < TRIES; attempt++) {

@@ -7,7 +7,7 @@ import type { IoContext } from './device.js';
 
 const ports = new Map<string, SharedPort>();
 
-/** A serial port, opened once for all the boards that are chained on it and by whichever of its names. */
+/** A serial port that is opened once for all the boards chained on it, whichever path names it. */
 export class SharedPort {
   /** One board talks at a time. */
   readonly turns = new Queue();
@@ -58,7 +58,7 @@ export class SharedPort {
       port.#forget();
       throw error;
     });
-    // Whoever had the port before us may have just been answered.
+    // The port's previous user may just have received an answer.
     port.#lastByteAt = performance.now();
     return {
       port,

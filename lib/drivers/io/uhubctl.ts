@@ -47,7 +47,7 @@ export async function openUhubctl({ location }: UhubctlOptions): Promise<IoDevic
         "Check the hub's location in the output of `uhubctl`, and the udev rules that let this user switch it.",
       );
     }
-    // From here on it exits with 0, whatever happens.
+    // From here on uhubctl exits with 0, whatever happens.
     const states = powerAfterwards(stdout, port);
     if (states.length === 0) throw failure(`the hub has no port ${port}`, 'Check the port in the output of `uhubctl`.');
     if (!on && stderr.includes('Failed to set port status')) {

@@ -58,7 +58,7 @@ export async function openUsbrelay({ id }: UsbrelayOptions): Promise<IoDevice> {
       set: (active) =>
         commands.run(async () => {
           const state = String(Number(active !== inverted));
-          // Debian's usbrelay exits with 0 for a board that is not there, so its word is not enough.
+          // Debian's usbrelay exits with 0 for a missing board, so its exit status is not enough.
           if (byPath) requireAccess(id);
           await usbrelay(`${id}_${channel}=${state}`);
           if (!byPath && (await statesOf(id, channel)).join() !== state) {

@@ -62,7 +62,7 @@ export function loadInventory(
   return { path: realpathSync(path), firmware, leases: data.leases, stations, selected };
 }
 
-/** A run uses one backend, and hardware is never passed over for a simulation. */
+/** A run uses one backend, and prefers hardware to any simulation. */
 function select(stations: StationConfig[], wanted: string | undefined, path: string): StationConfig[] {
   if (!wanted) {
     const backend = stations.some((station) => station.backend === 'hardware') ? 'hardware' : stations[0]?.backend;

@@ -20,12 +20,15 @@ export interface Inventory {
   selected: StationConfig[];
 }
 
-/** Station names belong to their file, or to the etcd prefix: hosts that share a rack keep the file in different places. */
+/**
+ * Station names are scoped by their file, or by the etcd prefix, since hosts that share a rack keep the file in
+ * different places.
+ */
 export const scopeOf = ({ leases, path }: Inventory): string => (leases.etcd ? '' : ` of ${path}`);
 
 export const stationKey = (inventory: Inventory, name: string): string => `station ${name}${scopeOf(inventory)}`;
 
-/** A name that is not listed at all is more likely a slip than a gap in the rack, so it is no reason to skip. */
+/** A name that is not listed at all is probably a typo, so it is an error and not a skip. */
 export function missingImageReason({ firmware, path }: Inventory, name: string, board: Board): string | undefined {
   if (firmware.has(name))
     return firmwareSource(firmware, name, board) ? undefined : `an image of ${name} for ${board.name}`;

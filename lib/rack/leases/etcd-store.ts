@@ -31,7 +31,7 @@ export class EtcdStore implements RackStore {
     const compare = keys.map((key) => ({ key, target: 'CREATE', create_revision: '0' }));
     const ifAllFree = async (success: object[]) =>
       (await this.#etcd.call<{ succeeded?: boolean }>('kv/txn', { compare, success })).succeeded;
-    // A look first, since every grant is a write to etcd's disk.
+    // Check first, since every grant is a write to etcd's disk.
     if (!(await ifAllFree([]))) return undefined;
 
     const grantedAt = Date.now();

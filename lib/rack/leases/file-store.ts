@@ -14,7 +14,7 @@ function tryLock(fd: number, options?: { shared: boolean }): boolean {
   return locks.tryLock(fd, options);
 }
 
-// Not the temporary folder of the environment: that differs between users and jobs, who must all meet here.
+// Not TMPDIR, which differs between users and jobs. All runs must use the same folder.
 const stateFolder = () =>
   process.env.HILWRIGHT_STATE_DIR || join(process.platform === 'win32' ? tmpdir() : '/var/tmp', 'hilwright');
 

@@ -10,9 +10,9 @@ export const permanentLease = (fds: number[], release: () => Promise<void>): Lea
   release,
 });
 
-/** Where runs agree on who has which station, and keep what must outlast them. */
+/** The store of the stations' leases and records, shared by all runs. */
 export interface RackStore {
-  /** How often it is fair to ask for a station that is taken. */
+  /** How often to ask again for a station that is taken. */
   readonly pollMs: number;
   /** Takes all the keys or none. A lease ends with its holder's process. */
   tryTake(keys: string[], holder: string): Promise<Lease | undefined>;

@@ -9,12 +9,12 @@ const REMINDER_MS = 30_000;
 
 export interface Leasable {
   name: string;
-  /** The first is the one that its rivals queue for. */
+  /** Runs that compete for it queue on the first key. */
   leaseKeys: string[];
 }
 
 export interface TakeOptions<T> {
-  /** Asked at every try, best first, since a station can be quarantined while we wait for it. */
+  /** The candidates, best first. Called at every try, since a station can be quarantined while we wait. */
   candidates(): Promise<T[]>;
   purpose: string;
   waitMs: number;
@@ -45,7 +45,7 @@ export async function takeOne<T extends Leasable>(
 ): Promise<{ taken: T; lease: Lease }> {
   const started = performance.now();
   let nextNotice = QUIET_WAIT_MS;
-  // Only the run that is next in line may take a station. Otherwise one that has just let go would win every time.
+  // Only the run that is next in line may take a station. Otherwise a run that has just released it would always win.
   const placesInLine = new Map<string, Lease>();
   try {
     for (;;) {

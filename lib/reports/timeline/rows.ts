@@ -18,7 +18,7 @@ export interface Row {
   text: string;
   /** A packet's bytes, for the detail pane. */
   hex?: string;
-  /** It is hidden until the reader asks for it. */
+  /** The row is hidden unless the reader turns on "Show chatter". */
   chatter?: true;
   led?: number;
   lit?: boolean;

@@ -38,7 +38,7 @@ class BufferedFile {
   }
 }
 
-/** Writes the three forms of a timeline in one pass, as `events` may not fit in memory. Gives where each crash was. */
+/** Writes the three forms of a timeline in one pass, as `events` may not fit in memory. Returns each crash location. */
 export async function writeTimeline(
   folder: string,
   header: TimelineHeader,
