@@ -17,7 +17,9 @@ function problemsOf(file) {
     const pointsUp = name.startsWith('.')
       ? layerOf(join(dirname(file), name)) < layerOf(file)
       : name.startsWith('@playwright/') && layerOf(file) > layerOf('lib/cli/');
-    return pointsUp ? [`${file} imports ${name} from above it`] : [];
+    if (pointsUp) return [`${file} imports ${name} from above it`];
+    const knowsBackend = /^lib\/rack\/(?!inventory\/)/.test(file) && /\/backends\/[\w-]+\//.test(name);
+    return knowsBackend ? [`${file} imports ${name}, which belongs to one backend`] : [];
   });
 }
 

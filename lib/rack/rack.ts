@@ -1,12 +1,12 @@
 import type { Backend, Lease, StationOffer } from '../backends/backend.js';
 import { RackError } from '../support/errors.js';
 import { assign, HOST_RADIO, type KitNeed, whatIsMissing } from './allocation.js';
+import { offerOf } from './inventory/offers.js';
 import type { Inventory } from './inventory/types.js';
 import { EtcdStore } from './leases/etcd-store.js';
 import { FileStore } from './leases/file-store.js';
 import type { RackStore } from './leases/store.js';
 import { takeOne } from './leases/take.js';
-import { offerOf } from './offers.js';
 import { isQuarantined, readRecord, type StationRecord, updateRecord } from './station-record.js';
 
 export interface StationLease {

@@ -1,12 +1,12 @@
 import { hostname } from 'node:os';
-import { babblesimOffer } from '../backends/babblesim/offer.js';
-import type { RackView, StationOffer } from '../backends/backend.js';
-import { hardwareOffer } from '../backends/hardware/offer.js';
-import { nativeOffer } from '../backends/native/offer.js';
-import { virtualOffer } from '../backends/virtual/offer.js';
-import { type Inventory, missingImageReason, scopeOf, type StationConfig, stationKey } from './inventory/types.js';
-import type { RackStore } from './leases/store.js';
-import { readRecord, type StationRecord, updateRecord } from './station-record.js';
+import { babblesimOffer } from '../../backends/babblesim/offer.js';
+import type { RackView, StationOffer } from '../../backends/backend.js';
+import { hardwareOffer } from '../../backends/hardware/offer.js';
+import { nativeOffer } from '../../backends/native/offer.js';
+import { virtualOffer } from '../../backends/virtual/offer.js';
+import { type Inventory, missingImageReason, scopeOf, type StationConfig, stationKey } from './types.js';
+import type { RackStore } from '../leases/store.js';
+import { readRecord, type StationRecord, updateRecord } from '../station-record.js';
 
 function viewOf(inventory: Inventory, store: RackStore): RackView {
   const read = (station: string) => readRecord(store, stationKey(inventory, station));
