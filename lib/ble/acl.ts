@@ -61,7 +61,7 @@ export function fragmentsOf(handle: number, frame: Frame, size: number): AclPack
  * A frame, a description of what was wrong with the packets, or both. `isCut` means that a recorder truncated the
  * frame.
  */
-export interface Reassembled {
+interface Reassembled {
   frame?: Frame & { isCut: boolean };
   flaw?: string;
 }

@@ -25,7 +25,7 @@ export const wantedParameters = { minInterval: u16, maxInterval: u16, latency: u
 export const peer = { peerType: u8, peer: address };
 
 /** Marks a command that is answered by Command Status, and completed by a later event. */
-export const LATER = 'later';
+const LATER = 'later';
 const NONE = {};
 const eventLength = { minEventLength: u16, maxEventLength: u16 };
 const scanTiming = { interval: u16, window: u16 };

@@ -1,6 +1,6 @@
 import { hex } from '../support/text.js';
 
-export type Modifier = `${'Left' | 'Right'}${'Ctrl' | 'Shift' | 'Alt' | 'Gui'}`;
+type Modifier = `${'Left' | 'Right'}${'Ctrl' | 'Shift' | 'Alt' | 'Gui'}`;
 
 // prettier-ignore
 export const MODIFIERS: readonly Modifier[] = [

@@ -8,7 +8,7 @@ import { Status } from './hci-values.js';
 import { Smp } from './smp.js';
 
 /** What an HCI packet says of a link. `att` is given by the first fragment of an ATT packet. */
-export type LinkPacket = { handle: number } & (
+type LinkPacket = { handle: number } & (
   | { type: 'connected'; peer: string }
   | { type: 'disconnected'; reason: number }
   | { type: 'data'; att: AttName | undefined }

@@ -95,7 +95,7 @@ export async function tellButtonsApart(
   }
 }
 
-export interface ButtonEvidence {
+interface ButtonEvidence {
   /** The wiring as boards.json writes it, for each place in the list. */
   labels: Map<number, string>;
   own: Map<number, Contact>;

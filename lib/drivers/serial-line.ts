@@ -12,7 +12,7 @@ const CLOSE_MS = 2000;
 const FULL_READ = 2048;
 const READ_SIZE = 65_536;
 
-export interface SerialOptions {
+interface SerialOptions {
   baudRate: number;
   rtscts?: boolean;
   /** How long to keep trying a port that is missing or locked. USB ports come late, and locks outlive a close. */

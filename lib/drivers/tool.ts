@@ -10,7 +10,7 @@ const OUTPUT_GRACE_MS = 1000;
 const STOP_GRACE_MS = 500;
 const KEPT_LINES = 5000;
 
-export interface ToolOptions {
+interface ToolOptions {
   /** What to do when the program is not there. */
   installHint: string;
   /** Ends the tool, and makes its result reject with the signal's reason. */

@@ -3,7 +3,7 @@ import { checkKeys } from '../support/options.js';
 import { suggest } from '../support/text.js';
 
 /** Why a check's findings are accepted. With `only`, the reason covers just the findings that match it. */
-export type AcceptedReason = string | { reason: string; only: RegExp };
+type AcceptedReason = string | { reason: string; only: RegExp };
 
 /** The description of a keyboard's or a mouse's firmware. */
 export interface HidDevice {

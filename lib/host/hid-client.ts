@@ -15,7 +15,7 @@ const LED_PAGE = 0x8_0000;
 /** In the order of their usages, which count from 1, and of their bits in a boot report. */
 const LEDS = ['numLock', 'capsLock', 'scrollLock', 'compose', 'kana'] as const;
 
-export type KeyboardLeds = Partial<Record<'numLock' | 'capsLock' | 'scrollLock' | 'compose' | 'kana', boolean>>;
+type KeyboardLeds = Partial<Record<'numLock' | 'capsLock' | 'scrollLock' | 'compose' | 'kana', boolean>>;
 type Source = Parameters<HidDecoder['decode']>[0];
 
 /** A client of the peer's HID service, subscribed to every input report. */

@@ -4,7 +4,7 @@ import { HID, Hid } from '../ble/hid-uuids.js';
 import type { Connection } from '../stack/connection.js';
 import type { LocalAttribute, LocalCharacteristic, LocalService, Requester } from '../stack/gatt/database.js';
 
-export interface HidEvents {
+interface HidEvents {
   protocolModeSet(peer: Requester, boot: boolean): void;
   outputWritten?(peer: Requester, boot: boolean, leds: number): void;
   outputRead?(): void;

@@ -17,12 +17,12 @@ import type { PasskeyDisplay, PairingMethod } from './pairing.js';
 import { UartClient } from './uart-client.js';
 
 /** Selects among characteristics with the same UUID. `index` counts from 0. */
-export interface CharacteristicOptions extends Deadline {
+interface CharacteristicOptions extends Deadline {
   service?: Uuid;
   index?: number;
 }
 
-export interface Subscription {
+interface Subscription {
   /** The values notified or indicated since the subscription began. Use it with `host.waitFor`. */
   values(options?: { since?: Mark }): Buffer[];
 }

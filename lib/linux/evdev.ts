@@ -30,7 +30,7 @@ const USAGES = new Map(
   Object.entries(KEY_CODES).flatMap(([first, codes]) => codes.map((code, index) => [code, Number(first) + index])),
 );
 
-export type Keystroke = KeyboardState & { text: string };
+type Keystroke = KeyboardState & { text: string };
 
 /**
  * Turns one device's events into pressed keys and typed text. Repeats and releases that Linux generates are ignored.

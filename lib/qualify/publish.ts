@@ -8,7 +8,7 @@ import { junitOf } from './junit.js';
 import { evidencePage } from './page.js';
 import { RUNS } from './runs.js';
 
-export type Published = Evidence & { comparison?: Comparison };
+type Published = Evidence & { comparison?: Comparison };
 
 /** Judges the runs in an evidence folder, and writes its page, JSON, JUnit and checksums. */
 export function publish(

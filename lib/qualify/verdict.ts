@@ -54,7 +54,7 @@ export interface Cell extends Standing {
   tests: (Standing & { test: string })[];
 }
 
-export interface Judged {
+interface Judged {
   verdict: Verdict;
   /** Reasons that concern the qualification as a whole. */
   reasons: string[];

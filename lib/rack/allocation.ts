@@ -16,7 +16,7 @@ export interface KitNeed {
 /** Among a test's needs, this one stands for the `host` fixture. It takes no kit. */
 export const HOST_RADIO: KitNeed = { firmware: 'the host radio' };
 
-export interface Assignment {
+interface Assignment {
   /** One for each need, in order. */
   kits: KitOffer[];
   /** How many of the wanted buttons and LEDs are not wired. */

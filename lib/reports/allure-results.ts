@@ -27,7 +27,7 @@ const resultSchema = z.looseObject({
   labels: z.array(pair).default([]),
   parameters: z.array(pair.extend({ excluded: z.boolean().optional() })).default([]),
 });
-export type AllureResult = z.infer<typeof resultSchema>;
+type AllureResult = z.infer<typeof resultSchema>;
 
 const errorName = (party: Party) => ERROR_OF[party].prototype.name;
 

@@ -17,7 +17,7 @@ const CAPS_LOCK_BUTTON = 1;
 const PROTOCOL_MODE_BUTTON = 2;
 const CAPS_LOCK_WITH_RESPONSE_BUTTON = 3;
 
-export interface CapsLockWrite {
+interface CapsLockWrite {
   /** The LED report: 0x02 is caps lock on, and 0 is off. */
   value: number;
   withResponse: boolean;

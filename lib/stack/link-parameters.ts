@@ -18,7 +18,7 @@ import type { Link } from './link.js';
 const ANY_EVENT_LENGTH = { minEventLength: 0, maxEventLength: 0 };
 
 /** What to grant of a request, or undefined to refuse it. */
-export type ParameterPolicy = (request: ParameterRequest, via: 'L2CAP' | 'link layer') => ParameterRequest | undefined;
+type ParameterPolicy = (request: ParameterRequest, via: 'L2CAP' | 'link layer') => ParameterRequest | undefined;
 
 /** A link's interval, latency and timeout, and either side's requests to change them. */
 export class LinkParameters {

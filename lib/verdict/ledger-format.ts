@@ -22,7 +22,7 @@ export const headerSchema = z.object({
   release: z.object({ pair: z.string(), tested: z.string().optional(), tools: names }).optional(),
 });
 
-export const failureSchema = z.object({
+const failureSchema = z.object({
   /** `unserved`: the station lacks a part. `test`: the test's own code broke, or ran out of time. */
   party: z.enum(['firmware', 'rack', 'config', 'undecided', 'unserved', 'test']),
   code: z.string(),

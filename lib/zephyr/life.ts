@@ -5,7 +5,7 @@ import { Prompts } from './prompts.js';
 export type Phase = 'off' | 'reset' | 'bootloader' | 'application' | 'crashed';
 
 /** The firmware's own console patterns, as given to `station.kit()`. */
-export interface OwnLines {
+interface OwnLines {
   banner?: RegExp;
   ready?: RegExp;
   crashLine?: RegExp;

@@ -22,7 +22,7 @@ const MINIMAL_FORMAT = /^[EWID]: /m;
 const LONGEST_READ = 2048;
 
 /** What a console has shown of its log's mode. With `stamped`, it has time stamps and may be either. */
-export type LogMode = 'unknown' | 'stamped' | 'deferred' | 'immediate';
+type LogMode = 'unknown' | 'stamped' | 'deferred' | 'immediate';
 
 /**
  * Only the two ends of a long read matter: its first lines are the most delayed, and its last say most about the clock.

@@ -16,7 +16,7 @@ import type { Wiring } from './wiring.js';
 
 const RESET_PULSE_MS = 50;
 
-export interface KitContext {
+interface KitContext {
   wiring: Wiring;
   firmware: FirmwareMap;
   /** Stops the flasher when the station is no longer ours. */

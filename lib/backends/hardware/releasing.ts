@@ -4,7 +4,7 @@ import type { Wire } from './config.js';
 import { Wiring } from './wiring.js';
 
 /** Outputs that could not be released, each with the reason. */
-export type LeftOn = Map<Wire, string>;
+type LeftOn = Map<Wire, string>;
 
 /** Catches only a hang: it is longer than any driver's own timeout. */
 const GIVE_UP_MS = 120_000;

@@ -8,7 +8,7 @@ import { NEEDS_TERMINALS } from '../../support/platform.js';
 import type { RackAddresses } from './layout.js';
 import type { VirtualOptions } from './options.js';
 
-export interface RunningRack extends RackAddresses {
+interface RunningRack extends RackAddresses {
   stopped: Promise<unknown>;
   stop(): Promise<void>;
 }

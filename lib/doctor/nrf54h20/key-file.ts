@@ -30,7 +30,7 @@ const keyFileSchema = z.strictObject(
   'must have "version" and "keyslots", and nothing else',
 );
 
-export interface KeyFile {
+interface KeyFile {
   /** The file as nrfutil wants it, whatever its encoding and comments were. */
   json: string;
   /** What may be shown of each key. */

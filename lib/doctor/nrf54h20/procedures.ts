@@ -15,7 +15,7 @@ import { readUpdate, requireIronSide, SLOTS, UPDATE_APPLICATION } from './soc-bi
 const REQUEST_MS = 200;
 const NO_ERASE = ['--options', 'chip_erase_mode=ERASE_NONE'];
 
-export interface SecureStatus {
+interface SecureStatus {
   serial: string;
   lifecycle: string | undefined;
   ironside: string | undefined;

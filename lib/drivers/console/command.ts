@@ -12,7 +12,7 @@ const ATTACH_MS = 10_000;
 const ENDING_MS = 1000;
 const REMEDY = 'Run its "command" from boards.json by hand. It must keep running, and print what the kit does.';
 
-export interface CommandOptions {
+interface CommandOptions {
   name: string;
   /** Called at every start, since the arguments can name the firmware. */
   command(): string[];

@@ -27,7 +27,7 @@ const taskProgress = z.looseObject({
   }),
 });
 
-export type FailureKind = 'protected' | 'unreachable' | 'other';
+type FailureKind = 'protected' | 'unreachable' | 'other';
 
 // prettier-ignore
 const KNOWN_FAILURES: [sign: RegExp, kind: FailureKind, remedy: string][] = [

@@ -3,7 +3,7 @@ import { RackError } from '../../support/errors.js';
 import { type RunOptions, runTool, type ToolResult } from '../tool.js';
 import { describeProgress, judge, NrfutilFailure, reasonIn } from './nrfutil-output.js';
 
-export interface NrfutilOptions {
+interface NrfutilOptions {
   /** The program, and any arguments that go before nrfutil's own. */
   command: readonly string[];
   timeoutMs: number;

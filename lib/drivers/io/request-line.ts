@@ -18,7 +18,7 @@ interface Board {
   silenceMs?: number;
 }
 
-export interface RequestLine {
+interface RequestLine {
   /** `findReply` sees everything received since the request, and answers undefined until the reply is whole. */
   ask<T>(request: Uint8Array, findReply: (received: Buffer) => T | undefined): Promise<T>;
   close(): Promise<void>;

@@ -5,7 +5,7 @@ import type { Body, Request } from './events.js';
 const EMPTY = Buffer.alloc(0);
 
 /** One PDU. `isCut` if the recorder kept only its start. */
-export interface Pdu {
+interface Pdu {
   from: Side;
   bytes: Buffer;
   fields: AttStart;

@@ -49,7 +49,7 @@ export type Body =
   | Request
   | Notification;
 
-export interface Moment {
+interface Moment {
   /** The packet's number, or its line in a text. */
   at: number;
   timeMs: number;

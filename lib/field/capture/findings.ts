@@ -8,7 +8,7 @@ import { causeOfEnding, repeatedEnding } from '../endings.js';
 import { type Capture, type Captured, type CapturedLink, type CaptureEvent, having } from './events.js';
 
 /** Something that went wrong in a capture. */
-export interface CaptureProblem {
+interface CaptureProblem {
   id: string;
   text: string;
   event: CaptureEvent;

@@ -13,7 +13,7 @@ import { notEnough } from './script.js';
 import { endsInSilence, isReplayed, lastMiss, packetOf } from './timeline-failure.js';
 
 /** What the hosts of a run did, from their packets on its timeline. */
-export interface HostsPart {
+interface HostsPart {
   setUp: string[];
   steps: HostStep[];
   /** Assertions of what the hosts had seen when the run failed. */

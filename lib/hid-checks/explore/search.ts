@@ -32,7 +32,7 @@ export interface Finding {
   reproduced: number;
 }
 
-export interface SearchOptions {
+interface SearchOptions {
   seed: string;
   subject: Subject;
   /** Whether the episode of this number may begin. */

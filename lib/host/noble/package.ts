@@ -84,7 +84,7 @@ export interface NobleHci {
   readLocalVersion(): void;
 }
 
-export interface NobleGatt {
+interface NobleGatt {
   _aclStream: { push(channel: number | null, data: Buffer | null): void };
   _currentCommand: { callback?: (response: Buffer) => void } | null;
 }

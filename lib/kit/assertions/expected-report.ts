@@ -21,7 +21,7 @@ const FIELDS = [
 ] as const;
 const UNORDERED = new Set(['modifiers', 'usages', 'keys', 'buttons']);
 
-export type ReportFields = Partial<Omit<HidReport, keyof Mark | 'flaw'>>;
+type ReportFields = Partial<Omit<HidReport, keyof Mark | 'flaw'>>;
 export type ExpectedReport = readonly number[] | Uint8Array | ReportFields;
 
 const isInteger = (value: unknown) => Number.isInteger(value);

@@ -5,7 +5,7 @@ import { Kit, liveKitOf } from '../kit.js';
 import type { LiveKit } from '../live-kit.js';
 import { type Row, Terminal } from './terminal.js';
 
-export interface ShellResult {
+interface ShellResult {
   /** The lines between the command and the next prompt. They may include output of other threads. */
   lines: string[];
   /** The result of `retval`: 0, 1 after a help text, or a negative errno. Undefined if the shell has no `retval`. */

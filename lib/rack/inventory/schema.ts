@@ -241,7 +241,6 @@ export const boardsSchema = object({
 
 export type BoardsFile = z.output<typeof boardsSchema>;
 export type HardwareEntry = z.output<typeof hardwareStation>;
-export type VirtualEntry = z.output<typeof virtualStation>;
 export type NativeEntry = z.output<typeof nativeStation>;
 export type KitEntry = z.output<typeof kit>;
 

@@ -7,13 +7,13 @@ import { type RackStore, permanentLease } from './store.js';
 const QUIET_WAIT_MS = 1000;
 const REMINDER_MS = 30_000;
 
-export interface Leasable {
+interface Leasable {
   name: string;
   /** Runs that compete for it queue on the first key. */
   leaseKeys: string[];
 }
 
-export interface TakeOptions<T> {
+interface TakeOptions<T> {
   /** The candidates, best first. Called at every try, since a station can be quarantined while we wait. */
   candidates(): Promise<T[]>;
   purpose: string;

@@ -14,7 +14,7 @@ export interface RemoteDescriptor {
   handle: number;
 }
 
-export interface RemoteCharacteristic {
+interface RemoteCharacteristic {
   uuid: string;
   /** The handle of the characteristic's value. */
   handle: number;

@@ -81,7 +81,7 @@ export const f6 = (w: Buffer, n1: Buffer, n2: Buffer, r: Buffer, io: Buffer, a1:
 /** Its last six digits are what the two users compare. */
 export const g2 = (u: Buffer, v: Buffer, x: Buffer, y: Buffer): number => mac(x, u, v, y).readUInt32LE(0);
 
-export interface PublicKey {
+interface PublicKey {
   x: Buffer;
   y: Buffer;
 }

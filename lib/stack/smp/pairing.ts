@@ -12,7 +12,7 @@ import type { PairingUser } from './user.js';
 
 const OUR_KEYS = KeyBit.Encryption | KeyBit.Identity;
 
-export interface PairingSetting extends Pick<Session, 'exchange' | 'user' | 'takeKeyPair' | 'onPeerKey'> {
+interface PairingSetting extends Pick<Session, 'exchange' | 'user' | 'takeKeyPair' | 'onPeerKey'> {
   link: Link;
   identity: Identity;
   /** A central starts encryption with the key, and a peripheral awaits that. */

@@ -16,7 +16,7 @@ export const nameOf = ({ identity }: Pick<Connection, 'identity'>): string =>
   `${identity.address} (${identity.addressType})`;
 
 /** The callbacks that Zephyr gives an application. */
-export interface SecurityEvents {
+interface SecurityEvents {
   askToConfirm(passkey: string): void;
   /** Before the line that reports it, as the ATT layer hears of it first. */
   settling?(secured: boolean): void;

@@ -4,7 +4,7 @@ import type { Chip } from '../chip.js';
 
 export type Core = 'application' | 'network';
 
-export const INTERNAL_MEMORY: Range = { start: 0, end: 0x1000_0000 };
+const INTERNAL_MEMORY: Range = { start: 0, end: 0x1000_0000 };
 export const EXTERNAL_MEMORY: Range = { start: 0x1000_0000, end: 0x2000_0000 };
 
 /** What `recover` leaves behind: a program that does nothing but open the access port. */

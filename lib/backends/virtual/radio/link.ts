@@ -22,7 +22,7 @@ export interface LinkParameters {
 }
 
 /** A procedure of the link layer. `run` is called when its request reaches the peer. */
-export interface Procedure {
+interface Procedure {
   /** What it changes at an instant, of which a link has one at a time. */
   changes?: 'parameters' | 'phy';
   run(done: () => void): void;
