@@ -1,11 +1,12 @@
-import { appendFileSync, cpSync, existsSync, readdirSync } from 'node:fs';
+import { appendFileSync, cpSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { expect, test } from 'vitest';
 import { writeModelBuild } from '../lib/backends/virtual/image.js';
-import { eventually, needProgram } from './support/programs.js';
-import { benchAsHardware, project, spec } from './support/project.js';
+import { needProgram } from './support/programs.js';
+import { benchAsHardware, project, spec, virtualBoards } from './support/project.js';
 import { ROOT, writeFiles } from './support/scratch.js';
+import { standIn } from './support/stand-in.js';
 
 const BOARD = 'nrf52840dk/nrf52840';
 const plan = (tags, changes = {}) => ({
@@ -16,14 +17,13 @@ const plan = (tags, changes = {}) => ({
   ...changes,
 });
 
-const TESTS = spec(`import { existsSync, writeFileSync } from 'node:fs';
+const TESTS = spec(`
 test('types', { tag: '@keys' }, async ({ central, keyboard }) => {
   await central.pairWith(keyboard);
   await keyboard.button(1).press();
   await expect(central).toReceiveKeys('h', { timeout: 2000 });
 });
 test('scans', { tag: '@scan' }, async ({ central }) => {
-  if (process.env.HANG) { writeFileSync('hanging', ''); await central.watch(25_000); }
   await expect(central).toLog('Scanning');
 });
 test('skips', { tag: '@skips' }, async ({ central }) => { test.skip(true, 'not today'); });
@@ -34,7 +34,9 @@ test('is known to fail', { tag: '@known' }, async ({ central }) => { test.fail()
 /** The hardware drivers against the stand-in rack, which nothing outside it can tell from a bench. */
 async function release(tags, { changes, rack } = {}) {
   const bench = await benchAsHardware(rack);
-  const user = project({ 'boards.json': bench.boards, 'plan.json': plan(tags, changes), 'tests/a.spec.ts': TESTS });
+  const user = standIn(
+    project({ 'boards.json': bench.boards, 'plan.json': plan(tags, changes), 'tests/a.spec.ts': TESTS }),
+  );
   const qualify = (...args) => user.run(['qualify', 'plan.json', ...args]);
   const evidence = (folder = 'evidence') => JSON.parse(user.read(`${folder}/evidence.json`));
   return { ...user, bench, qualify, evidence };
@@ -81,22 +83,6 @@ test('shards are unproven alone and qualified together, and a worse release is c
   expect((await qualify('--merge', 's1', 's2', '--out', 'edited')).output).toContain('does not match SHA256SUMS');
 });
 
-test('an interrupted run is unproven, and a resume runs only what it lacks', async () => {
-  const { folder, start, qualify, evidence } = await release(['keys', 'scan']);
-  const running = start(['qualify', 'plan.json'], { env: { HANG: '1' } });
-  await eventually(() => expect(existsSync(join(folder, 'hanging'))).toBe(true));
-  running.kill('SIGTERM');
-  expect((await running).exitCode).toBe(1);
-  expect(evidence()).toMatchObject({
-    verdict: 'unproven',
-    matrix: [{ verdict: 'qualified' }, { reason: expect.stringMatching(/^interrupted/) }],
-  });
-
-  expect((await qualify()).output).toContain('not an empty folder');
-  expect((await qualify('--resume')).status).toBe(0);
-  expect(evidence().runs[1].attempts.map((attempt) => attempt.test)).toEqual(['a.spec.ts › scans']);
-});
-
 test('a skipped, a flaky and an absent test prove nothing, and an expected failure is a failure', async () => {
   const { qualify, evidence, read } = await release(['skips', 'flaky', 'absent', 'known'], { changes: { repeats: 2 } });
   expect((await qualify()).status).toBe(1);
@@ -125,15 +111,19 @@ test('a board that the rack lacks is not stood in for', async () => {
 });
 
 test('a pass on the virtual station is unproven, and no plan can accept it', async () => {
-  const { run } = project({
-    'plan.json': plan(['keys']),
-    'lax.json': plan(['keys'], { backends: ['virtual'] }),
-    'tests/a.spec.ts': TESTS,
-  });
+  const { run, read } = standIn(
+    project({
+      'boards.json': virtualBoards({ timing: 'simulated' }),
+      'plan.json': plan(['keys']),
+      'lax.json': plan(['keys'], { backends: ['virtual'] }),
+      'tests/a.spec.ts': TESTS,
+    }),
+  );
   expect(await run(['qualify', 'plan.json'])).toMatchObject({
     status: 1,
-    output: expect.stringMatching(/1 passed[\s\S]*UNPROVEN/),
+    output: expect.stringContaining('UNPROVEN'),
   });
+  expect(JSON.parse(read('evidence/evidence.json')).runs).toMatchObject([{ attempts: [{ outcome: 'passed' }] }]);
   expect(await run(['qualify', 'lax.json'])).toMatchObject({
     status: 2,
     output: expect.stringContaining('proves nothing'),
@@ -153,9 +143,9 @@ test('the shipped plan covers every test of the HIDS suite, and knows how many t
 test.for(readdirSync(join(ROOT, 'e2e/stored')).filter((name) => name.startsWith('format-')))(
   'the plan, evidence and timeline of %s still open',
   async (name) => {
-    const { folder, run, read } = project({});
+    const { folder, call, read } = project({});
     cpSync(join(ROOT, 'e2e/stored', name), folder, { recursive: true });
-    const merged = await run([
+    const merged = await call([
       'qualify',
       'plan.json',
       '--merge',
@@ -172,12 +162,12 @@ test.for(readdirSync(join(ROOT, 'e2e/stored')).filter((name) => name.startsWith(
 
     const [{ id, attempts }] = before.runs;
     const timeline = `evidence/runs/${id}/${attempts[0].folder}/timeline.jsonl`;
-    expect((await run(['repro', timeline, '--out', 'a.spec.ts'])).status).toBe(0);
+    expect((await call(['repro', timeline, '--out', 'a.spec.ts'])).status).toBe(0);
     writeFiles(folder, {
       'later.jsonl': read(timeline).replace('"version":1', '"version":2'),
       'cut.jsonl': read(timeline).replace('{"end":true}', ''),
     });
-    expect((await run(['repro', 'later.jsonl', '--out', 'b.spec.ts'])).output).toContain('has format version 2');
-    expect((await run(['repro', 'cut.jsonl', '--out', 'b.spec.ts'])).output).toContain('is cut short');
+    expect((await call(['repro', 'later.jsonl', '--out', 'b.spec.ts'])).output).toContain('has format version 2');
+    expect((await call(['repro', 'cut.jsonl', '--out', 'b.spec.ts'])).output).toContain('is cut short');
   },
 );

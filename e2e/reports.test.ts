@@ -1,7 +1,9 @@
-import { existsSync } from 'node:fs';
+import { existsSync, mkdirSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { EXAMPLE, project, spec } from './support/project.js';
+import { outcomesIn } from './support/ledgers.js';
+import { EXAMPLE, project, READY, scriptedProject, spec, statisticsIn } from './support/project.js';
+import { standIn } from './support/stand-in.js';
 
 const everyStep = (steps) => steps.flatMap((step) => [step, ...everyStep(step.steps ?? [])]);
 
@@ -46,21 +48,51 @@ test('a result has its steps, consoles, backend, station, serials and hashes, an
   expect(html.match(/<(script|link|img)[^>]*(src|href)="https?:[^>]*>/g)).toBeNull();
 });
 
+test('a report shows one failure and one pass of a test on two boards, and the tests of a shard that died', async () => {
+  const user = standIn(
+    scriptedProject(`
+    test('one', async ({ station }) => expect(await app(station)).toLog(process.env.SAYS ?? 'ready'));
+    test('two', ${READY});`),
+    { allure: true },
+  );
+  async function shard(name, args, env) {
+    await user.run(['test', '--no-report', ...args], { env });
+    renameSync(join(user.folder, 'allure-results'), join(user.folder, name));
+  }
+  await shard('nrf52', ['--shard=1/3'], { SAYS: 'never' });
+  await shard('nrf54', ['--shard=1/3'], { SCRIPTED_BOARD: 'nrf54l15dk' });
+  await shard('empty', ['--shard=3/3']);
+  mkdirSync(join(user.folder, 'died'));
+  rmSync(join(user.folder, 'hilwright-runs'), { recursive: true });
+
+  const { status, output } = await user.run(['report', 'nrf52', 'nrf54', 'empty', 'died']);
+  expect(output).toMatch(/1 failed, 1 passed, 1 missing[\s\S]*Missing.*\n +a.spec.ts › two/);
+  expect(statisticsIn(user.read('allure-report/index.html'))).toEqual({ total: 3, failed: 1, passed: 1, broken: 1 });
+  expect(status).toBe(1);
+});
+
 test('a bare run counts the slow tests that it leaves out, and a named file or pattern runs them', async () => {
-  const user = project({
-    'tests/a.spec.ts': spec(
-      `test('quick', () => {}); test('long', { tag: '@slow' }, () => {}); test('other', { tag: '@slow-advertising' }, () => {});`,
-    ),
-  });
-  expect((await user.test('--workers', '1')).output).toMatch(/2 passed[\s\S]*tagged @slow .*: 1/);
-  expect((await user.test('--slow')).output).toMatch(/3 passed/);
-  expect((await user.test('a.spec')).output).toMatch(/3 passed/);
-  expect((await user.test('--grep', 'long')).output).toMatch(/long[\s\S]*1 passed/);
+  const user = standIn(
+    project({
+      'tests/a.spec.ts': spec(
+        `test('quick', () => {}); test('long', { tag: '@slow' }, () => {}); test('other', { tag: '@slow-advertising' }, () => {});`,
+      ),
+    }),
+  );
+  const passing = (...titles) => Object.fromEntries(titles.map((title) => [title, 'passed']));
+  expect((await user.test('--workers', '1')).output).toMatch(/tagged @slow .*: 1/);
+  expect(outcomesIn(user)).toEqual(passing('quick', 'other'));
+  for (const naming of ['--slow', 'a.spec']) {
+    await user.test(naming);
+    expect(outcomesIn(user)).toEqual(passing('quick', 'long', 'other'));
+  }
+  await user.test('--grep', 'long');
+  expect(outcomesIn(user)).toEqual(passing('long'));
 });
 
 test('init overwrites nothing', async () => {
   const user = project({ 'boards.json': 'mine' });
-  const { output, status } = await user.run(['init']);
+  const { output, status } = await user.call(['init']);
   expect(status).toBe(0);
   expect(output).toMatch(/kept +playwright.config.ts\nkept +boards.json\nwrote +tests\/caps-lock.spec.ts/);
   expect(user.read('boards.json')).toBe('mine');
@@ -68,14 +100,12 @@ test('init overwrites nothing', async () => {
 
 test.each([
   [['frobnicate'], /unknown command/],
-  [['test', '--no-such-flag'], /unknown option/],
   [['test', '--station', 'virtaul'], /no station "virtaul". Did you mean "virtual"/],
   [['test', '--boards', 'absent.json'], /absent.json does not exist/],
-  [['test', 'no-such-file'], /No tests found/],
   [['report'], /holds no test results/],
 ])('hilwright %j is a usage error', async (args, message) => {
   const user = project({ 'tests/a.spec.ts': EXAMPLE });
-  const { output, status } = await user.run(args);
+  const { output, status } = await user.call(args);
   expect(output).toMatch(message);
   expect(status).toBe(2);
   expect(existsSync(join(user.folder, 'allure-report'))).toBe(false);

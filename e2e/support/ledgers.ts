@@ -1,4 +1,5 @@
 import { Ledger } from '../../lib/verdict/ledger.js';
+import { judge, testsOf } from '../../lib/verdict/run.js';
 
 const PARTY_OF = { failed: 'firmware', 'expected-failure': 'firmware', crash: 'firmware', broken: 'test' };
 
@@ -46,3 +47,21 @@ export function runEntries(tests, { shard, board = 'nrf52840dk/nrf52840', status
 let runs = 0;
 export const ledgerOf = (tests, options) =>
   new Ledger({ run: `run${++runs}`, command: 'test', startedAt: '' }, runEntries(tests, options));
+
+export const linesOf = (text) =>
+  text
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line));
+
+/** The verdict on a project's latest run, had it held only the tests whose ids match. */
+export function verdictOn(user, pattern = /./) {
+  const [header, plan, ...entries] = linesOf(user.read(`${user.runs().at(-1)}/ledger.jsonl`));
+  const tests = plan.tests.filter(({ id }) => pattern.test(id));
+  const own = entries.filter(({ key }) => !key || tests.some((test) => test.key === key));
+  return judge([new Ledger(header, [{ ...plan, tests }, ...own])]);
+}
+
+/** The outcome of each such test, by its title. */
+export const outcomesIn = (user, pattern) =>
+  Object.fromEntries(testsOf(verdictOn(user, pattern)).map(({ id, outcome }) => [id.split(' › ').at(-1), outcome]));

@@ -67,7 +67,7 @@ export function project(files, folder = scratch()) {
     /** For a command that starts no Playwright. */
     call: (args, options) => runInProcess(args, { cwd: folder, env: { ...env, ...options?.env } }),
     test: (...args) => run(['test', '--no-report', ...args]),
-    playwright: (...args) => run(['test', ...args], { program: join(ROOT, 'node_modules/@playwright/test/cli.js') }),
+    playwright: (...args) => run(['test', ...args], { program: PLAYWRIGHT }),
     addSuite: (name) => cpSync(join(ROOT, 'tests', name), join(folder, 'tests', name), { recursive: true }),
     read: (name) => (existsSync(join(folder, name)) ? readFileSync(join(folder, name), 'utf8') : ''),
     /** The folders of its runs, oldest first. */
@@ -90,6 +90,9 @@ export function shared(make) {
   afterAll(() => folder && rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));
   return () => (made ??= make((folder = realpathSync(mkdtempSync(join(tmpdir(), 'hilwright-test-'))))));
 }
+
+/** Every test in the output of Playwright's JSON reporter. */
+export const specsOf = (suite) => [...(suite.specs ?? []), ...(suite.suites ?? []).flatMap(specsOf)];
 
 /** The counts on the front page of an Allure report. */
 export const statisticsIn = (html) => JSON.parse(atob(/"widgets\/statistic.json", *"([^"]+)"/.exec(html)[1]));
@@ -133,24 +136,52 @@ export async function benchAsHardware(options = {}) {
   };
 }
 
-const scriptedStation = (serial) => ({ shielded: true, kits: { left: { board: 'nrf52840dk', serial } } });
 export const EMPTY_HEX = ':0100000000FF\n:00000001FF\n';
 
-/** A project whose two hardware stations are played by scripted-rack.js, which its tests get as `rack`. */
-export function scriptedProject(tests, files = {}) {
-  const opening = `import { test, expect, RackError } from 'hilwright';
+const scriptedStation = (index) => ({
+  shielded: true,
+  kits: { left: { board: 'nrf52840dk', serial: String(1050000001 + index) } },
+});
+export const scriptedBoards = (names) => ({
+  version: 1,
+  firmware: { app: 'app.hex' },
+  stations: Object.fromEntries(names.map((name, index) => [name, scriptedStation(index)])),
+});
+/** So many that the rack faults of one test quarantine none that another needs. */
+export const MANY_STATIONS = scriptedBoards(Array.from({ length: 12 }, (_, n) => `s${n}`));
+
+/** A test file whose stations are played by scripted-rack.js, which its tests get as `rack`. */
+export const scriptedSpec = (tests) => `import { test, expect, RackError } from 'hilwright';
 import { rack, BOOT, exercise, lead } from '${join(ROOT, 'e2e/support/scripted-rack.js')}';
 const app = (station) => station.kit({ firmware: 'app' });
-test.afterEach(() => { rack.prepare = () => {}; });\n`;
-  return project({
-    'package.json': { type: 'module' },
-    'app.hex': EMPTY_HEX,
-    'boards.json': {
-      version: 1,
-      firmware: { app: 'app.hex' },
-      stations: { one: scriptedStation('1050000001'), two: scriptedStation('1050000002') },
+test.afterEach(() => { rack.prepare = () => {}; });\n${tests}`;
+
+/** A project with two such hardware stations. */
+export const scriptedProject = (tests, files, folder) =>
+  project(
+    {
+      'package.json': { type: 'module' },
+      'app.hex': EMPTY_HEX,
+      'boards.json': scriptedBoards(['one', 'two']),
+      'tests/a.spec.ts': scriptedSpec(tests),
+      ...files,
     },
-    'tests/a.spec.ts': opening + tests,
-    ...files,
-  });
-}
+    folder,
+  );
+
+/** A test for it that passes. */
+export const READY = "async ({ station }) => expect(await app(station)).toLog('ready')";
+
+/** A release plan for it, with a requirement for each tag. */
+export const planFor = (tags, more = {}) => ({
+  version: 1,
+  name: 'Release',
+  boards: [{ app: 'nrf52840dk' }],
+  requirements: tags.map((tag) => ({ id: tag, title: 'It works', tag: `@${tag}` })),
+  ...more,
+});
+
+export const playwrightConfig = (more) =>
+  `export default { testDir: 'tests', fullyParallel: true, workers: 1, build: { external: ['**/dist/**'] }, ${more} };`;
+export const INIT_CONFIG = readFileSync(join(ROOT, 'templates/playwright.config.ts'), 'utf8');
+export const PLAYWRIGHT = join(ROOT, 'node_modules/@playwright/test/cli.js');

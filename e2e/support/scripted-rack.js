@@ -1,31 +1,14 @@
-// For a Playwright test: every station that the built package leases has one scripted kit, on a clock that skips waits.
-import { firmwareSource } from '../../dist/lib/backends/firmware-map.js';
-import { findBoard } from '../../dist/lib/kit/boards.js';
-import { Rack } from '../../dist/lib/rack/rack.js';
-import { instantClock, scriptedControls } from './scripted-station.js';
+// For a Playwright test: every station that the built package leases is scripted.
+import { createRequire } from 'node:module';
+import { scriptedLeases } from './scripted-leases.js';
 
 export { exercise, lead } from './lives.js';
-export const BOOT = '*** Booting Zephyr OS build 4.3.0 ***\r\nready\r\n';
+export { BOOT, rack } from './scripted-leases.js';
 
-/** `prepare` is asked at each lease. By default the kit boots, and answers a press with "pong". */
-export const rack = { prepare: () => {}, script: undefined, clock: undefined };
+// What is required goes past Playwright's slow loader, as in scripts/build.js.
+const load = process.features.require_module ? createRequire(import.meta.url) : (path) => import(path);
+const { firmwareSource } = await load('../../dist/lib/backends/firmware-map.js');
+const { findBoard } = await load('../../dist/lib/kit/boards.js');
+const { Rack } = await load('../../dist/lib/rack/rack.js');
 
-const leaseFor = Rack.prototype.leaseFor;
-Rack.prototype.leaseFor = async function (...args) {
-  const { offer, lease } = await leaseFor.apply(this, args);
-  const clock = (rack.clock = instantClock());
-  const script = (rack.script = scriptedControls({
-    name: 'left',
-    board: findBoard(process.env.SCRIPTED_BOARD ?? 'nrf52840dk'),
-  }));
-  script.onReset = () => script.print(BOOT);
-  script.onButton = (_, pressed) => pressed && script.say('pong');
-  const { image } = script.controls;
-  script.controls.image = (name, source = firmwareSource(this.inventory.firmware, name, script.controls.board)) => ({
-    ...image(name, source),
-    sha256: offer.hashOf(source),
-  });
-  rack.prepare(script, clock);
-  const open = async () => ({ clock, kits: [script.controls], crashWatchMs: 500, close: async () => {} });
-  return { lease, offer: { ...offer, open } };
-};
+Rack.prototype.leaseFor = scriptedLeases(Rack.prototype.leaseFor, { firmwareSource, findBoard });

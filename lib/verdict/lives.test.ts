@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { APPLICATION, exercise, lead, lives, STAGES } from '../../e2e/support/lives.js';
+import { lives } from '../../e2e/support/generated-lives.js';
+import { APPLICATION, exercise, lead, STAGES } from '../../e2e/support/lives.js';
 import { scriptedAttempt } from '../../e2e/support/scripted-kits.js';
 import { expect as kitExpect } from '../../fixtures/matchers.js';
 import { RackError } from '../support/errors.js';

@@ -6,7 +6,16 @@ import { readLedger } from '../lib/verdict/ledger-file.js';
 import { judge, testsOf } from '../lib/verdict/run.js';
 import { fillDisk } from './support/accidents.js';
 import { eventually, needProgram } from './support/programs.js';
-import { CLI, EMPTY_HEX, project, scriptedProject, statisticsIn, virtualBoards } from './support/project.js';
+import {
+  CLI,
+  EMPTY_HEX,
+  planFor,
+  PLAYWRIGHT,
+  project,
+  scriptedProject,
+  statisticsIn,
+  virtualBoards,
+} from './support/project.js';
 import { descendantsOf, ROOT } from './support/scratch.js';
 
 // lib/verdict/run.test.ts cuts thousands of ledgers short. Here the commands, the kills and the failed writes are real.
@@ -14,7 +23,6 @@ const SEED = Number(process.env.FATES_SEED ?? 19);
 /** With 1, each command meets two accidents, one of them with healthy firmware. With 4, it meets all in both ways. */
 const ROUNDS = Number(process.env.FATES_ROUNDS ?? 1);
 const ACCIDENTS = ['a kill', 'a full disk', 'a second run', 'a lost shard'];
-const PLAYWRIGHT = join(ROOT, 'node_modules/@playwright/test/cli.js');
 
 const TESTS = `import { existsSync, mkdirSync } from 'node:fs';
 import { befall } from '${join(ROOT, 'e2e/support/accidents.js')}';
@@ -36,12 +44,6 @@ for (const n of [0, 1]) {
     });
   });
 }`;
-const PLAN = {
-  version: 1,
-  name: 'Release',
-  boards: [{ app: 'nrf52840dk' }],
-  requirements: [{ id: 'R1', title: 'Pongs', tag: '@r1' }],
-};
 const DEVICE = `export default { firmware: 'peripheral_hids_keyboard', inputButtons: [1], passkey: /Passkey for .*: (\\d+)/, confirmButton: 1 };`;
 const SHARDS = ['1/2', '2/2'];
 
@@ -54,7 +56,7 @@ const ledgersUnder = (user, folder) =>
 
 function scripted(fate) {
   const user = scriptedProject(TESTS, {
-    'plan.json': PLAN,
+    'plan.json': planFor(['r1']),
     'old.hex': `${EMPTY_HEX}\n`,
     'playwright.config.ts':
       "export default { testDir: 'tests', fullyParallel: true, workers: 1, retries: 1, reporter: 'hilwright/list', build: { external: ['**/dist/**'] } };",
@@ -73,7 +75,7 @@ function scripted(fate) {
 }
 
 async function reportOn(user, folders) {
-  const { status } = await user.run(['report', ...folders]);
+  const { status } = await user.call(['report', ...folders]);
   const page = user.read('allure-report/index.html');
   return {
     'the exit status of report': status === 0,
@@ -135,7 +137,7 @@ const COMMANDS = {
       if (has(user, 'befell')) await user.run([...args, '--resume']);
     }
     const shards = ['s0', 's1'].filter((_, index) => fate.accident !== 'a lost shard' || index !== fate.victim);
-    const { status } = await user.run(['qualify', 'plan.json', '--merge', ...shards]);
+    const { status } = await user.call(['qualify', 'plan.json', '--merge', ...shards]);
     return { user, green: evidenceIn(user, status), mends: true };
   },
 
