@@ -24,7 +24,7 @@ const imageSchema = z.object({
   kmu: z.boolean().optional(),
 });
 
-/** All that a virtual kit's flash holds: which model to run, and how it was "built". */
+/** The content of a virtual kit's flash: which model to run, and its build options. */
 export type ModelImage = z.infer<typeof imageSchema>;
 
 export const isModelName = (name: string): name is ModelImage['model'] => MODEL_NAMES.some((model) => model === name);

@@ -13,7 +13,7 @@ import type { VirtualStation } from './options.js';
 
 const QUICK_CRASH_WATCH_MS = 100;
 
-/** The virtual rack is used exactly as a station of two fully wired kits is. */
+/** Describes the virtual rack as a hardware station of two fully wired kits. */
 function asHardware({ name, shielded, options }: VirtualStation, rack: RackAddresses): HardwareStation {
   const device: IoConfig = { driver: 'modbus', port: rack.relay, baudRate: 9600, unit: 1 };
   const wire = (channel: number) => ({ label: `relay:${channel}`, device, channel, inverted: false });
@@ -38,7 +38,7 @@ function asHardware({ name, shielded, options }: VirtualStation, rack: RackAddre
 }
 
 export function virtualOffer(view: RackView, station: VirtualStation, key: string): OfferParts {
-  // A real image cannot run here. The built-in model of that name does, and every result says so.
+  // A real image cannot run here, so the built-in model of that name runs instead, and every result says so.
   const ownImage = (name: string) => {
     const source = firmwareSource(view.firmware, name, station.options.board);
     return source && existsSync(source) && isModelImage(source) ? source : undefined;

@@ -27,13 +27,13 @@ export function onPacketToHost(
 
 interface Link {
   handle: number;
-  /** For each packet in the controller, whether the host waits to hear of it. */
+  /** For each packet in the controller, whether the host expects a completion event for it. */
   inFlight: boolean[];
 }
 
 /**
- * A host's ACL packets on their way to its controller, where defects drop, repeat and delay them. The host hears that
- * each of its own is completed exactly once, and the controller never gets more than it has buffers for.
+ * A host's ACL packets on their way to its controller, where defects drop, repeat and delay them. The host gets exactly
+ * one completion for each of its packets, and the controller's buffers never overflow.
  */
 export class Outlet {
   static readonly #all = new WeakMap<Hci, Outlet>();
@@ -56,7 +56,7 @@ export class Outlet {
     hci.write = (packet) => this.#fromHost(packet);
   }
 
-  /** The latest change is the first to see a packet. */
+  /** The change that was added last sees a packet first. */
   add(change: AclChange): void {
     const next = this.#change;
     this.#change = (packet, send) => change(packet, (changed) => next(changed, send));
@@ -73,7 +73,7 @@ export class Outlet {
       isAwaited = false;
       this.#flush();
     });
-    // Nothing has gone in its place so far, so the host has its buffer back at once.
+    // No packet was sent in its place, so the host gets its buffer back at once.
     if (isAwaited) queueMicrotask(() => this.#complete(link, 1));
     isAwaited = false;
   }

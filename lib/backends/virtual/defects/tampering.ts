@@ -1,4 +1,4 @@
-// Ways to get between a model and its chip, so that the model's own code stays plain.
+// Hooks between a model and its chip, so that the models' own code contains no defects.
 import { type AclPacket, buildAcl, buildFrame, Channel, frameStartIn, parseAcl } from '../../../ble/acl.js';
 import { type AdvertisingFields, encodeAdvertisingData } from '../../../ble/advertising-data.js';
 import { Att, type AttName, type AttPdu } from '../../../ble/att.js';

@@ -4,7 +4,7 @@ import type { Mcu } from './mcu.js';
 
 const ENABLE_MS = 33;
 const LOAD_SETTINGS_MS = 19;
-/** With empty settings the stack first has to make and store its keys. */
+/** Boot time with empty settings, when the stack first has to generate and store its keys. */
 const FIRST_LOAD_MS = 77;
 
 export const hasBooted = ({ settings }: Mcu): boolean => settings.irk !== undefined;
@@ -20,7 +20,7 @@ export function startStack(mcu: Mcu, { privacy = false } = {}): Promise<Stack> {
       clock,
       random,
       note() {},
-      // Only a mistake in a model or in the virtual controller comes here.
+      // Only a bug in a model or in the virtual controller gets here.
       fail(error) {
         throw error;
       },

@@ -83,7 +83,7 @@ class CentralHids {
       return this.#say(`Alternative button functions ${this.#otherButtonMode ? 'activated' : 'deactivated'}.`);
     }
     if (button > 3 || this.#otherButtonMode) return;
-    // Since the rewrite, a press that is refused toggles the value too.
+    // In the reworked sample, a refused press toggles the value too.
     if (isRewritten && button !== 2) this.#capsLock ^= CAPS_LOCK;
     if (!link?.service || !link.mode)
       return this.#say(isRewritten && button < 3 ? 'No HID device ready' : 'HID device not ready');

@@ -4,7 +4,7 @@ const BATCH = 10;
 const QUICK_BATCH_MS = 1000;
 const QUIET_MS = 500;
 
-/** The central of SDK 3.4 counts reports in tens, and after a quick ten prints none until they pause. */
+/** The central of SDK 3.4 counts reports in tens, and after ten in quick succession prints none until they pause. */
 export class ContinuousReceiving {
   readonly #mcu: Mcu;
   #batch: number[] = [];
@@ -15,7 +15,7 @@ export class ContinuousReceiving {
     this.#mcu = mcu;
   }
 
-  /** Takes a report, and says whether it goes unprinted. */
+  /** Counts a report, and returns whether the central omits it from its log. */
   hides(): boolean {
     const own = ++this.#reports;
     if (!this.#on && this.#batch.push(this.#mcu.clock.now()) === BATCH) {

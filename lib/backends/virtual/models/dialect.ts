@@ -25,7 +25,7 @@ export class Dialect {
     return this.#from(2, 5) ? 0 : 1;
   }
 
-  /** The SDK padded it until after 3.1.0, and the recordings are from then. */
+  /** The SDK padded this report up to 3.1.0, the version of the recordings. */
   get bootMouseSize(): number {
     return this.#from(3, 1) ? 3 : 8;
   }
@@ -35,7 +35,7 @@ export class Dialect {
     return this.#from(2, 8) ? ' ' : '';
   }
 
-  /** The HIDS samples were reworked, the central most of all. */
+  /** Whether this version has the reworked HIDS samples, of which the central changed most. */
   get isRewritten(): boolean {
     return this.#from(3, 4);
   }

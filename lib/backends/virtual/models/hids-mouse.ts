@@ -23,10 +23,10 @@ export async function runHidsMouse(mcu: Mcu, dialect: Dialect): Promise<void> {
     protocolModeSet: (connection, boot) => centrals.modeEntered(connection, boot),
   });
   const toAnyone = offerServices(mcu, stack, service, IDENTITY);
-  /** While it is on the air: the bond that it advertises to, and those that come next. */
+  /** While advertising: the bond that it advertises to, followed by the bonds that come next. */
   let turns: Bond[] | undefined;
 
-  /** One burst for each of these bonds, and then for anyone. */
+  /** Advertises one directed burst to each of these bonds, and then undirected. */
   function advertise(bonds: Bond[]): void {
     const [bond] = bonds;
     if (turns && !bond) return;

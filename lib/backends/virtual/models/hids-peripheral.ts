@@ -18,7 +18,7 @@ const PREFERRED_PARAMETERS = { minIntervalMs: 30, maxIntervalMs: 50, latency: 0,
 const BATTERY_STEP_MS = 1000;
 export const ADVERTISING_MS = 100;
 
-/** Gives what the device advertises to anyone. */
+/** Registers the services, and returns the data for undirected advertising. */
 export function offerServices(
   mcu: Mcu,
   stack: Stack,

@@ -11,7 +11,7 @@ export interface Settings {
 
 export const erasedSettings = (): Settings => ({ bonds: new Bonds() });
 
-/** What a model has to work with, for one boot. After a reset none of it has any effect. */
+/** The chip's API for one boot of a model. After a reset, calls on it have no effect. */
 export interface Mcu {
   address: string;
   /** The number on the silkscreen beside the first button. */
@@ -20,7 +20,7 @@ export interface Mcu {
   settings: Settings;
   clock: Clock;
   random: RandomBytes;
-  /** For pairing, in place of a random one. */
+  /** A fixed private key for pairing, instead of a random one. */
   privateKey?: Buffer;
   /** Writes to the UART, with CR LF for each line feed. */
   print(text: string): void;
@@ -29,7 +29,7 @@ export interface Mcu {
   onUart(listener: (bytes: Buffer) => void): void;
   setLed(led: number, lit: boolean): void;
   onButton(listener: (button: number, pressed: boolean) => void): void;
-  /** Time that the recordings show work to take. Quick timing shortens it. */
+  /** Waits for as long as the work took in the recordings. Quick timing shortens it. */
   busy(recordedMs: number): Promise<void>;
   /** A timer of the firmware, which quick timing leaves alone. */
   sleep(ms: number): Promise<void>;

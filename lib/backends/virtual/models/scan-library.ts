@@ -10,7 +10,7 @@ const CONNECT_LIMIT_MS = 3000;
 const PARAMETERS = { minIntervalMs: 30, maxIntervalMs: 50, latency: 0, supervisionTimeoutMs: 4000 };
 
 interface ScanEvents {
-  /** Only a sample with this answers directed advertising. */
+  /** Only a sample with this callback answers directed advertising. */
   matched?(peer: string, report: AdvertisingReport): void;
   /** The sample connects by itself, and only to what is connectable. */
   picky?: boolean;

@@ -11,14 +11,14 @@ const AUTH_FAILURE = 1;
 const KEY_MISSING = 2;
 const UNSPECIFIED = 9;
 
-/** A private address gives way to the identity once there is a bond. */
+/** The peer's address as Zephyr prints it: the identity address once there is a bond. */
 export const nameOf = ({ identity }: Pick<Connection, 'identity'>): string =>
   `${identity.address} (${identity.addressType})`;
 
 /** The callbacks that Zephyr gives an application. */
 interface SecurityEvents {
   askToConfirm(passkey: string): void;
-  /** Before the line that reports it, as the ATT layer hears of it first. */
+  /** Called before the line that reports the result, as Zephyr's ATT layer is notified first. */
   settling?(secured: boolean): void;
   settled?(secured: boolean): void;
   pairingFailed(print: () => void): void;
@@ -67,7 +67,7 @@ export class Security {
     security.on('pairingFailed', (error) => this.#pairingFailed(error));
   }
 
-  /** For the central. False if nothing will come of it. */
+  /** Raises security as the central. Returns false if nothing will happen. */
   raise(): boolean {
     const { security, link } = this.#connection;
     if (this.#timedOut || security.isEncrypted) return false;

@@ -27,9 +27,9 @@ interface Job {
 }
 
 interface Task {
-  /** Beside those that select the kit and its core. */
+  /** Its options, besides those that select the kit and its core. */
   options: string[];
-  /** It goes through the control port or the reset pin, which protection leaves open. */
+  /** The task uses the control port or the reset pin, which work on a protected chip. */
   despiteProtection?: (options: TaskOptions) => boolean;
   /** Gives the payload of `task_end`, if there is one. */
   run(job: Job): object | void;
@@ -118,7 +118,7 @@ export const TASKS: Record<string, Task> = {
   },
 };
 
-/** Does what every task does first: it finds the family, the core and its access port as they must be. */
+/** Checks the family, the core and its access port, as every task does, and then runs the task. */
 export function perform(task: Task, options: TaskOptions, cwd: string, silicon: Silicon): object | void {
   const family = options.family ?? options['x-family'] ?? silicon.family;
   if (family !== silicon.family) {

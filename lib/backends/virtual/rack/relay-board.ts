@@ -39,7 +39,7 @@ export class RelayBoard {
     return this.#coils.has(coil);
   }
 
-  /** Gives the replies. A bad checksum or another unit gets silence, and so does a frame that runs on from our last. */
+  /** Returns the replies. A frame with a bad checksum, for another unit, or too soon after our last reply gets none. */
   receive(bytes: Buffer): Buffer[] {
     const replies: Buffer[] = [];
     this.#pending = Buffer.concat([this.#pending, bytes]);

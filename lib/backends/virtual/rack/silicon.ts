@@ -78,7 +78,7 @@ export class Silicon {
     this.chip.keySlots.clear();
   }
 
-  /** Recovering the network core erases both, and leaves the application core without a doorstop. */
+  /** Recovering the network core erases both cores, and leaves the application core without a recovery stub. */
   recover(core: Core): void {
     this.eraseAll('application');
     this.#closed.delete('application');

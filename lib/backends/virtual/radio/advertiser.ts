@@ -34,7 +34,7 @@ const DEFAULT_PARAMETERS: AdvertisingParameters = {
 
 interface Listener {
   onEvent(): void;
-  /** It has reached its duration or its number of events. */
+  /** Called when advertising has reached its duration or its number of events. */
   onLimit(status: number): void;
 }
 
@@ -43,10 +43,12 @@ export class Advertiser {
   parameters = DEFAULT_PARAMETERS;
   data: Buffer = Buffer.alloc(0);
   scanResponse: Buffer = Buffer.alloc(0);
-  /** Once extended commands have made it. `unfinished` names the data whose last part is still to come. */
+  /**
+   * Present once extended commands have created the set. `unfinished` names the data whose last part is still to come.
+   */
   set: { number: number; randomAddress?: string; unfinished: Set<'data' | 'scanResponse'> } | undefined;
   isOn = false;
-  /** Since it was last started. */
+  /** Advertising events since the last start. */
   events = 0;
 
   readonly #medium: Medium;
@@ -78,7 +80,7 @@ export class Advertiser {
     return !(filter & AdvertisingPolicy[policy]) || this.#device.lists(peer);
   }
 
-  /** A limit of 0 is none. */
+  /** A limit of 0 means no limit. */
   start({ durationMs = this.is('Burst') ? LONGEST_BURST_MS : 0, mostEvents = 0 } = {}): void {
     this.stop();
     this.isOn = true;

@@ -57,7 +57,7 @@ export class Controller extends EventEmitter {
     this.#toHost(execute(opcode, command, this.#layer), place);
   }
 
-  /** Zephyr's controller drops without a word a packet that is too long, or has flags that LE does not use. */
+  /** Zephyr's controller silently drops a packet that is too long, or has flags that LE does not use. */
   #takeData(packet: Buffer): void {
     const acl = parseAcl(packet);
     if (!acl || acl.data.length > BUFFERS.aclSize || !buildAcl(acl, 'host').equals(packet)) return;
@@ -68,7 +68,7 @@ export class Controller extends EventEmitter {
     connection?.link.send(connection.end, acl);
   }
 
-  /** Never from inside the host's own write, which a real transport could not do either. */
+  /** Delivers asynchronously, as a real transport cannot answer from inside the host's write. */
   #toHost(packet: Buffer, place = this.#outbox.length): void {
     this.#outbox.splice(place, 0, packet);
     queueMicrotask(() => {

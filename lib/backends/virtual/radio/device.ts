@@ -13,7 +13,9 @@ export interface DataLength {
 
 export const LEAST_LENGTH: DataLength = { octets: DATA_LENGTHS.least, time: 328 };
 
-/** What a controller's advertiser, scanner and links share: its addresses, its host's settings and the way to that host. */
+/**
+ * The state that a controller's advertiser, scanner and links share: addresses, settings and the channel to the host.
+ */
 export class Device {
   readonly features: Features;
   readonly publicAddress: string;
@@ -22,7 +24,7 @@ export class Device {
   masks = DEFAULT_MASKS;
   /** Which commands for advertising and scanning the host has chosen. */
   commandSet: 'legacy' | 'extended' | undefined;
-  /** What a new link begins with. */
+  /** The preferred PHYs of a new link. */
   preferredPhys: { tx: number; rx: number };
   suggestedLength = LEAST_LENGTH;
   readonly #toHost: (packet: Buffer) => void;

@@ -67,7 +67,7 @@ export const hasAny = (features: Features, anyOf: Features): boolean => anyOf.so
 export const allowsCommand = (features: Features, name: CommandName): boolean =>
   OPTIONAL_COMMANDS.every(([anyOf, commands]) => !commands.includes(name) || hasAny(features, anyOf));
 
-/** As bits. */
+/** The supported PHYs, as a bit mask. */
 export const physOf = (features: Features): number =>
   PHY_BITS['1M'] |
   (features.includes('the 2M PHY') ? PHY_BITS['2M'] : 0) |

@@ -18,12 +18,12 @@ export class LinkEnd {
   isOpen = true;
   /** The host's packets that it holds, each in one of the controller's buffers. */
   unsent = 0;
-  /** Its own features, less those that it has learnt the peer lacks. */
+  /** Its own features, minus those that the peer is known to lack. */
   usable: Features;
   question: Question | undefined;
   txPhy: Phy;
   preferredPhys: Device['preferredPhys'];
-  /** What it would send, and what the two ends have agreed that it may. */
+  /** The data length that it wants, and the one that both ends have agreed on. */
   wantedLength: DataLength;
   txLength = LEAST_LENGTH;
 

@@ -16,7 +16,7 @@ export interface Air extends Medium {
   controllers: Set<LinkLayer>;
 }
 
-/** A controller's doings on the air, from one reset to the next. */
+/** A controller's radio activity, from one reset to the next. */
 export class LinkLayer {
   readonly air: Air;
   readonly device: Device;
@@ -58,7 +58,7 @@ export class LinkLayer {
     return this.connections.some(({ link, end }) => isSame(end.address, own) && isSame(link.other(end).address, peer));
   }
 
-  /** Without a word to any peer. */
+  /** Stops all activity without notifying any peer. */
   fallSilent(): void {
     this.air.controllers.delete(this);
     this.advertiser.stop();
@@ -86,8 +86,9 @@ export class LinkLayer {
     const near = new LinkEnd(this.device, this.#freeHandle, this.advertiser.address, phy);
     const link = new Link(this.air, far, near, { interval: maxInterval, latency, timeout });
     central.scanner.initiating = undefined;
-    // Zephyr's controller ignores a peer that it has a link to. That peer's host has been told of a link by then.
-    // The recorded central has a new address at each boot and its model has not, so the recordings' air is exempt.
+    // Zephyr's controller ignores a peer that it already has a link to, though that peer's host gets a connection
+    // event. The rule is off with the recordings' timing, since the recorded central has a new address at each boot and
+    // its model has not.
     if (this.air.timingAsAsked && this.isConnected(near.address, far.address)) {
       link.fallSilent(near);
     } else {

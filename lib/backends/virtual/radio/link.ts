@@ -11,7 +11,7 @@ const LATER_SUPERVISION_MS = 420;
 const PARAMETER_UPDATE_MS = 5500;
 
 const EVENTS_TO_ESTABLISH = 6;
-/** It waits for a host, so the air's speed does not shorten it. */
+/** This waits for a host, so the medium's speed-up does not shorten it. */
 const RESPONSE_TIMEOUT_MS = 40_000;
 
 /** In the units of HCI. */
@@ -23,7 +23,7 @@ export interface LinkParameters {
 
 /** A procedure of the link layer. `run` is called when its request reaches the peer. */
 interface Procedure {
-  /** What it changes at an instant, of which a link has one at a time. */
+  /** What the procedure changes at an instant. A link can have only one such change pending. */
   changes?: 'parameters' | 'phy';
   run(done: () => void): void;
 }
@@ -76,7 +76,7 @@ export class Link {
     this.atNextEvent(() => (this.#heldData ? this.#heldData.push(deliver) : deliver()));
   }
 
-  /** No data crosses until the function that it gives is called. */
+  /** Holds all data back until the returned function is called. */
   pauseData(): () => void {
     const held: (() => void)[] = (this.#heldData = []);
     return () => {
@@ -99,13 +99,13 @@ export class Link {
     this.atNextEvent(() => this.end(reason, from));
   }
 
-  /** Both ends are told the reason, but the one whose host `asked` for it. */
+  /** Ends the link. Both ends get `reason`, except the end whose host `asked` to disconnect. */
   end(reason: number, asked?: LinkEnd): void {
     this.#stop();
     for (const end of this.ends) this.#drop(end, end === asked ? Status.EndedByLocalHost : reason);
   }
 
-  /** One end has lost power. The other notices only when its time runs out. */
+  /** One end has lost power. The other notices only at its supervision timeout. */
   fallSilent(end: LinkEnd): void {
     const wasUp = this.#isUp;
     end.isOpen = false;

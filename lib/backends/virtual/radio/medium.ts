@@ -1,6 +1,6 @@
 import { type Clock, realClock } from '../../../timeline/clock.js';
 
-/** How time and chance work on an air. */
+/** The timing and the packet loss of a simulated radio medium. */
 export interface Medium {
   speed: number;
   /** Whether a connection event is lost, so that its packets go at the next. */
@@ -17,7 +17,7 @@ export const RSSI = -40;
 
 export const clockOf = (medium: Medium): Clock => medium.clock ?? realClock;
 
-/** One pending call at most, on the air's clock. */
+/** A timer with at most one pending call, on the medium's clock. */
 export class Timer {
   readonly #medium: Medium;
   #cancel: (() => void) | undefined;
@@ -43,6 +43,6 @@ export class Timer {
   }
 }
 
-/** The first beat after `now`, and after `last` even if a timer came early for that one. */
+/** The first periodic event after `now`. It is also after `last`, even if that one's timer fired early. */
 export const nextBeat = (last: number, periodMs: number, now: number): number =>
   last + (Math.floor(Math.max(0, now - last) / periodMs) + 1) * periodMs;

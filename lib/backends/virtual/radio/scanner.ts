@@ -10,7 +10,7 @@ import { extendedReports, type Heard, legacyReport } from './reports.js';
 const SHARED_PROPERTIES = ['Connectable', 'Scannable', 'Directed', 'Legacy'] as const;
 
 export interface Initiating {
-  /** Without one, any on the accept list. */
+  /** Undefined means any peer on the accept list. */
   peer?: BleAddress;
   ownType: number;
   phys: number;
@@ -21,7 +21,7 @@ export interface Initiating {
 export class Scanner {
   /** `phys` are those that it listens on, and `activePhys` those that it asks for scan responses on. */
   parameters = { ownType: 0, filter: 0, phys: PHY_BITS['1M'], activePhys: 0 };
-  /** `heard` is there if duplicates are left out. */
+  /** `heard` is present if duplicates are filtered. */
   scanning: { heard?: Set<string> } | undefined;
   initiating: Initiating | undefined;
   readonly #device: Device;

@@ -32,7 +32,7 @@ const HANDLERS: Handlers = {
   ...PARAMETERS,
   ...PHY,
   ...DATA_LENGTH,
-  // The controller has made a new link layer by then.
+  // The controller has already replaced its link layer when this runs.
   Reset: () => Status.Success,
   ReadLocalSupportedCommands: (_, { device }) => ({ commands: supportedCommands(commandsOf(device)) }),
 };

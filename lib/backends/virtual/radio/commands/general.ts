@@ -1,4 +1,4 @@
-// What a controller tells of itself, and its settings.
+// The commands that read a controller's properties or change its settings.
 import { createCipheriv, randomBytes } from 'node:crypto';
 import { featureBits, Status } from '../../../../ble/hci-values.js';
 import { keyOf, peerIn } from '../addresses.js';

@@ -20,7 +20,7 @@ export const onLink =
     return connection ? handler(command, connection) : Status.UnknownConnection;
   };
 
-/** Begins a procedure that is over with the peer's answer. */
+/** Starts a procedure that ends with the peer's answer. */
 export function exchange({ link, end }: Connection, onAnswer: () => void): number {
   link.begin(end, {
     run(done) {

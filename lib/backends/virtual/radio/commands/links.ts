@@ -17,7 +17,7 @@ const REASONS: number[] = [
 export const LINKS: Handlers = {
   Disconnect({ handle, reason }, layer) {
     const connection = layer.connection(handle);
-    // For a link that has just ended, Zephyr's controller does not say that it is unknown.
+    // For a link that has just ended, Zephyr's controller does not answer Unknown Connection.
     if (!connection) return layer.hasUsed(handle) ? Status.Disallowed : Status.UnknownConnection;
     if (!REASONS.includes(reason)) return Status.InvalidParameters;
     connection.link.disconnect(connection.end, reason);

@@ -14,7 +14,7 @@ function update({ link, end }: Connection, wanted: WantedParameters, done: () =>
   const peer = link.other(end);
 
   const conclude = (status: number) => {
-    // A central needs no consent from a peer that cannot give it.
+    // A central forces the update on a peer that does not support the request procedure.
     const isForced = status === Status.UnsupportedByPeer && end === link.central;
     if (isForced) end.learnPeerLacks([REQUESTS]);
     if (status !== Status.Success && !isForced) {
@@ -41,7 +41,7 @@ function update({ link, end }: Connection, wanted: WantedParameters, done: () =>
   peer.tell({ name: 'LeRemoteConnectionParameterRequest', minInterval, maxInterval, latency, timeout });
 }
 
-/** As in Zephyr's controller, a reply that nobody asked for succeeds, and the values in a reply count for nothing. */
+/** As in Zephyr's controller, an unsolicited reply succeeds, and the values in a reply are ignored. */
 function reply({ end }: Connection, status: number): number {
   const { question } = end;
   if (question?.about === 'parameters') {

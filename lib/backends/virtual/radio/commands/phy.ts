@@ -10,7 +10,7 @@ const BEST_FIRST: Phy[] = ['2M', '1M', 'coded'];
 
 type Preference = Device['preferredPhys'];
 
-/** Or the status that refuses it. */
+/** The preferred PHYs, or the status that refuses the command. */
 function preferenceIn(command: Record<'noPreference' | 'txPhys' | 'rxPhys', number>, device: Device) {
   const all = physOf(device.features);
   const tx = command.noPreference & NoPreference.Tx ? all : command.txPhys;

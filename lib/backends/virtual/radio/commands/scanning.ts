@@ -21,7 +21,7 @@ const bitsIn = (phys: number) => Object.values(PHY_BITS).filter((bit) => phys & 
 
 function flawOfPhys({ phys, perPhy }: { phys: number; perPhy: Timing[] }, allowed: number): number | undefined {
   if (phys & ~allowed) return Status.Unsupported;
-  // Nobody advertises on the 2M PHY, so a scanner needs another, and the timing for 2M counts for nothing.
+  // Nobody advertises on the 2M PHY, so a scanner needs another PHY, and the timing for 2M is ignored.
   const scanned = perPhy.filter((_, index) => bitsIn(phys)[index] !== PHY_BITS['2M']);
   const isTimely = scanned.every(({ interval, window }) => SHORTEST_WINDOW <= window && window <= interval);
   const isWhole = scanned.length > 0 && perPhy.length === bitsIn(phys).length;
