@@ -20,7 +20,7 @@ export async function inScratchFolder(job) {
 }
 
 /** Runs `hilwright test` on this inventory, with leases and results of its own, and gives every attempt. */
-export function runTests(inventory, args, { config = ROOT, env = {}, onStart = () => {}, readOutput = () => {} } = {}) {
+export function runTests(inventory, args, { root = ROOT, config = root, env = {}, onStart = () => {}, readOutput = () => {} } = {}) {
   return inScratchFolder(async (folder) => {
     writeFileSync(join(folder, 'boards.json'), JSON.stringify({ version: 1, ...inventory }));
     const own = [
@@ -33,7 +33,7 @@ export function runTests(inventory, args, { config = ROOT, env = {}, onStart = (
       '--reporter=json',
     ];
     const started = performance.now();
-    const run = execa(process.execPath, [join(ROOT, 'dist/lib/cli/main.js'), ...own, ...args], {
+    const run = execa(process.execPath, [join(root, 'dist/lib/cli/main.js'), ...own, ...args], {
       cwd: folder,
       reject: false,
       env: { HILWRIGHT_STATE_DIR: folder, PLAYWRIGHT_JSON_OUTPUT_FILE: join(folder, 'report.json'), ...env },
@@ -59,6 +59,7 @@ function attemptsIn({ suites = [], specs = [] }) {
         status,
         unexpected: status !== expectedStatus && !['skipped', 'interrupted'].includes(status),
         error: stripVTControlCharacters(errors[0]?.message ?? ''),
+        annotations,
         station: annotations?.find(({ type }) => type === 'station')?.description,
         address: annotations?.find(({ type }) => type === 'address')?.description,
       })),

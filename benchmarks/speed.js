@@ -1,15 +1,15 @@
-// speed.js [--boards FILE] [console|second-run|stations|babblesim]
+// speed.js [--boards FILE] [--beside CHECKOUT] [console|second-run|stations|babblesim]
 import { parseArgs } from 'node:util';
 import { benchmarkBabblesim } from './speed/babblesim.js';
 import { benchmarkConsole } from './speed/console.js';
 import { benchmarkSecondRun, benchmarkStations } from './speed/suite.js';
 
-const { values, positionals } = parseArgs({ options: { boards: { type: 'string' } }, allowPositionals: true });
+const { values, positionals } = parseArgs({ options: { boards: { type: 'string' }, beside: { type: 'string' } }, allowPositionals: true });
 const PARTS = {
   console: benchmarkConsole,
   'second-run': benchmarkSecondRun,
   stations: benchmarkStations,
-  ...(values.boards && { babblesim: () => benchmarkBabblesim(values.boards) }),
+  ...(values.boards && { babblesim: () => benchmarkBabblesim(values.boards, values.beside) }),
 };
 const unknown = positionals.find((name) => !PARTS[name]);
 if (unknown)

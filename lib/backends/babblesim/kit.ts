@@ -63,9 +63,10 @@ export class SimulatedKit implements KitControls {
       await this.stop();
       [this.#executable, this.#lacksButtons] = [executable, undefined];
     };
-    const install = async () => {
+    const install: Image['install'] = async (report) => {
       await upgrade();
       rmSync(this.#file('flash'), { force: true });
+      report('erased', 'note');
     };
     const { path, sha256, elf } = executable;
     return {
