@@ -20,7 +20,11 @@ export async function inScratchFolder(job) {
 }
 
 /** Runs `hilwright test` on this inventory, with leases and results of its own, and gives every attempt. */
-export function runTests(inventory, args, { root = ROOT, config = root, env = {}, onStart = () => {}, readOutput = () => {} } = {}) {
+export function runTests(
+  inventory,
+  args,
+  { root = ROOT, config = root, env = {}, onStart = () => {}, readOutput = () => {} } = {},
+) {
   return inScratchFolder(async (folder) => {
     writeFileSync(join(folder, 'boards.json'), JSON.stringify({ version: 1, ...inventory }));
     const own = [

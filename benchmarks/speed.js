@@ -4,7 +4,10 @@ import { benchmarkBabblesim } from './speed/babblesim.js';
 import { benchmarkConsole } from './speed/console.js';
 import { benchmarkSecondRun, benchmarkStations } from './speed/suite.js';
 
-const { values, positionals } = parseArgs({ options: { boards: { type: 'string' }, beside: { type: 'string' } }, allowPositionals: true });
+const { values, positionals } = parseArgs({
+  options: { boards: { type: 'string' }, beside: { type: 'string' } },
+  allowPositionals: true,
+});
 const PARTS = {
   console: benchmarkConsole,
   'second-run': benchmarkSecondRun,

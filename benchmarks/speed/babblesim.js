@@ -1,7 +1,7 @@
 import { cpSync, mkdirSync, mkdtempSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { execa } from 'execa';
-import { onOneCore } from '../../dist/lib/backends/babblesim/one-core.js';
+import { coreOf } from '../../dist/lib/backends/babblesim/one-core.js';
 import { SIMULATED_BOARD } from '../../dist/lib/backends/babblesim/options.js';
 import { readBuilt } from '../../dist/lib/backends/executable.js';
 import { firmwareSource } from '../../dist/lib/backends/firmware-map.js';
@@ -56,7 +56,10 @@ async function timeIdleWait({ boards, scratch }, root) {
   mkdirSync(join(config, 'node_modules'));
   symlinkSync(root, join(config, 'node_modules/hilwright'));
   writeFileSync(join(config, 'package.json'), '{ "type": "module" }');
-  writeFileSync(join(config, 'playwright.config.js'), "export default { timeout: 0, build: { external: ['**/dist/**'] } };");
+  writeFileSync(
+    join(config, 'playwright.config.js'),
+    "export default { timeout: 0, build: { external: ['**/dist/**'] } };",
+  );
   writeFileSync(join(config, 'idle.spec.js'), IDLE_SPEC);
   const { attempts, output } = await passingRun(boards, [], { root, config });
   const seconds = Number(attempts[0].annotations.find(({ type }) => type === 'seconds').description);
@@ -68,7 +71,7 @@ async function timeBare({ executableOf, scratch }, timelines, skipMs = 0) {
   const replays = timelines.map((events) => prepareReplay(events, executableOf, scratch, lengthMs(events) - skipMs));
   const queue = [...replays];
   const work = async (_, worker) => {
-    for (let replay; (replay = queue.shift());) await replay.run([...onOneCore(worker), 'env']);
+    for (let replay; (replay = queue.shift());) await replay.run(coreOf(worker));
   };
   const seconds = await secondsOf(() => Promise.all(Array.from({ length: WORKERS }, work)));
   const inTests = sum(timelines.flat().map(({ type, data }) => (type === 'bytes' ? bytesIn(data).length : 0)));
@@ -95,7 +98,8 @@ async function timeExplore({ boards, scratch }, root, findings) {
 
 const percent = (share) => `${Math.round(share * 100)}%`;
 const speedOf = ({ simulated, seconds }) => simulated / seconds;
-const describeSpeed = (run) => `${speedOf(run).toFixed(1)} (${run.simulated.toFixed(0)} s in ${run.seconds.toFixed(1)} s)`;
+const describeSpeed = (run) =>
+  `${speedOf(run).toFixed(1)} (${run.simulated.toFixed(0)} s in ${run.seconds.toFixed(1)} s)`;
 const describeSearch = ({ perMinute, steps, durationMs, seconds }) =>
   `${perMinute.toFixed(0)} (${steps} steps and ${(durationMs / 1000).toFixed(0)} s in ${seconds.toFixed(1)} s)`;
 
@@ -119,7 +123,8 @@ export function benchmarkBabblesim(boardsFile, beside) {
   const { path: boards, firmware } = loadInventory(ROOT, { boards: boardsFile });
   const paths = new Map();
   const executableOf = (name) => {
-    if (!paths.has(name)) paths.set(name, readBuilt(firmwareSource(firmware, name, SIMULATED_BOARD), 'zephyr.exe').path);
+    if (!paths.has(name))
+      paths.set(name, readBuilt(firmwareSource(firmware, name, SIMULATED_BOARD), 'zephyr.exe').path);
     return paths.get(name);
   };
   return inScratchFolder(async (scratch) => {

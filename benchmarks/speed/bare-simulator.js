@@ -67,8 +67,8 @@ export function prepareReplay(events, executableOf, scratch, untilMs = lengthMs(
   const quoted = (command) => command.map((word) => `'${word.replaceAll("'", "'\\''")}'`).join(' ');
   const script = `${[phy, ...devices].map((command) => `${quoted(command)} &`).join('\n')}\nwait`;
   return {
-    /** `prefix` is the command that places the simulation on a core. */
-    run: ([program, ...args]) => once(spawn(program, [...args, 'sh', '-c', script], { cwd: bin, stdio: 'ignore' }), 'exit'),
+    run: (core) =>
+      once(spawn('taskset', ['--cpu-list', core, 'sh', '-c', script], { cwd: bin, stdio: 'ignore' }), 'exit'),
     /** What its consoles printed, which shows whether the kits did the same work as in the test. */
     printedBytes: () => logs.reduce((sum, log) => sum + readFileSync(log, 'latin1').split('\n').length - 2, 0),
   };

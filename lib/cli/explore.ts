@@ -88,7 +88,7 @@ async function explore(options: ExploreOptions): Promise<void> {
   const progress = (text: string) => console.error(printable(`${(elapsedMs() / 60_000).toFixed(1)} min: ${text}`));
   const workers = Array.from(
     { length: options.workers ?? lanesFor(rack) },
-    () => new Worker({ choice: { boards, station }, subject }),
+    (_, index) => new Worker({ choice: { boards, station }, subject }, index),
   );
   const search = new Search({
     seed: `${options.seed} ${options.shard?.[0] ?? 1}`,

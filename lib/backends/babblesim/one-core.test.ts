@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
-import { coresIn, keepOnOneCore } from './one-core.js';
+import { coresIn, keepOnOneCore, shareTheCore } from './one-core.js';
 
 const coresOf = (pid) => coresIn(/^Cpus_allowed_list:\s*(\S+)/m.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]);
 
@@ -15,4 +15,17 @@ test.runIf(process.platform === 'linux')("a process is kept on one of the worker
   keepOnOneCore(child.pid);
   expect(coresOf(child.pid)).toHaveLength(1);
   expect(coresOf(process.pid)).toContain(coresOf(child.pid)[0]);
+});
+
+test.runIf(process.platform === 'linux')('a worker shares that core until its last simulation has ended', () => {
+  const before = coresOf(process.pid);
+  const [leave, leaveToo] = [shareTheCore(), shareTheCore()];
+  const child = spawn('sleep', ['60']);
+  onTestFinished(() => void child.kill());
+  leave();
+  leave();
+  expect(coresOf(process.pid)).toHaveLength(1);
+  expect(coresOf(child.pid)).toEqual(coresOf(process.pid));
+  leaveToo();
+  expect(coresOf(process.pid)).toEqual(before);
 });

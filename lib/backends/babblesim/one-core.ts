@@ -8,13 +8,35 @@ export const coresIn = (list: string): number[] =>
     return Array.from({ length: last - first + 1 }, (_, index) => first + index);
   });
 
+let allowed: number[] | undefined;
+let sharers = 0;
+
+/** As they were before this thread was kept on one of them. */
+const allowedCores = () =>
+  (allowed ??= coresIn(/^Cpus_allowed_list:\s*(\S+)/m.exec(readFileSync('/proc/self/status', 'utf8'))?.[1] ?? '0'));
+
+/** The workers of a run take different cores. */
+export const coreOf = (worker = Number(process.env.TEST_PARALLEL_INDEX ?? 0)): string =>
+  String(allowedCores()[(process.ppid + worker) % allowedCores().length]);
+
+const taskset = (...args: string[]) => spawnSync('taskset', ['--pid', '--cpu-list', ...args], { stdio: 'ignore' });
+
 /**
  * A simulation runs one thread at a time, and waking the next on another core costs more than its work. So its
- * processes share a core, and the workers of a run take different ones. Without `taskset` it is only slower.
+ * processes share a core. Without `taskset` it is only slower.
  */
 export function keepOnOneCore(pid: number | undefined): void {
-  if (pid === undefined || process.platform !== 'linux') return;
-  const cores = coresIn(/^Cpus_allowed_list:\s*(\S+)/m.exec(readFileSync('/proc/self/status', 'utf8'))?.[1] ?? '0');
-  const core = cores[(process.ppid + Number(process.env.TEST_PARALLEL_INDEX ?? 0)) % cores.length];
-  spawnSync('taskset', ['--all-tasks', '--pid', '--cpu-list', String(core), String(pid)], { stdio: 'ignore' });
+  // A child of a thread that shares the core is on it from its start.
+  if (pid !== undefined && process.platform === 'linux' && sharers === 0) taskset('--all-tasks', coreOf(), String(pid));
+}
+
+/** This thread takes its turn in every step, so it joins the simulation on its core. The result undoes that. */
+export function shareTheCore(): () => void {
+  if (process.platform !== 'linux') return () => {};
+  let isSharing = true;
+  if (sharers++ === 0) taskset(coreOf(), String(process.pid));
+  return () => {
+    if (isSharing && --sharers === 0) taskset(allowedCores().join(), String(process.pid));
+    isSharing = false;
+  };
 }

@@ -1,15 +1,14 @@
 import type { Radio } from '../../kit/ports.js';
 import type { SimulatedKit } from './kit.js';
-import type { Simulation } from './simulation.js';
 
 export const RADIO_FIRMWARE = 'hci_uart';
 
 /** The host's radio is one more device of the simulation, which runs Zephyr's controller with HCI on UART 0. */
-export function simulatedRadio(device: SimulatedKit, simulation: Simulation): Radio {
+export function simulatedRadio(device: SimulatedKit, keepRealTime: () => void): Radio {
   return {
     driver: 'hci',
     seed: device.serial,
-    keepRealTime: () => simulation.keepRealTime(),
+    keepRealTime,
     port: {
       name: `UART 0 of ${RADIO_FIRMWARE}`,
       async open(listener) {

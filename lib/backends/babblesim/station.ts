@@ -5,6 +5,7 @@ import type { OpenStation } from '../../kit/ports.js';
 import { allFinished, runEvery } from '../../support/async.js';
 import { EncryptionWatch } from './encryption.js';
 import { SimulatedKit } from './kit.js';
+import { shareTheCore } from './one-core.js';
 import type { BabblesimOptions } from './options.js';
 import { findBabblesim, Phy } from './phy.js';
 import { simulatedRadio } from './radio.js';
@@ -32,6 +33,8 @@ export async function openSimulatedStation(
   const folder = mkdtempSync(join(tmpdir(), 'hilwright-babblesim-'));
   const folders = [folder, ...phy.folders];
   const dismissGuardian = await guard(folders);
+  // In real time the test has work outside the simulation, whose processes should not be born on its core.
+  const leaveTheCore = options.pace === 'real-time' ? () => {} : shareTheCore();
   let simulation: Simulation | undefined;
   let encryption: EncryptionWatch | undefined;
   const controllers: SimulatedKit[] = [];
@@ -42,6 +45,7 @@ export async function openSimulatedStation(
       () => allFinished([phy.stop(), ...[...kits, ...controllers].map((device) => device.stop())]),
       () => encryption?.close(),
       () => folders.forEach((path) => rmSync(path, { recursive: true, force: true })),
+      leaveTheCore,
       dismissGuardian,
     ]);
 
@@ -60,10 +64,11 @@ export async function openSimulatedStation(
       sourceOf,
       simulation: (simulation = new Simulation(slots, options, onFault)),
     };
-    world.simulation.onStep = () => {
-      const lack = encryption?.check();
-      if (lack) onFault(lack);
-    };
+    if (encryption)
+      world.simulation.onStep = () => {
+        const lack = encryption?.check();
+        if (lack) onFault(lack);
+      };
     kits = kitNames(options).map((name, index) => new SimulatedKit(name, options.seed + index, world));
     const radio = (number: number) =>
       simulatedRadio(
@@ -72,7 +77,10 @@ export async function openSimulatedStation(
           options.seed + options.kits + number - 1,
           world,
         )),
-        world.simulation,
+        () => {
+          leaveTheCore();
+          world.simulation.keepRealTime();
+        },
       );
     const outsideTime = <T>(work: Promise<T>) => world.simulation.during(work);
     return { clock: simulation.clock, kits, radio, outsideTime, crashWatchMs: CRASH_WATCH_MS, close };

@@ -38,12 +38,14 @@ export class Worker {
   readonly #child: ChildProcess;
   readonly #exit: Promise<Answer[]>;
 
-  constructor(setting: Pick<Job, 'choice' | 'subject'>) {
+  constructor(setting: Pick<Job, 'choice' | 'subject'>, index: number) {
     this.#setting = setting;
     // In a group of its own, so that a terminal's signal reaches only the command. Standard output is for its answer.
     this.#child = fork(packageFile('dist/lib/cli/explore/worker-main.js'), [], {
       serialization: 'advanced',
       detached: true,
+      // As Playwright numbers its workers. Each number gives its simulations another core.
+      env: { ...process.env, TEST_PARALLEL_INDEX: String(index) },
       stdio: ['ignore', 2, 2, 'ipc'],
     });
     this.#exit = once(this.#child, 'exit').then(([status, signal]) => [
