@@ -7,6 +7,9 @@ interface NativePty {
   open(columns: number, rows: number): { master: number; slave: number; pty: string };
 }
 
+const NOTHING = Buffer.alloc(0);
+const chunk = Buffer.alloc(4096);
+
 /** The far end of a pseudo-terminal: whoever opens `path` is talking to us. */
 export class Pty {
   readonly path: string;
@@ -16,24 +19,30 @@ export class Pty {
   #slave: number | undefined;
   readonly #input: ReadStream;
 
-  constructor(onData: (bytes: Buffer) => void = () => {}) {
+  /** One that is `polled` is read only by `drain`. */
+  constructor(onData: ((bytes: Buffer) => void) | 'polled' = () => {}) {
     // The package's own open() would read from both ends, so we use its native part.
     const native = loadNative<NativePty>('the library for pseudo-terminals', (load) =>
       (load('@lydell/node-pty/requireBinary.js') as { requireBinary(file: string): unknown }).requireBinary('pty.node'),
     );
     // We hold the near end open too, unread, or ours would fail whenever nobody else has it open.
     ({ master: this.#master, slave: this.#slave, pty: this.path } = native.open(80, 24));
-    this.#input = new ReadStream(this.#master).on('data', onData).on('error', () => {});
+    this.#input = new ReadStream(this.#master).on('error', () => {});
+    if (onData !== 'polled') this.#input.on('data', onData);
     this.ended = new Promise((resolve) => this.#input.on('close', resolve));
   }
 
   /** Gives what has come and has not yet been passed on, without waiting for a turn of the event loop. */
   drain(): Buffer {
+    // Node throws when there is nothing to read, and the error's stack would cost several times the read.
+    const { stackTraceLimit } = Error;
+    Error.stackTraceLimit = 0;
     try {
-      const buffer = Buffer.allocUnsafe(4096);
-      return buffer.subarray(0, this.#input.destroyed ? 0 : readSync(this.#master, buffer));
+      return this.#input.destroyed ? NOTHING : Buffer.from(chunk.subarray(0, readSync(this.#master, chunk)));
     } catch {
-      return Buffer.alloc(0);
+      return NOTHING;
+    } finally {
+      Error.stackTraceLimit = stackTraceLimit;
     }
   }
 

@@ -3,7 +3,7 @@ import { closeSync, constants, existsSync, openSync, readFileSync, readSync, wri
 import { Socket } from 'node:net';
 import { tmpdir, userInfo } from 'node:os';
 import { join, resolve } from 'node:path';
-import { setTimeout as delay } from 'node:timers/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { lastLines, Tool } from '../../drivers/tool.js';
 import { ConfigError, RackError } from '../../support/errors.js';
 import { AES_LIBRARY } from './encryption.js';
@@ -12,6 +12,9 @@ import { keepOnOneCore } from './one-core.js';
 const PHY = 'bs_2G4_phy_v1';
 const WAIT = 0x01;
 const ANSWER_SIZE = 4;
+/** Far fewer than the smallest FIFO holds. */
+const MOST_UNREAD = 256;
+const scrap = Buffer.alloc(MOST_UNREAD * ANSWER_SIZE);
 const ELF_32_BIT = '\x7fELF\x01';
 const START_TIMEOUT_MS = 20_000;
 const INSTALL_HINT = `Build BabbleSim, and set BSIM_OUT_PATH to the folder that holds bin/${PHY}.`;
@@ -44,6 +47,7 @@ export class Slot {
   until = 0;
   readonly #answers: number;
   readonly #requests: number;
+  readonly #request = Buffer.alloc(12);
   #unanswered = 0;
   #listener: Socket | undefined;
   #closed = false;
@@ -58,18 +62,17 @@ export class Slot {
   }
 
   wait(until: number): void {
-    const request = Buffer.alloc(12);
-    request.writeUInt32LE(WAIT);
-    request.writeBigUInt64LE(BigInt(until), 4);
-    writeSync(this.#requests, request);
+    if (!this.#listener && ++this.#unanswered >= MOST_UNREAD) this.drain();
+    this.#request.writeUInt32LE(WAIT);
+    this.#request.writeUIntLE(until, 4, 6);
+    writeSync(this.#requests, this.#request);
     this.until = until;
-    this.#unanswered++;
   }
 
   /** Reads the answers that have come. True once the phy has answered every wait, and is itself waiting for this slot. */
   drain(): boolean {
     try {
-      this.#unanswered -= readSync(this.#answers, Buffer.alloc(256)) / ANSWER_SIZE;
+      this.#unanswered -= readSync(this.#answers, scrap) / ANSWER_SIZE;
     } catch {
       // None has come.
     }
@@ -77,7 +80,10 @@ export class Slot {
   }
 
   onAnswer(listener: () => void): void {
-    this.#listener = new Socket({ fd: this.#answers, writable: false }).on('data', listener);
+    const onread = { buffer: scrap, callback: () => (listener(), true) };
+    // Node's types have `onread` only for `connect`, which hands it to this constructor.
+    const options = { fd: this.#answers, writable: false, onread };
+    this.#listener = new Socket(options).resume();
   }
 
   close(): void {
@@ -87,6 +93,14 @@ export class Slot {
     else closeSync(this.#answers);
     closeSync(this.#requests);
   }
+}
+
+const sleeper = new Int32Array(new SharedArrayBuffer(4));
+
+/** Gives the phy the core. A timer would take a millisecond at least, for each of many slots. */
+function briefly(): Promise<void> {
+  Atomics.wait(sleeper, 0, 0, 0.1);
+  return nextTurn();
 }
 
 /** The process that is the radio channel, and keeps all devices in step. */
@@ -131,7 +145,7 @@ export class Phy {
       const stems = this.folders.map((folder) => join(folder, `2G4.d${slots.length}`));
       const stem = stems.find((one) => existsSync(`${one}.ptd`) && existsSync(`${one}.dtp`));
       if (stem) slots.push(new Slot(slots.length, stem));
-      else if (!failure && performance.now() < deadline) await delay(1);
+      else if (!failure && performance.now() < deadline) await briefly();
       else {
         for (const slot of slots) slot.close();
         throw (

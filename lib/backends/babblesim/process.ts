@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { chmodSync, closeSync, constants, existsSync, openSync, rmSync, writeSync } from 'node:fs';
+import { chmodSync, closeSync, constants, existsSync, openSync, writeSync } from 'node:fs';
 import { lastLines, Tool, type ToolResult } from '../../drivers/tool.js';
 import { within } from '../../support/async.js';
 import { codeOf, ConfigError, RackError } from '../../support/errors.js';
@@ -64,12 +64,11 @@ export class KitProcess implements Participant {
    * The UART's own terminal is only written to. It drops what is unread when the executable ends, and any program that
    * opens it takes the output, as one does that tries an earlier terminal's path again. So we read the UART's log.
    */
-  readonly #output: LiveFile;
+  readonly #output = new LiveFile();
   readonly #gatePath: string;
   readonly #ended: Promise<void>;
   #uart: { path: string; fd: number } | undefined;
   #gate: number | undefined;
-  #isSetUp = false;
   #tellEnd: (() => void) | undefined;
   #allowedUs = 0;
   #steps = 0;
@@ -79,14 +78,10 @@ export class KitProcess implements Participant {
     this.#launch = launch;
     this.#events = events;
     const [pinsPath, gatePath] = [`${launch.stem}.pins`, (this.#gatePath = `${launch.stem}.gate`)];
-    for (const path of [pinsPath, gatePath]) rmSync(path, { force: true });
-    execFileSync('mkfifo', [pinsPath, gatePath], { stdio: 'pipe' });
+    // Those of the kit's last boot are empty, since nothing has them open any more.
+    if (!existsSync(gatePath)) execFileSync('mkfifo', [pinsPath, gatePath], { stdio: 'pipe' });
     this.#pinsIn = openSync(pinsPath, constants.O_RDWR | constants.O_NONBLOCK);
     for (const level of launch.levels) this.drive(level);
-    this.#output = new LiveFile((text) => {
-      this.#isSetUp ||= text.includes(UART_HEADING);
-      this.#openGate();
-    });
 
     const args = [
       `-start_offset=${launch.atUs}`,
@@ -118,12 +113,17 @@ export class KitProcess implements Participant {
 
   /** The executable stops at the last line that it has of its input pins, so they are written ahead of the phy. */
   allow(untilUs: number): void {
+    this.#steps++;
     this.#allowedUs = untilUs + 2 * LEAD_US - this.#launch.atUs;
     this.drive(`${this.#launch.idlePin},0`);
   }
 
   drive(level: string): void {
     if (!this.#closed) writeSync(this.#pinsIn, `${this.#allowedUs},${level}\n`);
+  }
+
+  isQuiet(): boolean {
+    return !this.#tellEnd && this.#output.peek() === '' && !this.leaving();
   }
 
   leaving(): Promise<void> | undefined {
@@ -135,7 +135,6 @@ export class KitProcess implements Participant {
   }
 
   collect(): void {
-    this.#steps++;
     this.#passOnOutput();
     if (!this.#closed) this.#tellEndOnce();
   }
@@ -182,7 +181,8 @@ export class KitProcess implements Participant {
 
   #openGate(): void {
     const { pid } = this.#tool;
-    if (this.#gate !== undefined || !this.#isSetUp || !this.#uart || this.#closed || pid === undefined) return;
+    if (!this.#uart || this.#closed || this.#tellEnd || pid === undefined) return;
+    if (!this.#output.peek().includes(UART_HEADING)) return void setTimeout(() => this.#openGate(), 1);
     try {
       // Both terminals are open at both ends by now, and no other program has any business with them.
       for (const path of [this.#uart.path, this.#output.path]) chmodSync(path, 0);

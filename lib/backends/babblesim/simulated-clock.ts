@@ -33,13 +33,20 @@ export class SimulatedClock implements Clock {
 
   /** Whether anything is waiting for time to pass. */
   get inDemand(): boolean {
-    return [...this.#timers].some(({ background }) => !background);
+    for (const { background } of this.#timers) if (!background) return true;
+    return false;
+  }
+
+  isDueBy(time: number): boolean {
+    for (const { due } of this.#timers) if (due <= time) return true;
+    return false;
   }
 
   /** What happened up to `now` is recorded before any deadline is called. */
-  advanceTo(now: number, record: () => void): void {
+  advanceTo(now: number, record?: () => void): void {
     this.#now = now;
-    record();
+    record?.();
+    if (!this.isDueBy(now)) return;
     for (const timer of [...this.#timers].filter(({ due }) => due <= now).sort((a, b) => a.due - b.due)) {
       if (this.#timers.delete(timer)) timer.callback();
     }

@@ -4,11 +4,10 @@ import { ConfigError } from '../../support/errors.js';
 import type { BabblesimOptions } from './options.js';
 import type { Slot } from './phy.js';
 import { SimulatedClock } from './simulated-clock.js';
+import { Spares } from './spares.js';
 import { unlessStalled } from './stall.js';
 
 export const STEP_US = 10_000;
-/** A spare slot can be handed over only as one of its waits ends, so this is the longest that a reset takes. */
-const SPARE_WAIT_US = 50_000;
 /** After a wait, the test has this long to begin its next before time follows the wall clock again. */
 const THINKING_MS = 200;
 
@@ -16,6 +15,8 @@ const THINKING_MS = 200;
 export interface Participant {
   /** Allows it to run to this time of the phy. */
   allow(untilUs: number): void;
+  /** At a step's end: it has printed nothing, changed no pin and not ended, so there is nothing to collect. */
+  isQuiet(): boolean;
   /** Once it has left the phy: resolves when its process has ended too. */
   leaving(): Promise<void> | undefined;
   /** Passes on what it did in this step, and how it ended if it has. */
@@ -39,23 +40,27 @@ export class Simulation {
   readonly clock = new SimulatedClock();
   readonly participants = new Set<Participant>();
   /** Called at each step's end, before the participants are heard. */
-  onStep = () => {};
+  onStep: (() => void) | undefined;
   #options: BabblesimOptions;
   readonly #pacer: Slot;
-  readonly #spares: Slot[];
+  readonly #slots: Slot[];
+  readonly #spares: Spares<Slot>;
   readonly #joining: Joining[] = [];
   readonly #running: Promise<void>;
   readonly #handedOver: { slot: Slot; joining: Joining }[] = [];
   readonly #holds = new Set<Promise<unknown>>();
+  #bootsLeft: number;
   #nowUs = 0;
   #ended: unknown;
   #resume = () => {};
   #wakeEarly = () => {};
 
-  constructor([pacer, ...spares]: Slot[], options: BabblesimOptions, onFault: (error: unknown) => void) {
+  constructor(slots: Slot[], options: BabblesimOptions, onFault: (error: unknown) => void) {
+    const [pacer, ...spares] = (this.#slots = slots);
     this.#options = options;
     this.#pacer = pacer as Slot;
-    this.#spares = spares;
+    this.#spares = new Spares(spares);
+    this.#bootsLeft = spares.length;
     this.#pacer.onAnswer(() => this.#resume());
     this.clock.onDemand = () => this.#wakeEarly();
     this.#running = this.#run().catch((error: unknown) => {
@@ -67,7 +72,7 @@ export class Simulation {
   /** Resolves once the executable that `launch` starts has taken a step with the others. */
   join(launch: Launcher): Promise<void> {
     if (this.#ended) return Promise.reject(this.#ended);
-    if (this.#joining.length >= this.#spares.length) {
+    if (this.#joining.length >= this.#bootsLeft) {
       const problem = `this test has used all ${this.#options.boots} boots of its simulation`;
       return Promise.reject(
         new ConfigError(problem, { code: 'out-of-boots', remedy: 'Raise "boots" for the station in boards.json.' }),
@@ -114,7 +119,7 @@ export class Simulation {
   async close(): Promise<void> {
     this.end(new Error('The simulation has ended.'));
     await this.#running;
-    for (const slot of [this.#pacer, ...this.#spares.splice(0)]) slot.close();
+    for (const slot of this.#slots) slot.close();
     this.#letGo();
   }
 
@@ -131,7 +136,7 @@ export class Simulation {
       const wasWanted = await this.#pause(due - performance.now());
       await this.#outlastHolds();
       if (this.#ended) return;
-      await this.#step();
+      await this.#runUntilEventful(wasWanted);
       // Lets the test react to this step before the next.
       await nextTurn();
       // Time that was lost to a busy machine is not made up in a burst.
@@ -166,44 +171,55 @@ export class Simulation {
     return this.#options.pace === 'real-time';
   }
 
-  async #step(): Promise<void> {
-    const until = this.#nowUs + STEP_US;
-    // The phy will not go past a slot whose wait has ended until that slot speaks again, so spares speak beforehand.
-    const ending = this.#spares.filter((spare) => spare.until < until);
-    const leaving = this.#nowUs > 0 ? ending.slice(0, this.#joining.length) : [];
-    for (const spare of ending.slice(leaving.length)) {
-      spare.drain();
-      spare.wait(this.#nowUs + SPARE_WAIT_US + 1);
-    }
-    for (const participant of this.participants) participant.allow(until);
-    const processorMs = () => [...this.participants].reduce((sum, participant) => sum + participant.processorMs(), 0);
-    await unlessStalled(this.#runTo(until, leaving), processorMs);
+  /** Takes one step. If something waits, it takes more until one has anything to tell, as no test could act between those. */
+  async #runUntilEventful(isWanted: boolean): Promise<void> {
+    const stepping = async () => {
+      await this.#step();
+      while (isWanted && this.#wasUneventful) {
+        this.clock.advanceTo((this.#nowUs += STEP_US) / 1000);
+        await this.#step();
+      }
+      // An executable's end is told in the step in which it came, however late Node hears of it.
+      if (!this.#ended) await Promise.all([...this.participants].flatMap((participant) => participant.leaving() ?? []));
+    };
+    await unlessStalled(stepping(), {
+      progress: () => this.#nowUs,
+      processorMs: () => [...this.participants].reduce((sum, participant) => sum + participant.processorMs(), 0),
+    });
     await this.#outlastHolds();
     if (this.#ended) return;
 
-    this.#nowUs = until;
     this.#letGo();
-    this.clock.advanceTo(until / 1000, () => {
-      this.onStep();
+    this.clock.advanceTo((this.#nowUs += STEP_US) / 1000, () => {
+      this.onStep?.();
       for (const participant of this.participants) participant.collect();
     });
   }
 
-  async #runTo(until: number, leaving: Slot[]): Promise<void> {
+  get #wasUneventful(): boolean {
+    if (this.#ended || this.onStep || this.#keepsRealTime || this.#holds.size + this.#handedOver.length > 0)
+      return false;
+    if (!this.clock.inDemand || this.clock.isDueBy((this.#nowUs + STEP_US) / 1000)) return false;
+    for (const participant of this.participants) if (!participant.isQuiet()) return false;
+    return true;
+  }
+
+  async #step(): Promise<void> {
+    const until = this.#nowUs + STEP_US;
+    const leaving = this.#spares.take(this.#joining.length, this.#nowUs, until);
+    for (const participant of this.participants) participant.allow(until);
     const answered = new Promise<void>((resolve) => (this.#resume = resolve));
     this.#pacer.wait(until);
     for (const spare of leaving) await this.#handOver(spare, until);
     if (!this.#ended) await answered;
-    // An executable's end is told in the step in which it came, however late Node hears of it.
-    if (!this.#ended) await Promise.all([...this.participants].flatMap((participant) => participant.leaving() ?? []));
   }
 
   async #handOver(slot: Slot, until: number): Promise<void> {
     while (!this.#ended && !slot.drain()) await delay(1);
     if (this.#ended) return;
     const joining = this.#joining.shift();
-    if (!joining) return slot.wait(this.#nowUs + SPARE_WAIT_US + 1);
-    this.#spares.splice(this.#spares.indexOf(slot), 1);
+    if (!joining) return this.#spares.putBack(slot, this.#nowUs);
+    this.#bootsLeft--;
     this.#handedOver.push({ slot, joining });
     const participant = joining.launch(slot);
     this.participants.add(participant);

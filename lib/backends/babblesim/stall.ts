@@ -5,19 +5,30 @@ const STALL_MS = 30_000;
 /** A spinning executable gets at least this part of a processor, even on a busy machine. */
 const SPINNING_SHARE = 1 / 30;
 
+interface Gauges {
+  /** Changes with every step that has ended. */
+  progress: () => number;
+  /** The time that the executables have had so far. */
+  processorMs: () => number;
+}
+
 /**
- * Waits for a step. One that never ends is the firmware's doing only if an executable spins meanwhile: a machine that
- * is suspended or swamped stalls a simulation too. `processorMs` gives the time that they have had so far.
+ * Waits for some steps. One that never ends is the firmware's doing only if an executable spins meanwhile: a machine that
+ * is suspended or swamped stalls a simulation too.
  */
 export async function unlessStalled(
-  step: Promise<unknown>,
-  processorMs: () => number,
+  steps: Promise<unknown>,
+  { progress, processorMs }: Gauges,
   limitMs = STALL_MS,
 ): Promise<void> {
-  const done = step.then(() => true);
-  if (await within(limitMs / 10, done)) return;
-  const before = processorMs();
-  if (await within(limitMs * 0.9, done)) return;
+  const done = steps.then(() => true);
+  let before = 0;
+  for (let tenths = 0; tenths < 10;) {
+    const reached = progress();
+    if (await within(limitMs / 10, done)) return;
+    tenths = progress() === reached ? tenths + 1 : 0;
+    if (tenths === 1) before = processorMs();
+  }
   const problem = `simulated time has stood still for ${limitMs / 1000} s`;
   if (processorMs() - before < limitMs * SPINNING_SHARE) {
     throw new UndecidedError(`${problem}, and no executable was busy`, {
