@@ -38,7 +38,8 @@ export function openInProcess(
         code: 'bad-inventory',
       });
     const memory = encodeImage(builtInImage(firmware, options));
-    const sha256 = createHash('sha256').update(memory.asHexString()).digest('hex');
+    // That of the rack's hex file, or a run on both kinds of station would have tested two images.
+    const sha256 = createHash('sha256').update(`${memory.asHexString()}\n`).digest('hex');
     return { source: `the built-in model of ${firmware}`, memory, sha256 };
   };
   const kits = KITS.map((wiring) => new InProcessKit(wiring, { air, clock, board: options.board, chance, imageOf }));
