@@ -8,7 +8,7 @@ import { LeasedStation } from '../../lib/rack/leased-station.js';
 import { Rack } from '../../lib/rack/rack.js';
 import { HidsCentral } from '../../lib/samples/hids-central.js';
 import { HidsKeyboard } from '../../lib/samples/hids-keyboard.js';
-import { benchAsHardware } from './project.js';
+import { localBench } from './local-rack.js';
 import { scratch, writeFiles } from './scratch.js';
 import { testContext } from './scripted-kits.js';
 
@@ -17,7 +17,7 @@ export const PAIR = [{ firmware: 'central_hids' }, { firmware: KEYBOARD }];
 
 /** A virtual rack as a hardware station with these of its `reset` and `power` lines. Each `use` is a run of its own. */
 export async function nightBench({ board, lines = [] }) {
-  const { rack, station, boards, calls } = await benchAsHardware({ board });
+  const { rack, station, boards, calls } = await localBench({ board });
   const folder = scratch();
   vi.stubEnv('HILWRIGHT_STATE_DIR', join(folder, 'state'));
   onTestFinished(() => vi.unstubAllEnvs());

@@ -98,8 +98,8 @@ export const specsOf = (suite) => [...(suite.specs ?? []), ...(suite.suites ?? [
 export const statisticsIn = (html) => JSON.parse(atob(/"widgets\/statistic.json", *"([^"]+)"/.exec(html)[1]));
 
 /** A virtual rack of the test's own, described as a plain hardware station: no reset or power lines, consoles by serial. */
-export async function benchAsHardware(options = {}) {
-  const rack = await startVirtualRack({
+export async function benchAsHardware(options = {}, start = startVirtualRack) {
+  const rack = await start({
     sdk: '3.1',
     nfc: false,
     timing: 'quick',
