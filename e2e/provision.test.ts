@@ -1,7 +1,10 @@
+import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { strToU8, zipSync } from 'fflate';
 import { expect, test } from 'vitest';
+import { serveAsProgram } from '../lib/backends/virtual/rack/program.js';
 import { hexAt } from './support/builds.js';
+import { fakeNrf54h20 } from './support/fake-nrf54h20.js';
 import { project } from './support/project.js';
 
 const SERIAL = '1051000009';
@@ -16,15 +19,9 @@ const slot = (id = '00200040', value = `0x${SECRET}`) => ({
 const BRING_UP = ['bring-up', '--bicr', 'bicr.hex', '--zip', 'new.zip'];
 
 function bench(state = {}, files = {}) {
+  const memory = { '0x2f88fd04': OLD, '0x2f88fd14': OLD, '0x2f88fd24': [3, 0, 0, 0xf0] };
+  const kit = { lifecycle: 'ROT', calls: [], offered: NEW, memory, ...state };
   const user = project({
-    'bin/nrfutil': `#!/bin/sh\nexec ${process.execPath} ${join(import.meta.dirname, 'support/fake-nrf54h20.cjs')} "$@"\n`,
-    'kit.json': {
-      lifecycle: 'ROT',
-      calls: [],
-      offered: NEW,
-      memory: { '0x2f88fd04': OLD, '0x2f88fd14': OLD, '0x2f88fd24': [3, 0, 0, 0xf0] },
-      ...state,
-    },
     'bicr.hex': hexAt(0x0fff_87b0),
     'new.zip': zipSync({
       update: {
@@ -36,9 +33,11 @@ function bench(state = {}, files = {}) {
     'suit.zip': zipSync({ 'sdfw.hex': strToU8(hexAt(0)) }),
     ...files,
   });
+  mkdirSync(join(user.folder, 'bin'));
+  serveAsProgram(join(user.folder, 'bin/nrfutil'), fakeNrf54h20(kit));
   return async (...args) => {
-    const run = await user.run(['provision', ...args, '--serial', SERIAL]);
-    const { calls, lifecycle } = JSON.parse(user.read('kit.json'));
+    const run = await user.call(['provision', ...args, '--serial', SERIAL]);
+    const { calls, lifecycle } = structuredClone(kit);
     return {
       ...run,
       calls,
@@ -96,9 +95,9 @@ test.each([
     ['update', '--zip', 'new.zip'],
     '--options chip_erase_mode=ERASE_NONE --firmware update/ironside_se_recovery_update.hex',
   ],
-])('a dry run of %j prints the commands and runs none', async (args, command) => {
+])('a dry run of %j prints the commands and runs none', async (args, printed) => {
   const { status, output, calls } = await bench()(...args, '--dry-run');
-  expect(output).toContain(command);
+  expect(output).toContain(printed);
   expect([status, calls]).toEqual([0, []]);
 });
 

@@ -1,8 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
-import { execa } from 'execa';
 import { expect, test } from 'vitest';
-import { CLI } from './support/project.js';
+import { runInProcess } from './support/in-process.js';
 import { ROOT } from './support/scratch.js';
 
 // What these snapshots hold is promised to users for good. A change may add to it; `vitest -u` then records that.
@@ -47,7 +46,7 @@ test('the exports and their types', async () => {
 
 test('the commands and their options', async () => {
   async function describe(path) {
-    const { stdout } = await execa(process.execPath, [CLI, ...path, '--help']);
+    const { stdout } = await runInProcess([...path, '--help'], { cwd: ROOT });
     const [own, list = ''] = stdout.split('\nCommands:\n');
     const lines = [
       /^Usage: (.*)/.exec(own)[1],
