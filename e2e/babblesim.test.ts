@@ -6,7 +6,9 @@ import { showsNoButtons } from '../lib/backends/babblesim/symbols.js';
 import { eventually } from './support/programs.js';
 import { project, spec } from './support/project.js';
 import { descendantsOf, isRunning } from './support/scratch.js';
+import { endings } from './support/shared-run.js';
 import { installation, standIn } from './support/simulated-station.js';
+import { standIn as withoutPlaywright } from './support/stand-in.js';
 
 function simulated(tests, { station = {}, files = {}, firmware = 'build' } = {}) {
   const user = project({
@@ -24,7 +26,10 @@ function simulated(tests, { station = {}, files = {}, firmware = 'build' } = {})
   return {
     user,
     env,
-    run: (args = [], more = {}) => user.run(['test', '--no-report', ...args], { env: { ...env, ...more } }),
+    async run(more = {}) {
+      const ran = await withoutPlaywright(user).run(['test', '--no-report'], { env: { ...env, ...more } });
+      return { ...ran, outcomes: () => endings(user).map(({ outcome }) => outcome) };
+    },
   };
 }
 
@@ -37,7 +42,7 @@ const PRESS = `test('press', async ({ station }) => {
 });`;
 
 test('console, buttons, LEDs, flash and resets work as on hardware, in two simulations at once', async () => {
-  const { output, status } = await simulated(`
+  const { user, env } = simulated(`
     test('console, buttons and LEDs', async ({ station }) => {
       const kit = await app(station);
       await kit.console.write('hello\\n');
@@ -59,7 +64,8 @@ test('console, buttons, LEDs, flash and resets work as on hardware, in two simul
       for (const other of others) {
         await expect(other).toLog(['boot 1,', 'tick 1', 'tick 2', 'tick 3'], { since: { seq: 0 } });
       }
-    });`).run(['--workers=2']);
+    });`);
+  const { output, status } = await user.run(['test', '--no-report', '--workers=2'], { env });
   expect(output).toMatch(/2 passed.*\s+Backend: babblesim/);
   expect(status).toBe(0);
 });
@@ -69,22 +75,23 @@ test.each([
   ['in real time', { pace: 'real-time' }, ''],
   ['in real time, when the simulation cannot keep up', { pace: 'real-time' }, '--slow'],
 ])('presses and timeouts count in simulated time %s', async (_, station, flags) => {
-  const { output } = await simulated(PRESS, {
+  const { outcomes, output } = await simulated(PRESS, {
     station,
     files: { 'build/zephyr/zephyr.exe': standIn('fake-bsim-device.cjs', flags) },
   }).run();
-  expect(output).toMatch(/1 passed/);
+  expect(outcomes(), output).toEqual(['passed']);
 });
 
 test('pins can be set', async () => {
   const tests = `test('pins', async ({ station }) => { const kit = await app(station); await kit.button(2).down(); await expect(kit.led(1)).toBeLit(); });`;
-  expect((await simulated(tests, { station: { buttons: [null, '!P0.11'], leds: ['!P0.15'] } }).run()).output).toMatch(
-    /1 passed/,
-  );
+  const { outcomes, output } = await simulated(tests, {
+    station: { buttons: [null, '!P0.11'], leds: ['!P0.15'] },
+  }).run();
+  expect(outcomes(), output).toEqual(['passed']);
 });
 
 test('an executable that dies is a crash, with its output, unless the test expects one', async () => {
-  const { output, status } = await simulated(`
+  const { outcomes, output, status } = await simulated(`
     test('dies', async ({ station }) => (await app(station)).button(2).press());
     test('expects it', async ({ station }) => {
       const kit = await app(station);
@@ -94,8 +101,9 @@ test('an executable that dies is a crash, with its output, unless the test expec
       await expect(kit).toLog('boot 2');
     });`).run();
   expect(output).toMatch(
-    /FirmwareError: kit kit1: crashed: its executable exited with status 255[\s\S]*the stand-in gives up[\s\S]*1 failed[\s\S]*1 passed/,
+    /FirmwareError: kit kit1: crashed: its executable exited with status 255[\s\S]*the stand-in gives up/,
   );
+  expect(outcomes()).toEqual(['failed', 'passed']);
   expect(status).toBe(1);
 });
 
@@ -139,7 +147,7 @@ test.each([
   const { output, status } = await simulated(
     `test('boots', async ({ station }) => (await app(station)).reset());`,
     options,
-  ).run([], env);
+  ).run(env);
   expect(output).toMatch(message);
   expect(status).toBe(expected);
 });

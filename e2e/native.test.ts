@@ -4,6 +4,8 @@ import { expect, test } from 'vitest';
 import { eventually } from './support/programs.js';
 import { project, spec } from './support/project.js';
 import { descendantsOf, isRunning } from './support/scratch.js';
+import { endings } from './support/shared-run.js';
+import { standIn } from './support/stand-in.js';
 
 const FAKE = join(import.meta.dirname, 'support/fake-native-sim.cjs');
 
@@ -15,12 +17,18 @@ const native = (tests, station = {}, files = {}) =>
     ...files,
   });
 
+async function runNative(...given) {
+  const user = standIn(native(...given));
+  const [ran, ended] = [await user.test(), endings(user)];
+  return { ...ran, ended, outcomes: ended.map(({ outcome }) => outcome) };
+}
+
 const ADVERTISE = `
   const name = '05' + '0409' + Buffer.from('pin').toString('hex');
   await kit.console.write('hci 01082020' + name.padEnd(64, '0') + '010a200101\\n');`;
 
 test('a native kit has a console, a flash and a controller that the host hears, but no button', async () => {
-  const { output, status } = await native(`
+  const { outcomes, output, status } = await runNative(`
     test('flash', async ({ station }) => {
       const kit = await app(station);
       await kit.reset();
@@ -41,15 +49,15 @@ test('a native kit has a console, a flash and a controller that the host hears, 
       await kit.watch(500);
       expect(await host.scan({ timeout: 2000 })).toEqual([]);
     });
-    test('button', async ({ station }) => (await app(station)).button(1).press());`).test();
-  expect(output).toMatch(/1 skipped\s+2 passed/);
+    test('button', async ({ station }) => (await app(station)).button(1).press());`);
+  expect(outcomes, output).toEqual(['passed', 'passed', 'unserved']);
   expect(output).toMatch(/Skipped: .*button 1/);
   expect(output).toContain('Backend: native');
   expect(status).toBe(0);
 });
 
 test('its end is a crash, and what its controller refuses is not held against it', async () => {
-  const { output, status } = await native(`
+  const { ended, status } = await runNative(`
     const after = (line, body = (kit) => kit.watch(30_000)) => async ({ station }) => {
       const kit = await app(station);
       await kit.console.write(line + '\\n');
@@ -62,19 +70,19 @@ test('its end is a crash, and what its controller refuses is not held against it
       await expect(kit).toLog('answer 040e04013b2001');
       await expect(kit).toLog('advertising', { timeout: 100 });
     }));
-    test('restarts', after('reboot'));`).test();
-  const [, exits, killed, flowControl, lacks, restarts] = output.split(/^ {2}\d\) /m);
-  expect(exits).toMatch(/FirmwareError: .*status 0/);
-  expect(killed).toMatch(/FirmwareError: .*SIGSEGV/);
-  expect(flowControl).toMatch(/ConfigError: .*opcode 0x0c33[^]*CONFIG_BT_HCI_ACL_FLOW_CONTROL=n/);
-  expect(lacks).toMatch(/UndecidedError: .*lacked HCI command 0x203b/);
-  expect(restarts).toMatch(/FirmwareError: .*asked for a reset/);
+    test('restarts', after('reboot'));`);
+  const [exits, killed, flowControl, lacks, restarts] = ended.map(({ outcome, message }) => `${outcome}: ${message}`);
+  expect(exits).toMatch(/^failed: FirmwareError: .*status 0/);
+  expect(killed).toMatch(/^failed: FirmwareError: .*SIGSEGV/);
+  expect(flowControl).toMatch(/^config: ConfigError: .*opcode 0x0c33[^]*CONFIG_BT_HCI_ACL_FLOW_CONTROL=n/);
+  expect(lacks).toMatch(/^undecided: UndecidedError: .*lacked HCI command 0x203b/);
+  expect(restarts).toMatch(/^failed: FirmwareError: .*asked for a reset/);
   expect(status).toBe(1);
 });
 
 test('an emulator is given the image, the controller and the flash, and may start HCI with a zero', async () => {
   const command = [process.execPath, '{image}', '--bt-dev={hci}', '--flash={flash}'];
-  const { output, status } = await native(
+  const { outcomes, output, status } = await runNative(
     `test('radio', async ({ station, host }) => {
       const kit = await app(station);
       await kit.console.write('hci 00\\n');
@@ -85,8 +93,8 @@ test('an emulator is given the image, the controller and the flash, and may star
     });`,
     { board: 'qemu_cortex_m3', command },
     { 'build/zephyr/zephyr.elf': `require('${FAKE}');` },
-  ).test();
-  expect(output).toContain('1 passed');
+  );
+  expect(outcomes, output).toEqual(['passed']);
   expect(status).toBe(0);
 });
 
@@ -115,7 +123,7 @@ test('a killed run leaves no process and no file', async () => {
 test('doctor boots every firmware, and asks for no wiring', async () => {
   const firmware = { app: 'build', other: 'other.exe' };
   const boards = { version: 1, firmware, stations: { pc: { backend: 'native' } } };
-  const { output, status } = await native('', {}, { 'boards.json': boards, 'other.exe': '#!/bin/sh\n' }).run([
+  const { output, status } = await native('', {}, { 'boards.json': boards, 'other.exe': '#!/bin/sh\n' }).call([
     'doctor',
   ]);
   expect(output).toMatch(/app boots[^]*other.exe is not a native_sim executable/);
