@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 
 const folder = join(import.meta.dirname, '..', 'recordings');
@@ -8,3 +8,6 @@ export const scenariosOf = (subject) => readdirSync(folder).filter((name) => nam
 export const SCENARIOS = readdirSync(folder).filter((name) => !/^(mouse|nus|shell)_|\.md$/.test(name));
 export const recordedTimeline = (scenario) => JSON.parse(readFileSync(join(folder, scenario, 'timeline.json'), 'utf8'));
 export const recordedLog = (scenario, kit) => readFileSync(join(folder, scenario, `${kit}.log`));
+
+export const logsOf = (scenario) =>
+  ['central', 'keyboard', 'mouse'].map((kit) => join(folder, scenario, `${kit}.log`)).filter(existsSync);

@@ -38,6 +38,7 @@ function load(file) {
     fail: (...args) => (args.length > 0 ? declare('failed', ...args) : (info.expectedStatus = 'failed')),
     skip: (...args) => info.skip(...args),
     info: () => info,
+    setTimeout() {},
     beforeEach: (hook) => hooks.before.push(hook),
     afterEach: (hook) => hooks.after.push(hook),
   });
@@ -151,8 +152,8 @@ export async function runTestsInProcess(args) {
   const [rootDir, configFile] = [resolve('tests'), resolve('playwright.config.ts')];
   const config = { rootDir, configFile, projects: [project], shard: total > 1 ? { current, total } : null };
 
-  const named = args.find((arg) => arg.includes('.spec')) ?? '.spec';
-  const files = fs.readdirSync(rootDir).filter((file) => file.includes(named));
+  const named = new RegExp(args.find((arg) => /\.spec/.test(arg)) ?? '.spec');
+  const files = fs.readdirSync(rootDir).filter((file) => named.test(join(rootDir, file)));
   const parent = { project: () => project, allTests: () => tests };
   let tests = files.flatMap((file) => casesOf(rootDir, file, repeats, parent)).filter(({ title }) => title.match(grep));
   parent.suites = files
