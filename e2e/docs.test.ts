@@ -4,8 +4,10 @@ import { execa } from 'execa';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { loadInventory } from '../lib/rack/inventory/load.js';
-import { CLI, project } from './support/project.js';
+import { project } from './support/project.js';
+import { runInProcess } from './support/in-process.js';
 import { ROOT, scratch } from './support/scratch.js';
+import { endings, simulatedBoards } from './support/shared-run.js';
 
 const read = (name) => readFileSync(join(ROOT, name), 'utf8');
 const docs = readdirSync(join(ROOT, 'docs'), { recursive: true }).map((name) => `docs/${name}`);
@@ -35,6 +37,7 @@ test('every example test type-checks against the built package, and passes or is
   };
   const user = project({
     ...examples,
+    'boards.json': simulatedBoards(),
     'package.json': { type: 'module' },
     'tsconfig.json': { compilerOptions, include: ['tests'] },
   });
@@ -44,6 +47,10 @@ test('every example test type-checks against the built package, and passes or is
   const { output, status } = await user.test();
   expect(status, output).toBe(0);
   expect(user.results().filter((result) => result.status === 'passed').length).toBeGreaterThanOrEqual(3);
+  // None of the examples on these pages may be skipped.
+  const neverSkipped = /docs-(host|own-firmware)-md/;
+  const outcomes = endings(user).flatMap(({ file, outcome }) => (neverSkipped.test(file) ? outcome : []));
+  expect(outcomes).toEqual(Object.keys(examples).flatMap((name) => (neverSkipped.test(name) ? 'passed' : [])));
 });
 
 test.each(blocks('json').filter(({ code }) => code.includes('"stations"')))(
@@ -54,7 +61,7 @@ test.each(blocks('json').filter(({ code }) => code.includes('"stations"')))(
 );
 
 test('every command that the docs give exists, with its options', async () => {
-  const help = async (...command) => (await execa(process.execPath, [CLI, ...command, '--help'])).stdout;
+  const help = async (...words) => (await runInProcess([...words, '--help'], { cwd: ROOT })).stdout;
   const commands = [...(await help()).matchAll(/^ {2}([a-z]+)\b/gm)]
     .map(([, name]) => name)
     .filter((name) => name !== 'help');
