@@ -1,14 +1,18 @@
-// speed.js [--boards FILE] [--beside CHECKOUT] [console|second-run|stations|babblesim]
+// speed.js [--boards FILE] [--beside CHECKOUT] [--only COMMAND]... [commands|loop|console|second-run|stations|babblesim]
 import { parseArgs } from 'node:util';
 import { benchmarkBabblesim } from './speed/babblesim.js';
+import { benchmarkCommands } from './speed/commands.js';
 import { benchmarkConsole } from './speed/console.js';
+import { benchmarkLoop } from './speed/loop.js';
 import { benchmarkSecondRun, benchmarkStations } from './speed/suite.js';
 
 const { values, positionals } = parseArgs({
-  options: { boards: { type: 'string' }, beside: { type: 'string' } },
+  options: { boards: { type: 'string' }, beside: { type: 'string' }, only: { type: 'string', multiple: true } },
   allowPositionals: true,
 });
 const PARTS = {
+  commands: () => benchmarkCommands(values.only),
+  loop: () => benchmarkLoop(values.beside),
   console: benchmarkConsole,
   'second-run': benchmarkSecondRun,
   stations: benchmarkStations,

@@ -1,9 +1,7 @@
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { startVirtualRack } from '../../dist/lib/backends/virtual/launch.js';
-import { KITS } from '../../dist/lib/backends/virtual/layout.js';
-import { findBoard } from '../../dist/lib/kit/boards.js';
 import { inScratchFolder, printTable, runTests, virtualStations } from '../harness.js';
+import { onBench } from './bench.js';
 
 async function passing(inventory, args, options) {
   const run = await runTests(inventory, ['tests/hids', '--grep-invert=@slow', ...args], options);
@@ -40,37 +38,13 @@ export async function benchmarkStations() {
 }
 
 /** The rack outlives both runs, as a bench does, and its nrfutil is watched. */
-export async function benchmarkSecondRun() {
-  const rack = await startVirtualRack({
-    sdk: '3.1',
-    board: findBoard('nrf52840dk'),
-    nfc: true,
-    timing: 'quick',
-    inject: [],
-  });
-  await inScratchFolder(async (folder) => {
-    const [nrfutil, calls] = [join(folder, 'nrfutil'), join(folder, 'calls')];
-    writeFileSync(nrfutil, `#!/bin/sh\necho "$*" >> ${calls}\nexec ${rack.nrfutil} "$@"\n`, { mode: 0o755 });
-    const line = (channel) => `relay:${channel}`;
-    const kits = Object.fromEntries(
-      KITS.map(({ name, serial, buttons, leds, reset }) => [
-        name,
-        { board: 'nrf52840dk', serial, buttons: buttons.map(line), leds: leds.map(line), reset: line(reset) },
-      ]),
-    );
-    const inventory = {
-      firmware: rack.builds,
-      stations: {
-        bench: { flasher: { command: nrfutil }, io: { relay: { driver: 'modbus', port: rack.relay } }, kits },
-      },
-    };
-    const programmed = () => (existsSync(calls) ? readFileSync(calls, 'utf8').split('device program').length - 1 : 0);
+export const benchmarkSecondRun = () =>
+  onBench(async ({ inventory, folder, callsOf }) => {
     const options = { env: { HILWRIGHT_STATE_DIR: folder } };
     await passing(inventory, [], options);
-    const first = programmed();
+    const first = callsOf('program');
     await passing(inventory, [], options);
     console.log(
-      `Images programmed on a bench with reset lines: ${first} in the first run, ${programmed() - first} in the second.`,
+      `Images programmed on a bench with reset lines: ${first} in the first run, ${callsOf('program') - first} in the second.`,
     );
-  }).finally(() => rack.stop());
-}
+  });
