@@ -14,6 +14,9 @@ import { CHECK_THE_PORT, HciLine } from './hci-line.js';
 import type { LiveHost } from './live-host.js';
 import type { LinkEvents, OpenRadio, RadioLink } from './radio.js';
 
+/** Each command has a shorter limit of its own. This one is finite because simulated time hurries only towards a deadline. */
+const SET_UP_MS = 10 * 60_000;
+
 export function radioLinkOf(connection: Connection): RadioLink {
   const { link, att, client } = connection;
   const events = new EventEmitter<LinkEvents>();
@@ -30,7 +33,7 @@ export function radioLinkOf(connection: Connection): RadioLink {
 
 async function startStack(live: LiveHost, line: HciLine, options: StackOptions): Promise<OpenRadio> {
   const stack = await live
-    .settle('the controller to be set up', Stack.start(line.transport(), options), { timeout: Infinity })
+    .settle('the controller to be set up', Stack.start(line.transport(), options), { timeout: SET_UP_MS })
     .catch((cause: unknown) => {
       live.context.timeline.throwIfFailed();
       throw new RackError(`it could not be set up: ${messageOf(cause)}`, {

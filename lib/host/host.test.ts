@@ -145,3 +145,19 @@ test('HID and UART work on one link, and a media key must be released', async ()
   hid.send(peer.connection, 2, Buffer.of(0, 0));
   await expectOf(link).toReceiveKeys('{PlayPause}');
 });
+
+test('the controller is set up under a deadline, without which simulated time would not pass', async () => {
+  const instant = instantClock();
+  const [deadlines, whenAsked] = [new Set(), []];
+  function after(ms, callback, { background = false } = {}) {
+    const cancel = instant.after(ms, callback);
+    // The stack sets such a timer for each command.
+    if (background) queueMicrotask(() => whenAsked.push(deadlines.size));
+    else if (ms < Infinity) deadlines.add(cancel);
+    return () => (deadlines.delete(cancel), cancel());
+  }
+  const air = { ...newAir(), clock: instant };
+  await hostOn(air, testContext({ now: instant.now, after }));
+  expect(whenAsked.length).toBeGreaterThan(5);
+  expect(whenAsked).not.toContain(0);
+});
