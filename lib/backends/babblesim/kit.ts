@@ -8,7 +8,7 @@ import { type BabblesimOptions, type Pin, SIMULATED_BOARD } from './options.js';
 import type { Installation, Slot } from './phy.js';
 import { KitProcess } from './process.js';
 import { type Launcher, type Simulation, STEP_US } from './simulation.js';
-import { showsNoButtons, symbolsOf } from './symbols.js';
+import { lacksButtons, symbolsOf } from './symbols.js';
 
 export interface World {
   id: string;
@@ -44,7 +44,6 @@ export class SimulatedKit implements KitControls {
   readonly #watchers = new Map<string, (high: boolean | undefined, clockTime?: number) => void>();
   #listener: ConsoleListener | undefined;
   #executable: Executable | undefined;
-  #lacksButtons: boolean | undefined;
   #process: KitProcess | undefined;
   readonly #launcher: Launcher = (slot) => (this.#process = this.#launch(slot));
 
@@ -61,7 +60,7 @@ export class SimulatedKit implements KitControls {
     const executable = readExecutable(this.#world.sourceOf(firmware), this.board);
     const upgrade = async () => {
       await this.stop();
-      [this.#executable, this.#lacksButtons] = [executable, undefined];
+      this.#executable = executable;
     };
     const install: Image['install'] = async (report) => {
       await upgrade();
@@ -164,7 +163,7 @@ export class SimulatedKit implements KitControls {
 
   #press(pin: Pin, pressed: boolean): void {
     const { path, elf } = this.#executable ?? {};
-    if (elf && (this.#lacksButtons ??= showsNoButtons(symbolsOf(elf)))) {
+    if (elf && lacksButtons(elf)) {
       throw new ConfigError(`${path} has no buttons`, {
         code: 'unfit-executable',
         remedy:

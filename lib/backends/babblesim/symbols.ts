@@ -10,6 +10,14 @@ export function showsNoButtons(symbols: Map<string, number>): boolean {
   return !hasGpioDriver || (usesDkLibrary && !symbols.get('buttons'));
 }
 
+const judged = new WeakMap<Buffer, boolean>();
+
+/** Reading the symbols takes longer than many presses do, so it is done once for a file. */
+export function lacksButtons(elf: Buffer): boolean {
+  if (!judged.has(elf)) judged.set(elf, showsNoButtons(symbolsOf(elf)));
+  return judged.get(elf) === true;
+}
+
 /** The names and sizes in a 32-bit ELF file's symbol table. */
 export function symbolsOf(elf: Buffer): Map<string, number> {
   const symbols = new Map<string, number>();
