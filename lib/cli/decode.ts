@@ -3,16 +3,19 @@ import type { Command } from 'commander';
 import { sourceOf } from '../drivers/addr2line.js';
 import { pageOfCapture } from '../field/capture/page.js';
 import { objectsOf, storyOfCapture } from '../field/capture/story.js';
-import { causesIn } from '../field/decode/causes.js';
-import { type DecodedLog, ofType } from '../field/decode/decode.js';
-import { storyOf } from '../field/decode/story.js';
-import { readReport } from '../field/report.js';
+import type { DecodedLog, LogEvent } from '../field/decode/decode.js';
+import { objectsOfLogs } from '../field/decode/objects.js';
+import { storyLinesOf } from '../field/decode/story.js';
+import { readReport, type Report } from '../field/report.js';
 import { ConfigError } from '../support/errors.js';
 import { writeText } from '../support/files.js';
+import { PackedList } from '../support/packed-list.js';
 import { literal, printable, printableLines } from '../support/safe-text.js';
 import { Exit } from '../verdict/exit.js';
 import { codeAddressIn } from '../zephyr/crash-lines.js';
 import { parseLogLine } from '../zephyr/log-format.js';
+
+const PRINTED_AT_ONCE = 2 ** 15;
 
 interface DecodeOptions {
   json?: boolean;
@@ -38,8 +41,11 @@ export function addCommand(program: Command): void {
         throw new ConfigError(`${page} exists, and is no page`, { remedy: 'Name a file that ends in .html.' });
       for (const [index, path] of paths.entries()) {
         try {
-          const text = await told(path, options, paths.length > 1);
-          if (text) console.log(`${index > 0 && !options.json ? '\n' : ''}${text}`);
+          const report = await reportAt(path, options);
+          const { json, typed = false } = options;
+          await print(
+            json ? asJson(report, typed, paths.length > 1 ? path : undefined) : asStories(report, typed, index > 0),
+          );
         } catch (error) {
           // One unreadable file does not cost the others.
           if (!(error instanceof ConfigError)) throw error;
@@ -50,32 +56,53 @@ export function addCommand(program: Command): void {
     });
 }
 
-async function told(
-  path: string,
-  { json, elf, page, typed = false }: DecodeOptions,
-  withFile: boolean,
-): Promise<string> {
+async function reportAt(path: string, { elf, page, typed = false }: DecodeOptions): Promise<Report> {
   const { logs, capture } = readReport(path);
   if (page && !capture) throw new ConfigError(`--page takes a capture, and ${path} is a console log`);
   if (page && capture) writeText(page, pageOfCapture(capture, typed));
   if (elf) for (const log of logs) await locateCrashes(log, elf);
-  if (!json) return [...logs.map(storyOf), ...(capture ? [storyOfCapture(capture, typed)] : [])].join('\n\n');
-  const ofLogs = logs
-    .flatMap((log) => [...log.events, ...causesIn(log)].map((object) => ({ device: log.device, ...object })))
-    .sort((a, b) => a.line - b.line);
-  return [...ofLogs, ...(capture ? objectsOf(capture, typed) : [])]
-    .map((object) => literal(withFile ? { file: path, ...object } : object))
-    .join('\n');
+  return { logs, capture };
 }
 
-async function locateCrashes({ events }: DecodedLog, elf: string): Promise<void> {
+function* asStories({ logs, capture }: Report, typed: boolean, followsAnother: boolean): Generator<string> {
+  const stories = [...logs.map(storyLinesOf), ...(capture ? [[storyOfCapture(capture, typed)]] : [])];
+  for (const [index, story] of stories.entries()) {
+    if (index > 0 || followsAnother) yield '';
+    yield* story;
+  }
+}
+
+function* asJson({ logs, capture }: Report, typed: boolean, file: string | undefined): Generator<string> {
+  for (const objects of [objectsOfLogs(logs), capture ? objectsOf(capture, typed) : []])
+    for (const object of objects) yield literal(file === undefined ? object : { file, ...object });
+}
+
+/** Waits for a slow reader, so that the output never piles up in memory. */
+async function print(lines: Iterable<string>): Promise<void> {
+  const write = (text: string) => new Promise((resolve) => process.stdout.write(text, resolve));
+  let text = '';
+  for (const line of lines) {
+    text += `${line}\n`;
+    if (text.length < PRINTED_AT_ONCE) continue;
+    const readerHasGone = await write(text);
+    if (readerHasGone) return;
+    text = '';
+  }
+  await write(text);
+}
+
+async function locateCrashes(log: DecodedLog, elf: string): Promise<void> {
   const known = new Map<string, string | undefined>();
-  for (const { dump } of ofType(events, 'crash')) {
+  const located = new PackedList<LogEvent>();
+  for (const event of log.events) {
+    const dump = event.type === 'crash' ? event.dump : [];
     for (const [index, line] of dump.entries()) {
       const address = codeAddressIn(parseLogLine(line).message)?.address;
       if (!address) continue;
       if (!known.has(address)) known.set(address, await sourceOf(elf, address));
       dump[index] = `${line} (${known.get(address) ?? `no addr2line on PATH finds this in ${printable(elf)}`})`;
     }
+    located.push(event);
   }
+  log.events = located.finished();
 }

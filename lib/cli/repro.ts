@@ -1,9 +1,9 @@
 import { existsSync, rmSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { Command } from 'commander';
-import { ofType } from '../field/decode/decode.js';
+import { eachOfType } from '../field/decode/decode.js';
 import { isFailure } from '../field/decode/story.js';
-import { readReport } from '../field/report.js';
+import { readReport, REPORT_LIMIT, reportIn } from '../field/report.js';
 import { type CaptureChoice, scriptFromCapture } from '../field/repro/from-capture.js';
 import { scriptFromLogs } from '../field/repro/from-logs.js';
 import { scriptFromTimeline } from '../field/repro/from-timeline.js';
@@ -12,7 +12,8 @@ import { shrink } from '../field/repro/shrink.js';
 import { ConfigError, RackError } from '../support/errors.js';
 import { writeText } from '../support/files.js';
 import { printable } from '../support/safe-text.js';
-import { readTimeline } from '../timeline/stored.js';
+import { checkSize, readBytes } from '../support/text.js';
+import { isTimeline, readTimeline, TIMELINE_LIMIT } from '../timeline/stored.js';
 import type { Outcome } from '../verdict/attempt.js';
 import { Exit } from '../verdict/exit.js';
 import { count, escapeRegExp, inventoryFor, judgedRun, type RunOptions, withRunOptions } from './judged-run.js';
@@ -71,9 +72,11 @@ export function addCommand(program: Command): void {
 }
 
 function scriptFrom(first: string, second: string | undefined, options: ReproOptions): Script {
-  const timeline = readTimeline(first);
+  const bytes = readBytes(first, (head) => (isTimeline(head) ? TIMELINE_LIMIT : REPORT_LIMIT));
+  const timeline = readTimeline(first, bytes);
   if (timeline && second) throw new ConfigError(`${first} is a timeline, which holds every kit: give it alone`);
-  const reports = timeline ? [] : [first, second ?? []].flat().map(readReport);
+  if (second) checkSize(second, REPORT_LIMIT);
+  const reports = timeline ? [] : [reportIn(first, bytes), ...(second ? [readReport(second)] : [])];
   const capture = reports.find((report) => report.capture)?.capture;
   if (capture && second) throw new ConfigError(`${capture.name} is a capture: give it alone`);
   if (capture) return scriptFromCapture(capture, options);
@@ -83,11 +86,11 @@ function scriptFrom(first: string, second: string | undefined, options: ReproOpt
   const logs = reports.flatMap((report) => report.logs);
   const script = scriptFromLogs(logs);
   for (const { name, events } of logs) {
-    const [warning, ...more] = ofType(events, 'problem').filter((one) => one.level === 'warning' && isFailure(one));
-    if (warning)
-      console.log(
-        printable(`No warning is asserted as such. ${name} has ${more.length + 1}, from line ${warning.line}.`),
-      );
+    let [warnings, from] = [0, 0];
+    for (const one of eachOfType(events, 'problem'))
+      if (one.level === 'warning' && isFailure(one) && warnings++ === 0) from = one.line;
+    if (warnings > 0)
+      console.log(printable(`No warning is asserted as such. ${name} has ${warnings}, from line ${from}.`));
   }
   return script;
 }

@@ -45,15 +45,22 @@ export function causeOfEnding(reason: number | undefined): { id: string; text: s
 
 /** The failure that ends the most links, if it ends several. */
 export function repeatedEnding<End extends { reason?: number }>(
-  ends: readonly End[],
+  ends: Iterable<End>,
 ): { id: string; text: string; first: End } | undefined {
-  const failed = new Map<number | undefined, End[]>();
-  for (const end of ends.filter(({ reason }) => causeOfEnding(reason)))
-    if (!failed.get(end.reason)?.push(end)) failed.set(end.reason, [end]);
-  const [most = []] = [...failed.values()].sort((a, b) => b.length - a.length);
-  const [first] = most;
-  if (!first || most.length < LEAST_REPEATS) return undefined;
-  const share = most.length === ends.length ? `All ${ends.length} links` : `${most.length} of ${ends.length} links`;
+  const tallies = new Map<number | undefined, { first: End; times: number }>();
+  let all = 0;
+  for (const end of ends) {
+    const tally = tallies.get(end.reason) ?? { first: end, times: 0 };
+    tallies.set(end.reason, tally);
+    tally.times++;
+    all++;
+  }
+  const [most] = [...tallies.values()]
+    .filter(({ first }) => causeOfEnding(first.reason))
+    .sort((a, b) => b.times - a.times);
+  if (!most || most.times < LEAST_REPEATS) return undefined;
+  const { first, times } = most;
+  const share = times === all ? `All ${all} links` : `${times} of ${all} links`;
   return first.reason === Status.NotEstablished
     ? {
         id: 'not-established',

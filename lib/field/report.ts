@@ -1,14 +1,14 @@
 import { readBtsnoop } from '../ble/btsnoop.js';
 import { readPacketLogger } from '../ble/packet-logger.js';
 import { ConfigError } from '../support/errors.js';
-import { asPrinted, linesOf } from '../support/files.js';
-import { readBytes } from '../support/text.js';
+import { readBytes, type SizeLimit } from '../support/text.js';
 import { readBtmonText } from './capture/btmon-text.js';
 import type { Capture } from './capture/events.js';
 import { captureOf } from './capture/hci.js';
 import { decodeDevices, type DecodedLog } from './decode/decode.js';
+import { printedLinesOf } from './lines.js';
 
-const LARGEST_FILE_MIB = 64;
+export const REPORT_LIMIT: SizeLimit = { mib: 64, remedy: 'Cut out the part that matters.' };
 
 /** What one file of a field report holds. A paste may have several consoles, and btmon's text beside them. */
 export interface Report {
@@ -39,7 +39,7 @@ export function reportIn(name: string, bytes: Buffer): Report {
       remedy: 'Open the timeline.html beside it, or give it to `hilwright repro`.',
     });
 
-  const lines = linesOf(bytes).map(asPrinted);
+  const lines = printedLinesOf(bytes);
   const btmon = readBtmonText(lines);
   const logs = decodeDevices(name, btmon?.others ?? lines);
   if (btmon || logs.length > 0) return { logs, capture: btmon && captureOf(name, btmon.recording, 'line') };
@@ -48,4 +48,4 @@ export function reportIn(name: string, bytes: Buffer): Report {
   });
 }
 
-export const readReport = (path: string): Report => reportIn(path, readBytes(path, LARGEST_FILE_MIB));
+export const readReport = (path: string): Report => reportIn(path, readBytes(path, REPORT_LIMIT));

@@ -1,20 +1,22 @@
-interface Row {
+export interface Row {
   number: number;
   /** A row without any is left out. */
   words: string | undefined;
   lead?: string;
 }
 
+const shown = ({ number, lead = '', words }: Row, times: number) =>
+  `${String(number).padStart(6)}  ${lead}${words}${times > 1 ? ` (${times} times)` : ''}`;
+
 /** A story's rows, with a run of equal ones as one. */
-export function numberedRows(rows: readonly Row[]): string[] {
-  const runs: { row: Row; times: number }[] = [];
+export function* numberedRows(rows: Iterable<Row>): Generator<string> {
+  let run: { row: Row; times: number } | undefined;
   for (const row of rows) {
-    const last = runs.at(-1);
-    if (last && last.row.words === row.words) last.times++;
-    else if (row.words) runs.push({ row, times: 1 });
+    if (run && run.row.words === row.words) run.times++;
+    else if (row.words) {
+      if (run) yield shown(run.row, run.times);
+      run = { row, times: 1 };
+    }
   }
-  return runs.map(
-    ({ row: { number, lead = '', words }, times }) =>
-      `${String(number).padStart(6)}  ${lead}${words}${times > 1 ? ` (${times} times)` : ''}`,
-  );
+  if (run) yield shown(run.row, run.times);
 }

@@ -6,8 +6,9 @@ import { TIMELINE_FILES } from '../reports/timeline/write.js';
 import { ConfigError } from '../support/errors.js';
 import { checkFormat, parseStored, readLines } from '../support/files.js';
 import { spreadOf, spreadSchema } from '../support/spread.js';
-import { parseJsonLine } from '../support/text.js';
-import { LARGEST_TIMELINE_MIB, readTimeline } from '../timeline/stored.js';
+import { checkSize, parseJsonLine } from '../support/text.js';
+import { readTimeline, TIMELINE_LIMIT } from '../timeline/stored.js';
+import { LEDGER_FILE, LEDGER_LIMIT } from '../verdict/ledger-file.js';
 import { testSchema } from '../verdict/ledger-format.js';
 import { verifyChecksums } from './checksums.js';
 import { latenciesIn, type Measure, MEASURES } from './latency.js';
@@ -17,7 +18,7 @@ import { judgePlan, type Run } from './verdict.js';
 
 const EVIDENCE_FORMAT = { format: 'hilwright-evidence', version: 2 } as const;
 export const EVIDENCE_FILE = 'evidence.json';
-const LARGEST_EVIDENCE_MIB = 256;
+const EVIDENCE_LIMIT = { mib: 256 };
 
 /** What is being qualified. Runs can be put together only where this is the same. */
 const subjectSchema = z.object({
@@ -44,15 +45,16 @@ const storedSchema = subjectSchema.extend({
 });
 export type StoredEvidence = z.infer<typeof storedSchema>;
 
-const readJson = (path: string) => parseJsonLine(readLines(path, LARGEST_EVIDENCE_MIB).join('\n'));
+const readJson = (path: string) => parseJsonLine(readLines(path, EVIDENCE_LIMIT).join('\n'));
 
 export function readEvidence(folder: string, options?: { allowUnlisted: boolean }): StoredEvidence {
   const path = join(folder, EVIDENCE_FILE);
   const data = readJson(path);
   checkFormat(path, data, EVIDENCE_FORMAT.format, EVIDENCE_FORMAT.version);
+  const present = runIds(folder);
+  for (const id of present) checkSize(join(folder, RUNS, id, LEDGER_FILE), LEDGER_LIMIT);
   verifyChecksums(folder, options);
   const stored = parseStored(path, data, storedSchema);
-  const present = runIds(folder);
   const lost = stored.runs.find(({ id }) => !present.includes(id));
   if (lost)
     throw new ConfigError(`${join(folder, RUNS, lost.id)} is missing`, {
@@ -105,7 +107,7 @@ function latencyOf(folder: string, runs: Run[]) {
         }
       } catch (error) {
         if (!(error instanceof ConfigError)) throw error;
-        unmeasured.push(`${path} is damaged or over ${LARGEST_TIMELINE_MIB} MiB, and is left out of the latencies.`);
+        unmeasured.push(`${path} is damaged or over ${TIMELINE_LIMIT.mib} MiB, and is left out of the latencies.`);
       }
     }
   }

@@ -7,9 +7,8 @@ import { parseJsonLine } from '../support/text.js';
 import { kitSchema } from '../timeline/stored.js';
 import { failureFromText } from '../verdict/failure.js';
 import { type Entry, headerSchema } from '../verdict/ledger-format.js';
+import { LEDGER_LIMIT } from '../verdict/ledger-file.js';
 import { Ledger } from '../verdict/ledger.js';
-
-const LARGEST_RESULTS_MIB = 256;
 
 const attemptSchema = z.object({
   test: z.string(),
@@ -61,9 +60,13 @@ function entriesOf(attempt: z.infer<typeof attemptSchema>): Entry[] {
 
 export function readFormat1Run(folder: string): Ledger {
   const [info, results] = [join(folder, 'run.json'), join(folder, 'results.jsonl')];
-  const release = parseStored(info, parseJsonLine(readLines(info, 1).join('\n')), headerSchema.shape.release.unwrap());
+  const release = parseStored(
+    info,
+    parseJsonLine(readLines(info, { mib: 1 }).join('\n')),
+    headerSchema.shape.release.unwrap(),
+  );
   const ledger = new Ledger({ run: basename(folder), command: 'qualify', startedAt: '', release });
-  const lines = existsSync(results) ? readLines(results, LARGEST_RESULTS_MIB) : [];
+  const lines = existsSync(results) ? readLines(results, LEDGER_LIMIT) : [];
   for (const [index, line] of lines.entries()) {
     if (!line.trim()) continue;
     const data = parseJsonLine(line);

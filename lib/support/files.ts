@@ -1,15 +1,14 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { stripVTControlCharacters } from 'node:util';
 import { z } from 'zod';
 import { ConfigError, messageOf } from './errors.js';
 import { printable } from './safe-text.js';
-import { readBytes } from './text.js';
+import { readBytes, type SizeLimit } from './text.js';
 
 const SNIFFED_BYTES = 4096;
 
 /** A serial capture often starts with a stray zero byte, so the first two bytes alone cannot tell UTF-16. */
-function encodingOf(bytes: Uint8Array): string {
+export function encodingOf(bytes: Uint8Array): string {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be';
   const head = bytes.subarray(0, SNIFFED_BYTES);
@@ -19,19 +18,13 @@ function encodingOf(bytes: Uint8Array): string {
   return loneZeros(0) > head.length / 4 ? 'utf-16be' : 'utf-8';
 }
 
+/** A terminal that adds a carriage return of its own has not added a line. */
+export const LINE_END = /\r{0,2}\n|\r/;
+
 export const linesOf = (bytes: Uint8Array): string[] =>
-  new TextDecoder(encodingOf(bytes))
-    .decode(bytes)
-    // A terminal that adds a carriage return of its own has not added a line.
-    .split(/\r{0,2}\n|\r/);
+  new TextDecoder(encodingOf(bytes)).decode(bytes).split(LINE_END);
 
-export const readLines = (path: string, limitMib: number): string[] => linesOf(readBytes(path, limitMib));
-
-/** A line as the firmware printed it. Mail and web pages turn some of its spaces into no-break ones. */
-export const asPrinted = (text: string): string =>
-  stripVTControlCharacters(text)
-    .replaceAll('\0', '')
-    .replace(/\p{Zs}/gu, ' ');
+export const readLines = (path: string, limit: SizeLimit): string[] => linesOf(readBytes(path, limit));
 
 export function writeText(path: string, text: string): void {
   try {

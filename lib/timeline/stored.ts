@@ -1,11 +1,12 @@
 import { closeSync, openSync, readSync, statSync } from 'node:fs';
 import { z } from 'zod';
 import { ConfigError } from '../support/errors.js';
-import { checkFormat, parseStored, readLines } from '../support/files.js';
-import { parseJsonLine } from '../support/text.js';
+import { checkFormat, linesOf, parseStored } from '../support/files.js';
+import { parseJsonLine, readBytes } from '../support/text.js';
 
 const TIMELINE_FORMAT = { format: 'hilwright-timeline', version: 1 } as const;
-export const LARGEST_TIMELINE_MIB = 256;
+export const TIMELINE_LIMIT = { mib: 256 };
+const SNIFFED_BYTES = 2 ** 16;
 
 export const kitSchema = z.object({
   name: z.string(),
@@ -50,12 +51,18 @@ export const storedForm = (event: object): StoredEvent =>
 export const bytesIn = (value: unknown): Buffer | undefined =>
   typeof value === 'object' && value && 'base64' in value ? Buffer.from(String(value.base64), 'base64') : undefined;
 
+/** One with something pasted above it counts too, so that it is refused and not mistaken for a console log. */
+export const isTimeline = (bytes: Buffer): boolean =>
+  linesOf(bytes.subarray(0, SNIFFED_BYTES))
+    .filter((text) => text.trim())
+    .slice(0, 10)
+    .some((text) => text.includes(`"${TIMELINE_FORMAT.format}"`));
+
 /** Undefined for a file that is no timeline. */
-export function readTimeline(path: string): StoredTimeline | undefined {
-  const lines = readLines(path, LARGEST_TIMELINE_MIB).flatMap((text, index) => (text.trim() ? [{ text, index }] : []));
-  const [first, ...rest] = lines;
-  // One with something pasted above it is refused below, and not mistaken for a console log.
-  if (!first || !lines.slice(0, 10).some(({ text }) => text.includes(`"${TIMELINE_FORMAT.format}"`))) return undefined;
+export function readTimeline(path: string, bytes = readBytes(path, TIMELINE_LIMIT)): StoredTimeline | undefined {
+  const lines = isTimeline(bytes) ? linesOf(bytes) : [];
+  const [first, ...rest] = lines.flatMap((text, index) => (text.trim() ? [{ text, index }] : []));
+  if (!first) return undefined;
   const stated = parseJsonLine(first.text);
   checkFormat(path, stated, TIMELINE_FORMAT.format, TIMELINE_FORMAT.version);
   const header = parseStored(`${path}:${first.index + 1}`, stated, headerSchema);

@@ -10,7 +10,7 @@ import { Ledger } from './ledger.js';
 
 export const RUNS_FOLDER = 'hilwright-runs';
 export const LEDGER_FILE = 'ledger.jsonl';
-const LARGEST_LEDGER_MIB = 256;
+export const LEDGER_LIMIT = { mib: 256 };
 
 /** A full disk still takes an empty file, so a failure that the ledger has no room for is kept in such a file's name. */
 const UNWRITTEN = 'unwritten';
@@ -102,7 +102,7 @@ function ledgerOf(path: string, [first = '', ...lines]: string[]): Ledger {
 /** Reads a whole ledger, also that of a run which was killed. */
 export function readLedger(folder: string, name = LEDGER_FILE): Ledger {
   const path = join(folder, name);
-  const ledger = ledgerOf(path, readLines(path, LARGEST_LEDGER_MIB));
+  const ledger = ledgerOf(path, readLines(path, LEDGER_LIMIT));
   for (const data of unwrittenFailuresIn(folder)) addData(ledger, data, `the name of a file in ${folder}`);
   return ledger;
 }

@@ -1,5 +1,6 @@
 import type { RecordedPacket, Recording } from '../../ble/recording.js';
 import { parseLogLine } from '../../zephyr/log-format.js';
+import { type Lines, someLine } from '../lines.js';
 import { packetFrom } from './btmon-packets.js';
 
 const HEADER = /(?:^|\s)([<>]) (HCI Command|HCI Event|(?:LE-|BR-)?ACL)\b/;
@@ -9,22 +10,42 @@ const TIME = /(?:(\d\d):(\d\d):)?(\d+\.\d{6})\s*$/;
 /** A pairing's check value is labelled `E:`, as an error of the minimal log is. */
 const isLogged = (line: string) => parseLogLine(line).level !== undefined && !/\bE: [0-9a-f]{32}/.test(line);
 
-/** The packets in these lines, and the lines that are not btmon's, with the others blank. Undefined if it has none. */
-export function readBtmonText(lines: readonly string[]): { recording: Recording; others: string[] } | undefined {
-  if (!lines.some((line) => HEADER.test(line))) return undefined;
-  const blocks: { number: number; head: string; body: string[] }[] = [];
+interface Block {
+  number: number;
+  head: string;
+  body: string[];
+}
+
+/** Each packet's lines. It marks all of btmon's lines in `isBtmons`, by their numbers. */
+function* blocksIn(lines: Lines, isBtmons: Uint8Array): Generator<Block> {
+  let block: Block | undefined;
   let body: string[] | undefined;
-  const others = lines.map((line, index) => {
-    if (HEADER.test(line)) blocks.push({ number: index + 1, head: line, body: (body = []) });
-    else if (OTHER_HEADER.test(line)) body = [];
-    else if (/^\s*(?:[\w-]+\[\d+\]: )?=|\*\*\* Booting/.test(line) || isLogged(line)) body = undefined;
-    else if (line.trim()) body?.push(line);
-    return body ? '' : line;
-  });
+  for (const { text, number } of lines) {
+    if (HEADER.test(text)) {
+      if (block) yield block;
+      block = { number, head: text, body: (body = []) };
+    } else if (OTHER_HEADER.test(text)) body = [];
+    else if (/^\s*(?:[\w-]+\[\d+\]: )?=|\*\*\* Booting/.test(text) || isLogged(text)) body = undefined;
+    else if (text.trim()) body?.push(text);
+    if (body) isBtmons[number] = 1;
+  }
+  if (block) yield block;
+}
+
+/** The packets in these lines, and the lines that are not btmon's. Undefined if it has none. */
+export function readBtmonText(lines: Lines): { recording: Recording; others: Lines } | undefined {
+  if (!someLine(lines, ({ text }) => HEADER.test(text))) return undefined;
+  const isBtmons = new Uint8Array(lines.count + 1);
+  const others: Lines = {
+    count: lines.count,
+    *[Symbol.iterator]() {
+      for (const line of lines) if (!isBtmons[line.number]) yield line;
+    },
+  };
 
   const packets: RecordedPacket[] = [];
   let [timeMs, handle, originMs] = [0, 0, NaN];
-  for (const { number, head, body: own } of blocks) {
+  for (const { number, head, body: own } of blocksIn(lines, isBtmons)) {
     const [, arrow, kind] = HEADER.exec(head) ?? [];
     const [time, hours = 0, minutes = 0, second] = TIME.exec(head) ?? [];
     if (time) timeMs = ((Number(hours) * 60 + Number(minutes)) * 60 + Number(second)) * 1000;

@@ -1,9 +1,10 @@
 import { describeErrno, isOrderlyEnd, isUnspecifiedSecurityError } from '../../ble/codes.js';
 import { Status } from '../../ble/hci-values.js';
+import type { List } from '../../support/packed-list.js';
 import { REFUSAL } from '../../zephyr/boot-lines.js';
 import { parseLogLine } from '../../zephyr/log-format.js';
 import { causeOfEnding } from '../endings.js';
-import { type DecodedLog, type LogEvent, type Logged, ofType } from './decode.js';
+import { type DecodedLog, eachOfType, type LogEvent, type Logged, ofType, quotesOf } from './decode.js';
 import type { ProblemKind } from './problems.js';
 import { type Repetition, repetitionsIn } from './repetitions.js';
 
@@ -99,11 +100,21 @@ function ofSecurityFailure(
   return toldBetter ? [] : [known(id ?? 'pairing-aborted', failure)];
 }
 
-function findingsIn(events: LogEvent[]): Repetition[] {
-  const found: Repetition[] = [];
-  const lastOnAir = ofType(events, 'advertising', 'connected').at(-1)?.line ?? 0;
+function lastLineOnAir(events: List<LogEvent>): number {
+  let last = 0;
+  for (const { line } of eachOfType(events, 'advertising', 'connected')) last = line;
+  return last;
+}
+
+function* findingsIn(events: List<LogEvent>): Generator<Repetition> {
+  let lastOnAir: number | undefined;
+  let waiting: LogEvent | undefined;
   let [links, oldLinkEnded, prompted, controllerAnswered] = [0, false, false, false];
-  for (const [index, event] of events.entries()) {
+  let index = -1;
+  for (const event of events) {
+    index++;
+    if (event.type === 'nfc-ready') waiting = event;
+    else if (['boot', 'advertising', 'connected'].includes(event.type)) waiting = undefined;
     controllerAnswered ||= ['identity', 'advertising', 'scanning', 'connected'].includes(event.type);
     if (event.type === 'boot' || event.type === 'connected') {
       [links, oldLinkEnded, prompted] = [event.type === 'boot' ? 0 : links + 1, false, false];
@@ -113,51 +124,56 @@ function findingsIn(events: LogEvent[]): Repetition[] {
       if (event.type === 'disconnected') links = Math.max(0, links - 1);
       oldLinkEnded = links > 0 && event.reason === Status.SupervisionTimeout;
       const ending = causeOfEnding(event.reason);
-      if (ending) found.push([ending.id, event, ending.text]);
+      if (ending) yield [ending.id, event, ending.text];
     } else if (event.type === 'key-not-sent' && event.reason === NOT_SUBSCRIBED) {
-      const lone = events[index - 1]?.type === 'answered' && events[index + 1]?.type === 'security-changed';
+      const lone =
+        index > 0 && events.at(index - 1)?.type === 'answered' && events.at(index + 1)?.type === 'security-changed';
       const more = events.slice(index + 1, index + 4).some(({ type }) => type === 'key-not-sent');
-      found.push(
-        known(oldLinkEnded ? 'subscriptions-lost' : lone && !more ? 'confirm-typed' : 'not-subscribed', event),
-      );
+      yield known(oldLinkEnded ? 'subscriptions-lost' : lone && !more ? 'confirm-typed' : 'not-subscribed', event);
     } else if (event.type === 'key-not-sent') {
-      found.push(['keys-not-sent', event, `Keys fail with error ${describeErrno(event.reason)}.`]);
+      yield ['keys-not-sent', event, `Keys fail with error ${describeErrno(event.reason)}.`];
     } else if (event.type === 'security-failed' || event.type === 'pairing-failed') {
-      found.push(
-        ...ofSecurityFailure(
-          event,
-          events.slice(Math.max(0, index - NEARBY), index),
-          events.slice(index + 1, index + 4 * NEARBY),
-        ),
+      yield* ofSecurityFailure(
+        event,
+        events.slice(Math.max(0, index - NEARBY), index),
+        events.slice(index + 1, index + 4 * NEARBY),
       );
     } else if (event.type === 'crash') {
-      found.push(ofCrash(event));
+      yield ofCrash(event);
     } else if (event.type === 'known-cause') {
-      found.push(known(controllerAnswered ? 'controller-lost' : 'no-network-core', event));
+      yield known(controllerAnswered ? 'controller-lost' : 'no-network-core', event);
     } else if (event.type === 'problem' && event.kind) {
       const { kind, meaning = '' } = event;
       const sentence = meaning.charAt(0).toUpperCase() + meaning.slice(1);
-      const isExplained = ofType(events.slice(index, index + NEARBY), 'security-failed', 'pairing-failed').some(
-        ({ reason = 0 }) => OF_SECURITY_ERRORS[reason],
-      );
-      if (kind === 'pairing-timed-out') found.push(known(prompted ? 'pairing-unanswered' : kind, event));
-      else if (kind === 'command-refused' || (kind === 'peer-failed-pairing' && !isExplained))
-        found.push([kind, event, `${sentence}.`]);
-      else if (kind === 'not-advertising' && event.line > lastOnAir)
-        found.push([kind, event, `${sentence}. It is not seen to start later, so the device cannot be found.`]);
-      else if (OF_PROBLEMS[kind]) found.push([kind, event, OF_PROBLEMS[kind]]);
+      const isExplained = () =>
+        ofType(events.slice(index, index + NEARBY), 'security-failed', 'pairing-failed').some(
+          ({ reason = 0 }) => OF_SECURITY_ERRORS[reason],
+        );
+      if (kind === 'pairing-timed-out') yield known(prompted ? 'pairing-unanswered' : kind, event);
+      else if (kind === 'command-refused' || (kind === 'peer-failed-pairing' && !isExplained()))
+        yield [kind, event, `${sentence}.`];
+      else if (kind === 'not-advertising' && event.line > (lastOnAir ??= lastLineOnAir(events)))
+        yield [kind, event, `${sentence}. It is not seen to start later, so the device cannot be found.`];
+      else if (OF_PROBLEMS[kind]) yield [kind, event, OF_PROBLEMS[kind]];
     }
   }
-  const last = ofType(events, 'boot', 'nfc-ready', 'advertising', 'connected').at(-1);
-  return last?.type === 'nfc-ready' ? [...found, known('waits-for-button', last)] : found;
+  if (waiting) yield known('waits-for-button', waiting);
 }
 
 /** Each cause once, at its first line. */
-export function causesIn({ events, quotes }: DecodedLog): Cause[] {
-  const causes = new Map<string, Cause>();
-  for (const [id, { line }, text] of [...repetitionsIn(events), ...findingsIn(events)]) {
-    const key = ['crash', 'link-lost', 'command-refused', 'keys-not-sent'].includes(id) ? text : id;
-    if (!causes.has(key)) causes.set(key, { line, type: 'cause', id, text, evidence: quotes.get(line) ?? '' });
+export function causesIn(log: DecodedLog): Cause[] {
+  const firsts = new Map<string, Cause>();
+  for (const findings of [repetitionsIn(log.events), findingsIn(log.events)]) {
+    for (const [id, { line }, text] of findings) {
+      const key = ['crash', 'link-lost', 'command-refused', 'keys-not-sent'].includes(id) ? text : id;
+      if (!firsts.has(key)) firsts.set(key, { line, type: 'cause', id, text, evidence: '' });
+    }
   }
-  return [...causes.values()].sort((a, b) => a.line - b.line);
+  const causes = [...firsts.values()].sort((a, b) => a.line - b.line);
+  const quotes = quotesOf(
+    log,
+    causes.map(({ line }) => line),
+  );
+  for (const cause of causes) cause.evidence = quotes.get(cause.line) ?? '';
+  return causes;
 }

@@ -1,12 +1,12 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { recordedLog, recordedTimeline, SCENARIOS } from '../../../e2e/support/recordings.js';
-import { linesOf } from '../../support/files.js';
+import { printedLinesOf } from '../lines.js';
 import { causesIn } from './causes.js';
 import { decodeLines, ofType } from './decode.js';
 import { storyOf } from './story.js';
 
-const decode = (content) => decodeLines('log', linesOf(Buffer.from(content)));
+const decode = (content) => decodeLines('log', printedLinesOf(Buffer.from(content)));
 const causes = (content) => causesIn(decode(content)).map(({ id }) => id);
 const types = (content) => decode(content).events.map(({ type }) => type);
 const logsOf = (scenario) =>
@@ -136,4 +136,23 @@ test('a missing network core image is named, and an overlong line is marked', ()
 
 test('a controller that refuses flow control is not taken for a missing one', () => {
   expect(causes('<wrn> bt_hci_core: opcode 0x0c33 status 0x12')).toEqual(['command-refused']);
+});
+
+test('a log of several pages of events is told as a short one is', () => {
+  const warnings = Array.from({ length: 5000 }, (_, n) => `W: sensor ${n} is slow`);
+  const log = decode(
+    [
+      '*** Booting Zephyr OS build v4.1.0 ***',
+      ...warnings,
+      'Starting Nordic UART service example',
+      `Security failed: ${PEER} level 1 err 2`,
+      ...warnings,
+    ].join('\n'),
+  );
+  expect(log.events.at(0)).toEqual({ line: 1, type: 'boot', zephyr: 'v4.1.0', sample: 'peripheral_uart' });
+  expect(causesIn(log)).toMatchObject([{ line: 5003, id: 'one-sided-bond', evidence: expect.stringContaining(PEER) }]);
+  const story = storyOf(log).split('\n');
+  expect(story).toHaveLength(10_005);
+  expect(story.at(-3)).toBe(' 10003  warning: "sensor 4999 is slow" (not understood)');
+  expect(story.at(-1)).toContain('not understood: 10000, at 2, 3,');
 });

@@ -1,14 +1,14 @@
 import { decodeKeyboardReport, isRollOver, type KeyboardState, typedText } from '../../ble/hid-keyboard.js';
 import { eventsIn } from '../../samples/line-table.js';
-import { asPrinted } from '../../support/files.js';
+import { type List, PackedList } from '../../support/packed-list.js';
 import { type LogLine, parseLogLine } from '../../zephyr/log-format.js';
-import { sharesOf } from './devices.js';
+import { asPrinted, type Line, type Lines, LONGEST_LINE } from '../lines.js';
+import { ownersOf, withoutTag } from './devices.js';
 import { Dump } from './dump.js';
 import { type LinkEvent, linkEventIn } from './link-lines.js';
 import { type Problem, problemIn } from './problems.js';
 import { ALL_LINES, type LineEvent, SAMPLE_SIGNS } from './rules.js';
 
-const LONGEST_LINE = 65_536;
 const LONGEST_QUOTE = 300;
 /** Deferred lines may be a little out of order. */
 const CLOCK_SLACK_MS = 1000;
@@ -32,15 +32,34 @@ export interface DecodedLog {
   /** Where the file holds several. */
   device?: string;
   sample?: string;
-  events: LogEvent[];
+  events: List<LogEvent>;
   /** The message of each line that has an event. */
-  quotes: Map<number, string>;
+  quotes: List<[line: number, message: string]>;
   /** It has an event, or a line in the log's own format. */
   isRecognised: boolean;
 }
 
-export const ofType = <Type extends LogEvent['type']>(events: readonly LogEvent[], ...types: Type[]): Logged<Type>[] =>
-  events.filter((event): event is Logged<Type> => types.some((type) => type === event.type));
+export function* eachOfType<Type extends LogEvent['type']>(
+  events: Iterable<LogEvent>,
+  ...types: Type[]
+): Generator<Logged<Type>> {
+  for (const event of events) if (types.includes(event.type as Type)) yield event as Logged<Type>;
+}
+
+/** For a few events. Those of a whole log may be millions. */
+export const ofType = <Type extends LogEvent['type']>(events: Iterable<LogEvent>, ...types: Type[]): Logged<Type>[] => [
+  ...eachOfType(events, ...types),
+];
+
+/** The messages of these lines. */
+export function quotesOf({ quotes }: DecodedLog, lines: number[]): Map<number, string> {
+  const [wanted, found] = [new Set(lines), new Map<number, string>()];
+  for (const [line, message] of quotes) {
+    if (found.size === wanted.size) break;
+    if (wanted.has(line)) found.set(line, message);
+  }
+  return found;
+}
 
 /** A debug build prints its keys, and a story gets pasted into tickets. */
 const quotable = (message: string) =>
@@ -53,19 +72,37 @@ const SILENT: LineEvent['type'][] = ['advertising-stopped', 'handover', 'prompt'
 
 /** Puts together what takes several lines: a boot, a crash, a typed key. */
 class Decoder {
-  readonly events: LogEvent[] = [];
-  readonly quotes = new Map<number, string>();
-  sawLogFormat = false;
+  readonly #events = new PackedList<LogEvent>(
+    (event) => event === this.#boot?.event || (event.type === 'crash' && event.dump === this.#dump?.lines),
+  );
+  readonly #quotes = new PackedList<[number, string]>();
+  #isRecognised = false;
+  /** The sample that started last, and the first that a line gave away. */
+  #started: string | undefined;
+  #signed: string | undefined;
   #boot: { event: Boot; banner: boolean; quiet: boolean } | undefined;
   #dump: Dump | undefined;
   #held: KeyboardState | undefined;
   #uptime: number | undefined;
 
-  read(text: string, line: number): void {
+  read({ text: whole, number: line, cut }: Line): void {
+    if (whole === '') return;
+    const text = asPrinted(whole.slice(0, LONGEST_LINE));
+    this.#read(text, line);
+    if (whole.length > LONGEST_LINE) this.#events.push({ line, type: 'line-cut', length: whole.length + cut });
+    this.#signed ??= SAMPLE_SIGNS.find(([sign]) => sign.test(text))?.[1];
+  }
+
+  finish(name: string): DecodedLog {
+    const [events, quotes] = [this.#events.finished(), this.#quotes.finished()];
+    return { name, sample: this.#started ?? this.#signed, events, quotes, isRecognised: this.#isRecognised };
+  }
+
+  #read(text: string, line: number): void {
     const parsed = parseLogLine(text);
     const logged = { ...parsed, message: quotable(parsed.message) };
-    this.sawLogFormat ||= parsed.module !== undefined;
-    const before = this.events.length;
+    this.#isRecognised ||= parsed.module !== undefined;
+    const before = this.#events.length;
     this.#checkUptime(logged, line);
     const found = eventsIn(text, ALL_LINES);
     const isFault = found.some(({ type }) => type === 'fault');
@@ -77,14 +114,16 @@ class Decoder {
     }
     if (isFault) this.#dump?.takes(text, logged, line, true);
     if (found.every(({ type }) => SILENT.includes(type))) this.#readAnyFirmware(logged, line);
-    if (this.events.length > before) this.quotes.set(line, logged.message);
+    if (this.#events.length === before) return;
+    this.#quotes.push([line, logged.message]);
+    this.#isRecognised = true;
   }
 
   #readAnyFirmware(logged: LogLine, line: number): void {
     const problem = problemIn(logged);
     const link = problem?.kind ? undefined : linkEventIn(logged.message);
     if (link) this.#add(link, logged.message, line);
-    else if (problem) this.events.push({ line, ...problem });
+    else if (problem) this.#events.push({ line, ...problem });
   }
 
   /** An RTT log has no banner, but its clock starts again. */
@@ -97,7 +136,7 @@ class Decoder {
 
   #newBoot(line: number) {
     const event: Logged<'boot'> = { line, type: 'boot' };
-    this.events.push(event);
+    this.#events.push(event);
     this.#dump = this.#held = this.#uptime = undefined;
     return (this.#boot = { event, banner: false, quiet: true });
   }
@@ -116,7 +155,7 @@ class Decoder {
         Object.assign((boot?.quiet ? boot : this.#newBoot(line)).event, event, { type: 'boot' });
         return;
       case 'start':
-        (boot && !boot.event.sample ? boot : this.#newBoot(line)).event.sample = event.sample;
+        (boot && !boot.event.sample ? boot : this.#newBoot(line)).event.sample = this.#started = event.sample;
         return;
       case 'handover':
         if (boot) boot.banner = false;
@@ -124,7 +163,7 @@ class Decoder {
       case 'fault':
         if (this.#dump?.firstLine !== line) {
           this.#dump = new Dump(line);
-          this.events.push({ line, type: 'crash', text: text.trim(), dump: this.#dump.lines });
+          this.#events.push({ line, type: 'crash', text: text.trim(), dump: this.#dump.lines });
         }
         this.#boot = undefined;
         return;
@@ -132,43 +171,39 @@ class Decoder {
         const whole = event.bytes.length === event.size;
         const state = whole && event.source !== 'mouse boot' ? decodeKeyboardReport(event.bytes) : undefined;
         const typed = state ? typedText(this.#held, state) : whole ? '' : '{cut-off report}';
-        this.events.push({ line, ...event, text: typed });
+        this.#events.push({ line, ...event, text: typed });
         if (state && !isRollOver(state)) this.#held = state;
         break;
       }
       case 'identity':
         // The shell lists its bonds in the same words.
-        if (!text.includes('Remote Identity')) this.events.push({ line, ...event });
+        if (!text.includes('Remote Identity')) this.#events.push({ line, ...event });
         break;
       case 'reports-resumed':
       case 'connected':
         this.#boot = this.#held = undefined;
-        this.events.push({ line, ...event });
+        this.#events.push({ line, ...event });
         break;
       default:
-        this.events.push({ line, ...event });
+        this.#events.push({ line, ...event });
     }
     if (boot) boot.quiet = false;
   }
 }
 
-export function decodeLines(name: string, lines: readonly string[]): DecodedLog {
+export function decodeLines(name: string, lines: Iterable<Line>): DecodedLog {
   const decoder = new Decoder();
-  let signed: string | undefined;
-  for (const [index, whole] of lines.entries()) {
-    if (whole === '') continue;
-    const text = asPrinted(whole.slice(0, LONGEST_LINE));
-    decoder.read(text, index + 1);
-    if (whole.length > LONGEST_LINE) decoder.events.push({ line: index + 1, type: 'line-cut', length: whole.length });
-    signed ??= SAMPLE_SIGNS.find(([sign]) => sign.test(text))?.[1];
-  }
-  const { events, quotes, sawLogFormat } = decoder;
-  const sample = ofType(events, 'boot').findLast((boot) => boot.sample)?.sample ?? signed;
-  return { name, sample, events, quotes, isRecognised: sawLogFormat || events.some(({ type }) => type !== 'line-cut') };
+  for (const line of lines) decoder.read(line);
+  return decoder.finish(name);
 }
 
 /** One log for each device that shows anything in these lines. */
-export const decodeDevices = (name: string, lines: readonly string[]): DecodedLog[] =>
-  sharesOf([...lines])
-    .map(({ device, lines: own }) => ({ ...decodeLines(name, own), device }))
+export function decodeDevices(name: string, lines: Lines): DecodedLog[] {
+  const owners = ownersOf(lines);
+  if (!owners) return [decodeLines(name, lines)].filter(({ isRecognised }) => isRecognised);
+  const decoders = new Map(owners.devices.map((device) => [device, new Decoder()]));
+  for (const line of lines) decoders.get(owners.of(line))?.read(withoutTag(line));
+  return [...decoders]
+    .map(([device, decoder]) => ({ ...decoder.finish(name), device }))
     .filter(({ isRecognised }) => isRecognised);
+}

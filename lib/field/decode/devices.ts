@@ -1,11 +1,14 @@
 import { withoutPrefixes } from '../../zephyr/log-format.js';
+import { type Line, type Lines, someLine } from '../lines.js';
 import { sampleStartedIn } from './rules.js';
 
-/** One device's share of a paste. The other lines are blank, so that each keeps its number. */
-export interface Share {
-  device?: string;
-  lines: string[];
+/** The devices of one paste, in the order in which they appear, and whose each line is. */
+export interface Owners {
+  devices: string[];
+  of(line: Line): string;
 }
+
+type NameIn = (text: string) => string | undefined;
 
 const ROLE = String.raw`(?:central|peripheral|keyboard|mouse|dongle|left|right|server|client|initiator|reflector|advertiser|scanner|sender|receiver|(?:app|net)(?:work|lication)? ?core|(?:device|board|kit|node|dut) ?#?\w)`;
 const TAG = new RegExp(String.raw`\b(d_\d+): @\d|^\[(${ROLE}|(?:/dev/)?tty\w+|COM\d+)\]:? `, 'i');
@@ -16,46 +19,44 @@ const HEADING = new RegExp(
 const OWN_ADDRESS = /(?<!Remote )Identity(?:\[0\])?: (?:[PR]:)?((?:[0-9a-f]{2}:){5}[0-9a-f]{2})/i;
 const MOST_DEVICES = 32;
 
-/** Each line's device, where a name holds from its line on. */
-function carriedOn(names: (string | undefined)[]): string[] | undefined {
-  const distinct = new Set(names.filter(Boolean)).size;
-  if (distinct < 2 || distinct > MOST_DEVICES) return undefined;
-  let current = names.find(Boolean) as string;
-  return names.map((name) => (current = name ?? current));
-}
-
-/** For a name that a device prints somewhere after its banner. */
-function fromItsBoot(lines: string[], nameIn: (line: string) => string | undefined): (string | undefined)[] {
-  const names: (string | undefined)[] = lines.map(() => undefined);
+/** A name holds from its line on. One that a device prints somewhere after its banner holds `fromBanner`. */
+function ownersBy(lines: Lines, nameIn: NameIn, { fromBanner = false } = {}): Owners | undefined {
+  const devices: string[] = [];
+  const owners = new Uint8Array(lines.count + 1);
+  let [owner, since] = [0, 0];
   let banner: number | undefined;
-  for (const [index, line] of lines.entries()) {
-    if (line.includes('*** Booting')) banner = index;
-    const name = nameIn(line);
-    if (name) [names[banner ?? index], banner] = [name, undefined];
+  for (const { text, number } of lines) {
+    if (fromBanner && text.includes('*** Booting')) banner = number;
+    const name = nameIn(text);
+    if (!name) continue;
+    if (!devices.includes(name) && devices.push(name) > MOST_DEVICES) return undefined;
+    owners.fill(owner, since, banner ?? number);
+    [owner, since, banner] = [devices.indexOf(name), banner ?? number, undefined];
   }
-  return names;
+  if (devices.length < 2) return undefined;
+  owners.fill(owner, since);
+  return { devices, of: ({ number }) => devices[owners[number] ?? 0] ?? '' };
 }
 
 /** A device without stored settings has a new address at each boot, so addresses tell only where one is another's peer. */
-function byAddress(lines: string[]): string[] | undefined {
-  const owners = carriedOn(fromItsBoot(lines, (line) => OWN_ADDRESS.exec(line)?.[1]?.toUpperCase()));
-  const all = [...new Set(owners)];
-  const namesAnother = (line: string, index: number) =>
-    all.some((address) => address !== owners?.[index] && line.toUpperCase().includes(address));
-  return lines.some(namesAnother) ? owners : undefined;
+function byAddress(lines: Lines): Owners | undefined {
+  const owners = ownersBy(lines, (text) => OWN_ADDRESS.exec(text)?.[1]?.toUpperCase(), { fromBanner: true });
+  const namesAnother = (line: Line) => {
+    const [own, text] = [owners?.of(line), line.text.toUpperCase()];
+    return owners?.devices.some((address) => address !== own && text.includes(address)) ?? false;
+  };
+  return owners && someLine(lines, namesAnother) ? owners : undefined;
 }
 
+const tagIn: NameIn = (text) => TAG.exec(text)?.slice(1).find(Boolean);
+const headingIn: NameIn = (text) =>
+  text.length < 100 ? HEADING.exec(withoutPrefixes(text))?.[1]?.toLowerCase() : undefined;
+
 /** Tells the devices of one paste apart: by a tag on their lines, a heading, the samples that start, or their addresses. */
-export function sharesOf(lines: string[]): Share[] {
-  const heading = (line: string) => (line.length < 100 ? HEADING.exec(withoutPrefixes(line))?.[1] : undefined);
-  const owners =
-    carriedOn(lines.map((line) => TAG.exec(line)?.slice(1).find(Boolean))) ??
-    carriedOn(lines.map((line) => heading(line)?.toLowerCase())) ??
-    carriedOn(fromItsBoot(lines, sampleStartedIn)) ??
-    byAddress(lines);
-  if (!owners) return [{ lines }];
-  return [...new Set(owners)].map((device) => ({
-    device,
-    lines: lines.map((line, index) => (owners[index] === device ? line.replace(/^\[[\w /#]+\]:? /, '') : '')),
-  }));
-}
+export const ownersOf = (lines: Lines): Owners | undefined =>
+  ownersBy(lines, tagIn) ??
+  ownersBy(lines, headingIn) ??
+  ownersBy(lines, sampleStartedIn, { fromBanner: true }) ??
+  byAddress(lines);
+
+export const withoutTag = (line: Line): Line => ({ ...line, text: line.text.replace(/^\[[\w /#]+\]:? /, '') });

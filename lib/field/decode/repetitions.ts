@@ -1,5 +1,5 @@
 import { repeatedEnding } from '../endings.js';
-import { type LogEvent, ofType } from './decode.js';
+import { eachOfType, type LogEvent } from './decode.js';
 
 export type Repetition = [id: string, at: LogEvent, text: string];
 
@@ -7,26 +7,27 @@ const LEAST_BOOTS = 3;
 /** What a life that served its user has, and one of a loop has not. */
 const OF_A_LIFE: LogEvent['type'][] = ['report', 'caps-lock', 'output-report', 'paired', 'subscribed'];
 
-function rebootLoopIn(events: LogEvent[]): Repetition[] {
-  let run: LogEvent[] = [];
+function rebootLoopIn(events: Iterable<LogEvent>): Repetition[] {
+  let run: { first: LogEvent; boots: number } | undefined;
   let longest = run;
   let crashes = 0;
   for (const event of events) {
     if (event.type === 'crash') crashes++;
-    if (OF_A_LIFE.includes(event.type)) run = [];
-    if (event.type === 'boot' && run.push(event) > longest.length) longest = run;
+    if (OF_A_LIFE.includes(event.type)) run = undefined;
+    if (event.type !== 'boot') continue;
+    run ??= { first: event, boots: 0 };
+    if (++run.boots > (longest?.boots ?? 0)) longest = run;
   }
-  const [first] = longest;
-  if (!first || longest.length < LEAST_BOOTS) return [];
+  if (!longest || longest.boots < LEAST_BOOTS) return [];
   const why =
     crashes >= LEAST_BOOTS - 1
       ? 'a reboot loop, from its crashes'
       : 'unless somebody reset it, a reboot loop, as a watchdog or a weak supply makes without a word';
-  return [['reboot-loop', first, `It boots ${longest.length} times in a row: ${why}.`]];
+  return [['reboot-loop', longest.first, `It boots ${longest.boots} times in a row: ${why}.`]];
 }
 
 /** What no single line shows. */
-export function repetitionsIn(events: LogEvent[]): Repetition[] {
-  const repeated = repeatedEnding(ofType(events, 'disconnected', 'connect-failed'));
+export function repetitionsIn(events: Iterable<LogEvent>): Repetition[] {
+  const repeated = repeatedEnding(eachOfType(events, 'disconnected', 'connect-failed'));
   return [...rebootLoopIn(events), ...(repeated ? [[repeated.id, repeated.first, repeated.text] as Repetition] : [])];
 }

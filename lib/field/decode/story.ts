@@ -4,9 +4,9 @@ import { literal, printable } from '../../support/safe-text.js';
 import { hex } from '../../support/text.js';
 import { REFUSAL } from '../../zephyr/boot-lines.js';
 import { parseLogLine } from '../../zephyr/log-format.js';
-import { numberedRows } from '../rows.js';
+import { numberedRows, type Row } from '../rows.js';
 import { causesIn } from './causes.js';
-import { type DecodedLog, type LogEvent, ofType } from './decode.js';
+import { type DecodedLog, type LogEvent, type Logged, quotesOf } from './decode.js';
 import { hasKeyRejectedError } from './versions.js';
 
 const KEY_REJECTED = 8;
@@ -101,47 +101,85 @@ export const isFailure = (event: LogEvent): boolean =>
     ? event.kind !== 'harmless'
     : ['error', 'key-not-sent', 'connect-failed', 'security-failed', 'pairing-failed'].includes(event.type);
 
-function summaryOf(log: DecodedLog): string[] {
-  const causes = causesIn(log).map(({ line, text, evidence }) => `Likely cause, line ${line}: ${text} ("${evidence}")`);
-  const failures = log.events.filter(isFailure);
-  const first = failures.find((event) => event.type !== 'problem' || event.level === 'error') ?? failures[0];
-  const restart = ofType(log.events, 'boot').find((boot) => boot !== log.events[0]);
-  const noCause = first
-    ? `No known pattern of failure. The first sign of one is line ${first.line}: "${log.quotes.get(first.line)}"`
-    : restart
-      ? `The log shows no error, but a restart at line ${restart.line} with no reason given: a reset, a watchdog or the supply.`
-      : `The log shows no failure${ofType(log.events, 'dropped').length > 0 ? ', but some of it was dropped' : ''}.`;
-  const unknown = ofType(log.events, 'problem').flatMap(({ kind, line }) => (kind ? [] : line));
-  const listed = [...unknown.slice(0, MOST_LINES_LISTED), ...(unknown.length > MOST_LINES_LISTED ? ['…'] : [])];
-  const report = ofType(log.events, 'report').at(-1);
-  const isHeld = report?.size === KEYBOARD_REPORT && report.bytes.some(Boolean);
-  return [
-    ...(causes.length > 0 ? causes : [noCause]),
-    ...(isHeld
-      ? [`The last report, at line ${report.line}, holds a key: its release was lost, or is not in the log.`]
-      : []),
-    ...(unknown.length > 0 ? [`Errors and warnings not understood: ${unknown.length}, at ${listed.join(', ')}.`] : []),
-  ];
+/** What a story says above and below its rows. */
+class Survey {
+  readonly versions = new Set<string>();
+  lastVersioned: Logged<'boot'> | undefined;
+  restart: LogEvent | undefined;
+  firstFailure: LogEvent | undefined;
+  firstError: LogEvent | undefined;
+  lastReport: Logged<'report'> | undefined;
+  typed = '';
+  hasDropped = false;
+  readonly unknown = { count: 0, firstLines: [] as number[] };
+
+  constructor(events: Iterable<LogEvent>) {
+    let index = 0;
+    for (const event of events) this.#take(event, index++ === 0);
+  }
+
+  #take(event: LogEvent, isFirst: boolean): void {
+    if (isFailure(event)) {
+      this.firstFailure ??= event;
+      if (event.type !== 'problem' || event.level === 'error') this.firstError ??= event;
+    }
+    if (event.type === 'boot') {
+      if (event.sdk) this.versions.add(`SDK ${event.sdk}`);
+      if (event.zephyr) this.versions.add(`Zephyr ${event.zephyr}`);
+      if (event.sdk ?? event.zephyr) this.lastVersioned = event;
+      if (!isFirst) this.restart ??= event;
+    } else if (event.type === 'report') {
+      this.lastReport = event;
+      this.typed += event.text;
+    } else if (event.type === 'dropped') {
+      this.hasDropped = true;
+    } else if (event.type === 'problem' && !event.kind && this.unknown.count++ < MOST_LINES_LISTED) {
+      this.unknown.firstLines.push(event.line);
+    }
+  }
 }
 
-/** What happened in a log, for a terminal. */
-export function storyOf(log: DecodedLog): string {
-  const { events } = log;
-  const versions = new Set(
-    ofType(events, 'boot').flatMap(({ sdk, zephyr }) => [sdk && `SDK ${sdk}`, zephyr && `Zephyr ${zephyr}`]),
-  );
-  const version = [...versions].filter(Boolean).join(', ') || 'version not in the log';
-  const knowsKeyRejected = hasKeyRejectedError(log);
-  const words = (event: LogEvent) =>
-    event.type === 'boot' && event !== events[0] ? 'boot, after a reset' : inWords(event, knowsKeyRejected);
-  const typed = ofType(events, 'report').reduce((all, { text }) => all + text, '');
-  return [
-    `${log.name}${log.device ? `, device ${log.device}` : ''}: ${log.sample ?? 'unknown firmware'}, ${version}`,
-    ...(events[0]?.type === 'boot' ? [] : ['  The log does not start with a boot banner: its start may be missing.']),
-    ...numberedRows(events.map((event) => ({ number: event.line, words: words(event) }))),
-    ...(typed ? [`Typed: ${literal(typed)}`] : []),
-    ...summaryOf(log),
-  ]
-    .map(printable)
-    .join('\n');
+function withoutCause(log: DecodedLog, { firstError, firstFailure, restart, hasDropped }: Survey): string {
+  const line = (firstError ?? firstFailure)?.line;
+  if (line)
+    return `No known pattern of failure. The first sign of one is line ${line}: "${quotesOf(log, [line]).get(line)}"`;
+  return restart
+    ? `The log shows no error, but a restart at line ${restart.line} with no reason given: a reset, a watchdog or the supply.`
+    : `The log shows no failure${hasDropped ? ', but some of it was dropped' : ''}.`;
 }
+
+function* summaryOf(log: DecodedLog, survey: Survey): Generator<string> {
+  const { typed, lastReport: report, unknown } = survey;
+  if (typed) yield `Typed: ${literal(typed)}`;
+  const causes = causesIn(log);
+  for (const { line, text, evidence } of causes) yield `Likely cause, line ${line}: ${text} ("${evidence}")`;
+  if (causes.length === 0) yield withoutCause(log, survey);
+  if (report?.size === KEYBOARD_REPORT && report.bytes.some(Boolean))
+    yield `The last report, at line ${report.line}, holds a key: its release was lost, or is not in the log.`;
+  const listed = [...unknown.firstLines, ...(unknown.count > MOST_LINES_LISTED ? ['…'] : [])];
+  if (unknown.count > 0) yield `Errors and warnings not understood: ${unknown.count}, at ${listed.join(', ')}.`;
+}
+
+function* rowsOf({ events }: DecodedLog, knowsKeyRejected: boolean | undefined): Generator<Row> {
+  let index = 0;
+  for (const event of events) {
+    const isRestart = index++ > 0 && event.type === 'boot';
+    yield { number: event.line, words: isRestart ? 'boot, after a reset' : inWords(event, knowsKeyRejected) };
+  }
+}
+
+/** What happened in a log, for a terminal. It comes line by line, since it may be longer than the log. */
+export function* storyLinesOf(log: DecodedLog): Generator<string> {
+  const survey = new Survey(log.events);
+  const version = [...survey.versions].join(', ') || 'version not in the log';
+  const head = [
+    `${log.name}${log.device ? `, device ${log.device}` : ''}: ${log.sample ?? 'unknown firmware'}, ${version}`,
+    ...(log.events.at(0)?.type === 'boot'
+      ? []
+      : ['  The log does not start with a boot banner: its start may be missing.']),
+  ];
+  const rows = numberedRows(rowsOf(log, hasKeyRejectedError(survey.lastVersioned)));
+  for (const part of [head, rows, summaryOf(log, survey)]) for (const line of part) yield printable(line);
+}
+
+export const storyOf = (log: DecodedLog): string => [...storyLinesOf(log)].join('\n');

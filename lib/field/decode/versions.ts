@@ -1,8 +1,7 @@
-import { type DecodedLog, ofType } from './decode.js';
+import type { Logged } from './decode.js';
 
-/** Undefined where the log does not say, or its version lies between two that are known. */
-export function hasKeyRejectedError({ events }: Pick<DecodedLog, 'events'>): boolean | undefined {
-  const { sdk, zephyr } = ofType(events, 'boot').findLast((boot) => boot.sdk ?? boot.zephyr) ?? {};
+/** By the last boot that names a version. Undefined where none does, or its version lies between two that are known. */
+export function hasKeyRejectedError({ sdk, zephyr }: Partial<Logged<'boot'>> = {}): boolean | undefined {
   const [major, minor = 0, patch = 0] =
     /(\d+)\.(\d+)\.(\d+)/
       .exec(zephyr ?? sdk ?? '')

@@ -42,7 +42,7 @@ export function sideOf({ name, sample, events }: DecodedLog): Side {
   return side;
 }
 
-function split(events: LogEvent[]): LogEvent[][] {
+function split(events: Iterable<LogEvent>): LogEvent[][] {
   const parts: LogEvent[][] = [[]];
   for (const event of events) {
     if (SHARED[event.type]) parts.push([]);

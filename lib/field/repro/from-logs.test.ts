@@ -2,12 +2,14 @@ import { runInNewContext } from 'node:vm';
 import { expect, test } from 'vitest';
 import { recordedLog } from '../../../e2e/support/recordings.js';
 import { decodeLines } from '../decode/decode.js';
+import { printedLinesOf } from '../lines.js';
 import { scriptFromLogs } from './from-logs.js';
 import { render } from './script.js';
 import { shrink } from './shrink.js';
 
 const linesOf = (scenario, kit) => recordedLog(scenario, kit).toString().split('\r\n');
-const log = (scenario, kit, change = (lines) => lines) => decodeLines(`${kit}.log`, change(linesOf(scenario, kit)));
+const decode = (name, lines) => decodeLines(name, printedLinesOf(Buffer.from(lines.join('\n'))));
+const log = (scenario, kit, change = (lines) => lines) => decode(`${kit}.log`, change(linesOf(scenario, kit)));
 
 test.for([
   ['two of one kit', [log('pair_accept', 'central'), log('pair_accept', 'central')], 'both are from the central'],
@@ -18,7 +20,7 @@ test.for([
     [log('pair_accept', 'central', (lines) => [...lines, 'Subscribe error (-12)'])],
     'no press or reset explains line 29: Subscribe error',
   ],
-  ['another sample', [decodeLines('a.log', ['uart:~$ bt init'])], 'is from bt_shell'],
+  ['another sample', [decode('a.log', ['uart:~$ bt init'])], 'is from bt_shell'],
   ['lost output', [log('pair_accept', 'central', (lines) => [...lines, '--- 3 messages dropped ---'])], 'lost output'],
   [
     'a peer that hangs up',

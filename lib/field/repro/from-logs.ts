@@ -20,9 +20,8 @@ import {
 import { involvesMouse, moving, withMouse } from './mouse.js';
 import { withOtherErrors } from './other-errors.js';
 import { restartAfter, until } from './restart.js';
-import { notEnough, type Script, type Step } from './script.js';
+import { MOST_EVENTS, notEnough, type Script, type Step, tooLong } from './script.js';
 
-const MOST_EVENTS = 5000;
 const LATE_KIT = {
   central: ['HidsCentral', 'central_hids'],
   keyboard: ['HidsKeyboard', 'peripheral_hids_keyboard'],
@@ -284,10 +283,7 @@ class Inference {
 export function scriptFromLogs(logs: DecodedLog[]): Script {
   if (logs.every(isUartLog)) return scriptFromUartLogs(logs);
   const long = logs.find(({ events }) => events.length > MOST_EVENTS);
-  if (long)
-    throw notEnough(
-      `${long.name} has over ${MOST_EVENTS} events; cut it to the part from the last boot before the fault`,
-    );
+  if (long) throw tooLong(long.name);
   const script = withOtherErrors(new Inference(logs).script, logs);
   if (!script.steps.some(({ code }) => code.some((line) => line.includes('expect(')))) {
     throw notEnough('they show no outcome to assert');

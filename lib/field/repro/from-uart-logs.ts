@@ -1,10 +1,11 @@
 import { basename } from 'node:path';
 import { AttError } from '../../ble/att.js';
 import { Status } from '../../ble/hci-values.js';
+import { findFrom, type List } from '../../support/packed-list.js';
 import { hex } from '../../support/text.js';
-import { type DecodedLog, type LogEvent, ofType } from '../decode/decode.js';
+import { type DecodedLog, eachOfType, type LogEvent } from '../decode/decode.js';
 import { inWords, isFailure } from '../decode/story.js';
-import { notEnough, type Script, type Step } from './script.js';
+import { MOST_EVENTS, notEnough, type Script, type Step, tooLong } from './script.js';
 
 const KITS: Record<string, string> = { central_uart: 'uartCentral', peripheral_uart: 'uartPeripheral' };
 const CONNECT = 'await uartCentral.connectTo(uartPeripheral);';
@@ -17,30 +18,34 @@ export const isUartLog = ({ sample }: DecodedLog): boolean => KITS[sample ?? '']
 const isNotSent = (event: LogEvent) => event.type === 'problem' && event.kind === 'not-sent';
 
 /** A write that is in flight when its link is lost gives these. */
-const comesOfTheLoss = (event: LogEvent, next: LogEvent[]) =>
+const comesOfTheLoss = (event: LogEvent, events: List<LogEvent>, after: number) =>
   (isNotSent(event) || (event.type === 'problem' && event.text.toLowerCase().endsWith(UNLIKELY_ERROR))) &&
-  next.find((one) => !isFailure(one))?.type === 'disconnected';
+  findFrom(events, after, (one) => !isFailure(one))[0]?.type === 'disconnected';
 
 /** These samples log to RTT, and a test has their UART. So it asserts what a line stands for: data that does not arrive, or a crash. */
 export function scriptFromUartLogs(logs: DecodedLog[]): Script {
   const isWrong = (event: LogEvent) => isFailure(event) || event.type === 'crash' || event.type === 'known-cause';
   // One kit's log has every link and its end, so the one that shows the failure is played.
-  const { events, sample = '', name } = logs.find((log) => log.events.some(isWrong)) ?? (logs[0] as DecodedLog);
+  const {
+    events,
+    sample = '',
+    name,
+  } = logs.find((log) => findFrom(log.events, 0, isWrong)[0]) ?? (logs[0] as DecodedLog);
   const own = KITS[sample] ?? '';
   const other = Object.values(KITS).find((kit) => kit !== own) ?? '';
-  const [gap] = ofType(events, 'dropped', 'line-cut');
+  const [gap] = eachOfType(events, 'dropped', 'line-cut');
   if (gap) throw notEnough(`${name} has lost output at line ${gap.line}`);
 
   const steps: Step[] = [];
   const add = ({ line }: LogEvent, step: Step) =>
     steps.push({ source: `From line ${line} of ${basename(name)}.`, ...step });
   let linked = false;
-  for (const [index, event] of events.entries()) {
+  for (let index = 0, event; (event = events.at(index)); index++) {
+    if (steps.length > MOST_EVENTS) throw tooLong(name);
     const next = events.slice(index + 1, index + 5);
     if (event.type === 'connected') {
-      const failure = events.slice(index + 1).find((one) => isWrong(one) || one.type === 'disconnected');
-      const mayNotFlow =
-        failure && isWrong(failure) && !comesOfTheLoss(failure, events.slice(events.indexOf(failure) + 1));
+      const [failure, at = 0] = findFrom(events, index + 1, (one) => isWrong(one) || one.type === 'disconnected');
+      const mayNotFlow = failure && isWrong(failure) && !comesOfTheLoss(failure, events, at + 1);
       const wait = [
         'await expect(uartPeripheral.connectionLed).toBeLit({ timeout: 15_000 });',
         `await ${own}.watch(${SETTLING_MS});`,
@@ -61,7 +66,7 @@ export function scriptFromUartLogs(logs: DecodedLog[]): Script {
       const sends = [own, other].map((kit) => `await ${kit}.send('hello\\n');`);
       add(event, { guess, code: [...sends, `await ${own}.watch(10_000);`], symptom: true });
       break;
-    } else if (isNotSent(event) && !comesOfTheLoss(event, next)) {
+    } else if (isNotSent(event) && !comesOfTheLoss(event, next, 0)) {
       if (!linked) throw notEnough(`at line ${event.line} there is no link, and the samples drop such data by design`);
       add(event, {
         guess: 'the data was one short line.',
@@ -71,7 +76,7 @@ export function scriptFromUartLogs(logs: DecodedLog[]): Script {
       break;
     } else if (
       isWrong(event) &&
-      !comesOfTheLoss(event, next) &&
+      !comesOfTheLoss(event, next, 0) &&
       !(event.type === 'problem' && event.level === 'warning')
     )
       throw notEnough(`a UART does not show what line ${event.line} tells: ${inWords(event)}`);

@@ -1,6 +1,6 @@
 import { ADDRESS } from '../../samples/line-table.js';
 import { literal } from '../../support/safe-text.js';
-import { type DecodedLog, type LogEvent, ofType } from '../decode/decode.js';
+import { type DecodedLog, type LogEvent, ofType, quotesOf } from '../decode/decode.js';
 import type { ProblemKind } from '../decode/problems.js';
 import { isFailure } from '../decode/story.js';
 import { sideOf } from './align.js';
@@ -27,7 +27,7 @@ const ECHOES: (ProblemKind | undefined)[] = [
   'not-established',
 ];
 
-function errorsIn({ events }: DecodedLog): LogEvent[] {
+function errorsIn(events: LogEvent[]): LogEvent[] {
   const hasStep = ofType(events, 'security-failed', 'pairing-failed', 'connect-failed').length > 0;
   return ofType(events, 'problem', 'key-not-sent').filter((one) =>
     one.type === 'problem'
@@ -39,12 +39,16 @@ function errorsIn({ events }: DecodedLog): LogEvent[] {
 /** Asserts each error line that no step stands for, so that a harmless failure beside it does not pass for the report. */
 export function withOtherErrors(script: Script, logs: DecodedLog[]): Script {
   const steps = logs.flatMap((log) => {
-    if (ofType(log.events, 'crash').length > 0) return [];
-    const [side, last] = [sideOf(log), log.events.findLast(isFailure)];
+    const events = [...log.events];
+    if (ofType(events, 'crash').length > 0) return [];
+    const [side, last, errors] = [sideOf(log), events.findLast(isFailure), errorsIn(events)];
+    const quotes = quotesOf(
+      log,
+      errors.map(({ line }) => line),
+    );
     const distinct = new Map(
-      errorsIn(log).map((error) => {
-        const text =
-          error.type === 'key-not-sent' ? `Key report send error: ${error.reason}` : log.quotes.get(error.line);
+      errors.map((error) => {
+        const text = error.type === 'key-not-sent' ? `Key report send error: ${error.reason}` : quotes.get(error.line);
         return [literal(steadyParts(text ?? '')), error];
       }),
     );

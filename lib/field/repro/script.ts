@@ -36,6 +36,11 @@ const ASK_FOR_MORE =
 export const notEnough = (why: string, remedy = ASK_FOR_MORE): ConfigError =>
   new ConfigError(`the logs are not enough to write a test: ${printable(why)}`, { remedy });
 
+export const MOST_EVENTS = 5000;
+
+export const tooLong = (name: string): ConfigError =>
+  notEnough(`${name} has over ${MOST_EVENTS} events; cut it to the part from the last boot before the fault`);
+
 /** Without one, the test only replays what happened. */
 export const assertsFailure = ({ steps }: Pick<Script, 'steps'>): boolean => steps.some(({ symptom }) => symptom);
 

@@ -2,11 +2,10 @@ import * as jsonc from 'jsonc-parser';
 import type { z } from 'zod';
 import { ConfigError } from '../../support/errors.js';
 import type { FailureCode } from '../../support/failure-codes.js';
-import { readText, suggest } from '../../support/text.js';
+import { SETTINGS_LIMIT, readText, suggest } from '../../support/text.js';
 
 export type JsonPath = readonly (string | number)[];
 
-const LARGEST_MIB = 1;
 const DEEPEST = 64;
 
 /** A JSON file as people write it, with comments and trailing commas, that can point at its own mistakes. */
@@ -21,7 +20,7 @@ export class JsonFile {
     this.path = path;
     this.#code = code;
     // JSON has no leading zeros, but a serial number pasted from its USB name has. Spaces keep every position.
-    this.text = readText(path, LARGEST_MIB).replace(/(?<="serial"\s*:\s*)0+(?=\d)/g, (zeros) =>
+    this.text = readText(path, SETTINGS_LIMIT).replace(/(?<="serial"\s*:\s*)0+(?=\d)/g, (zeros) =>
       ' '.repeat(zeros.length),
     );
     this.#checkDepth();
