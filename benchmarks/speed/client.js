@@ -7,6 +7,7 @@ import { reset } from '../../dist/lib/kit/booting.js';
 import { kitFor } from '../../dist/lib/kit/kit.js';
 import { LiveKit } from '../../dist/lib/kit/live-kit.js';
 import { realClock } from '../../dist/lib/timeline/clock.js';
+import { Journal } from '../../dist/lib/timeline/journal.js';
 import { START, Timeline } from '../../dist/lib/timeline/timeline.js';
 import { Windows } from '../../dist/lib/timeline/windows.js';
 
@@ -46,8 +47,9 @@ async function medianRoundTripMs(begin) {
 }
 
 const MEASURES = {
-  async flood() {
+  async flood(prepare = () => {}) {
     const { kit, send, timeline } = await openKit();
+    prepare(timeline);
     const start = performance.now();
     await send(`flood ${megabytes}`);
     await expect(kit).toLog('flood over', { timeout: 0 });
@@ -61,6 +63,14 @@ const MEASURES = {
     })();
     return { seconds, linesLost: sent - kept, residentMb: process.resourceUsage().maxRSS / 1024 };
   },
+  /** As in a test, which also writes every read and every line to its folder. */
+  'journalled-flood': async () =>
+    (await import('../harness.js')).inScratchFolder((folder) =>
+      MEASURES.flood((timeline) => {
+        timeline.record('kit', { type: 'image', firmware: 'app', board: 'none', serial: '0', sha256: '' });
+        return new Journal(folder, { test: 'flood', backend: 'none', station: 'none', kits: [] }, timeline);
+      }),
+    ),
   async latency() {
     const { kit, send } = await openKit();
     return medianRoundTripMs((n) => ({
