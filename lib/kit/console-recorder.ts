@@ -1,6 +1,7 @@
+import { lineSieve } from '../support/line-sieve.js';
 import type { EventOf, LineBody, Mark } from '../timeline/events.js';
 import { START, Timeline } from '../timeline/timeline.js';
-import { ANY_STAGE_LINE } from '../zephyr/boot-lines.js';
+import { ANY_STAGE_LINE, SWAP } from '../zephyr/boot-lines.js';
 import { CRASH, DROPPED } from '../zephyr/crash-lines.js';
 import { Life, type LifeChange } from '../zephyr/life.js';
 import { LogClock } from '../zephyr/log-clock.js';
@@ -9,9 +10,12 @@ import { linesIn, LineSplitter, type SplitLine } from './line-splitter.js';
 /** A line that pauses this long is recorded as unfinished. Matching sooner would let a pattern match half a number. */
 const PAUSE_MS = 100;
 
-const TELLING = new RegExp(
-  ['Booting ', '\\* Using ', ANY_STAGE_LINE.source, CRASH.source, DROPPED.source].join('|'),
-  'm',
+/** Whether any of these lines may change a kit's life, or show a gap. */
+const tellsAnything = lineSieve(
+  new RegExp(
+    [/Booting /, /\* Using /, ANY_STAGE_LINE, SWAP, CRASH, DROPPED].map(({ source }) => source).join('|'),
+    'm',
+  ),
 );
 
 export interface LifeListener {
@@ -61,15 +65,15 @@ export class ConsoleRecorder {
     this.#cancelPause();
     this.life.prompts.read(data);
     const { seq } = this.#timeline.record(this.#kit, { type: 'bytes', data });
-    const { first, whole, last } = this.#splitter.push(data, seq);
+    const { first, whole, wholeBytes, last } = this.#splitter.push(data, seq);
     for (const line of first) this.#finished(line);
     // One search of a whole read is much cheaper than one for each line.
     const { isSteady, own } = this.life;
-    const plain = isSteady && !own.banner && !own.crashLine && !TELLING.test(whole);
+    const plain = isSteady && !own.banner && !own.crashLine && !tellsAnything(whole);
     if (!plain) for (const text of linesIn(whole)) this.#finished({ text });
     else if (whole !== '') {
       this.#readStamps(whole);
-      this.#timeline.recordLines(this.#kit, whole);
+      this.#timeline.recordLines(this.#kit, wholeBytes ?? whole);
     }
     for (const line of last) this.#finished(line);
     const unfinished = this.#splitter.unfinished;

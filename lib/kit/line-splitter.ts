@@ -1,4 +1,7 @@
+import { isAscii } from 'node:buffer';
+import { startOfLine } from '../support/line-sieve.js';
 import { printable } from '../support/safe-text.js';
+import { asciiText } from '../support/text.js';
 import type { Piece } from '../timeline/events.js';
 
 export interface SplitLine {
@@ -12,6 +15,8 @@ export interface Finished {
   first: SplitLine[];
   /** Those that lie within the read, as one text with their endings. */
   whole: string;
+  /** The part of the read that is just that text, where it is ASCII and needed no cleaning. */
+  wholeBytes?: Uint8Array;
   /** What had to be broken off a line that has not ended. */
   last: SplitLine[];
 }
@@ -20,12 +25,20 @@ export const linesIn = (whole: string): string[] => whole.match(/[^\r\n]+/g) ?? 
 
 export const LONGEST_LINE = 65_536;
 const TOO_LONG = new RegExp(`[^\\r\\n]{1,${LONGEST_LINE}}`, 'g');
+/** Matching this as far as it goes takes a third of the time of a search for what is no text. */
+const PLAIN = /(?:[ -~]*[\r\n\t])*[ -~]*/y;
 const LONGEST_ESCAPE = 32;
 
 /* oxlint-disable no-control-regex -- control characters are what these match */
-const NOT_TEXT = /\x1b\[[0-?]{0,29}[@-~]|[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ufffe\uffff]/g;
+const NOT_TEXT = /\x1b\[[0-?]{0,29}[@-~]|[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]/g;
+const SPELLED_OUT = /[\u2028-\u202e\u2066-\u2069\ufffe\uffff]/g;
 const UNFINISHED_ESCAPE = /\x1b(\[[0-?]{0,29})?$/;
 /* oxlint-enable no-control-regex */
+
+function isPlain(text: string): boolean {
+  PLAIN.lastIndex = 0;
+  return PLAIN.test(text) && PLAIN.lastIndex === text.length;
+}
 
 /**
  * Turns console bytes into lines of plain text, alike however the bytes are chunked. Invalid UTF-8 becomes U+FFFD;
@@ -34,25 +47,28 @@ const UNFINISHED_ESCAPE = /\x1b(\[[0-?]{0,29})?$/;
  */
 export class LineSplitter {
   readonly #decoder = new TextDecoder('utf-8', { ignoreBOM: true });
+  #mayHoldCharacter = false;
   #heldEscape = '';
   #text = '';
   #pieces: Piece[] = [];
 
   /** `seq` is the chunk's place on the timeline. */
   push(bytes: Uint8Array, seq: number): Finished {
-    const decoded = this.#heldEscape + this.#decoder.decode(bytes, { stream: true });
-    this.#heldEscape = UNFINISHED_ESCAPE.exec(decoded.slice(-LONGEST_ESCAPE))?.[0] ?? '';
-    const clean = decoded
-      .slice(0, decoded.length - this.#heldEscape.length)
-      .replace(NOT_TEXT, (found) => (found > '\xff' ? printable(found) : ''));
+    const ascii = !this.#mayHoldCharacter && isAscii(bytes) ? asciiText(bytes) : undefined;
+    if (bytes.length > 0) this.#mayHoldCharacter = !isAscii(bytes.subarray(-1));
+    const isClean = ascii !== undefined && this.#heldEscape === '' && isPlain(ascii);
+    const clean = isClean
+      ? ascii
+      : this.#cleaned(this.#heldEscape + (ascii ?? this.#decoder.decode(bytes, { stream: true })));
 
-    const end = Math.max(clean.lastIndexOf('\n'), clean.lastIndexOf('\r')) + 1;
+    const end = startOfLine(clean, clean.length);
     const start = end > 0 && this.#text !== '' ? clean.search(/[\r\n]/) : 0;
     const first = end > 0 && this.#text !== '' ? [...this.#extend(clean.slice(0, start), seq), this.#take(seq)] : [];
     const whole = clean.slice(start, end);
     return {
       first,
       whole: whole.length > LONGEST_LINE ? whole.replace(TOO_LONG, '$&\n') : whole,
+      wholeBytes: isClean && whole.length <= LONGEST_LINE ? bytes.subarray(start, end) : undefined,
       last: this.#extend(clean.slice(end), seq),
     };
   }
@@ -60,6 +76,14 @@ export class LineSplitter {
   /** The text that still waits for its line ending. */
   get unfinished(): SplitLine | undefined {
     return this.#text === '' ? undefined : { text: this.#text, pieces: [...this.#pieces] };
+  }
+
+  #cleaned(text: string): string {
+    this.#heldEscape = UNFINISHED_ESCAPE.exec(text.slice(-LONGEST_ESCAPE))?.[0] ?? '';
+    return text
+      .slice(0, text.length - this.#heldEscape.length)
+      .replace(NOT_TEXT, '')
+      .replace(SPELLED_OUT, printable);
   }
 
   /** Gives what had to be broken off. */

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { EventStore } from './event-store.js';
+import { EventStore, textOf } from './event-store.js';
 
 test('events that have moved to the file come back whole, in both directions', () => {
   const store = new EventStore(250);
@@ -16,5 +16,15 @@ test('events that have moved to the file come back whole, in both directions', (
   expect(read[0]).not.toBe(events[7]);
   expect([...store.backwards()]).toEqual(events.toReversed());
   expect(store.from(500)).toEqual([]);
+  store.close();
+});
+
+test('lines that stay in the bytes of their read come back from the file as their text', () => {
+  const store = new EventStore(1);
+  for (let n = 0; n < 20; n++) {
+    const text = Buffer.from(`begun\nline ${n}\nrest`).subarray(6, -4);
+    store.add({ type: 'lines', text, seq: store.nextSeq, time: 0, kit: 'left' });
+  }
+  expect([...store.backwards()].map(textOf)).toEqual(Array.from({ length: 20 }, (_, n) => `line ${19 - n}\n`));
   store.close();
 });

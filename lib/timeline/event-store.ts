@@ -2,6 +2,7 @@ import { closeSync, mkdtempSync, openSync, readSync, rmSync, writeSync } from 'n
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { deserialize, serialize } from 'node:v8';
+import { asciiText } from '../support/text.js';
 import type { TimelineEvent } from './events.js';
 
 const PAGE_WEIGHT = 1 << 20;
@@ -12,7 +13,8 @@ const EVENT_WEIGHT = 100;
 /** Finished lines of one read, still as one text. Each line's `seq` is the entry's plus the line's offset in the text. */
 export interface LineRun {
   type: 'lines';
-  text: string;
+  /** Plain ASCII stays in the bytes of its read, which are kept anyway. */
+  text: string | Uint8Array;
   seq: number;
   time: number;
   kit: string;
@@ -21,6 +23,11 @@ export interface LineRun {
 export type Entry = TimelineEvent | LineRun;
 
 export const endOf = (entry: Entry): number => entry.seq + (entry.type === 'lines' ? entry.text.length : 1);
+
+export const textOf = ({ text }: LineRun): string => (typeof text === 'string' ? text : asciiText(text));
+
+const weightOf = (entry: Entry) =>
+  'data' in entry ? entry.data.length : 'text' in entry && typeof entry.text === 'string' ? entry.text.length : 0;
 
 interface Page {
   firstSeq: number;
@@ -45,7 +52,7 @@ export class EventStore {
   add(event: Entry): void {
     if (this.#weight >= this.#pageWeight) this.#turnPage();
     this.#latest.push(event);
-    this.#weight += EVENT_WEIGHT + ('text' in event ? event.text.length : 'data' in event ? event.data.length : 0);
+    this.#weight += EVENT_WEIGHT + weightOf(event);
     this.nextSeq = endOf(event);
   }
 

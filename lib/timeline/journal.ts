@@ -31,7 +31,7 @@ export class Journal {
   #write(events: TimelineEvent[]): void {
     let lines = '';
     for (const event of events) {
-      lines += `${JSON.stringify(storedForm(event))}\n`;
+      lines += `${JSON.stringify('data' in event ? storedForm(event) : event)}\n`;
       if (event.type === 'image') {
         this.consoles.set(event.kit, `${event.kit}-${event.firmware}-console.log`.replace(/[^\w.-]+/g, '-'));
       }

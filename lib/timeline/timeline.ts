@@ -1,6 +1,6 @@
 import { detailsOf, partyOf, problemOf, type Weight } from '../support/errors.js';
 import type { Clock } from './clock.js';
-import { endOf, type Entry, EventStore } from './event-store.js';
+import { endOf, type Entry, EventStore, textOf } from './event-store.js';
 import type { EventBody, EventOf, LineBody, Mark, TimelineEvent } from './events.js';
 
 export const START: Mark = { seq: 0 };
@@ -49,7 +49,7 @@ export class Timeline {
   }
 
   /** Records the finished lines of one read, with their endings. They are split only when somebody reads them. */
-  recordLines(kit: string, text: string): void {
+  recordLines(kit: string, text: string | Uint8Array): void {
     this.#add({ type: 'lines', text, seq: this.#events.nextSeq, time: this.now(), kit });
   }
 
@@ -90,7 +90,7 @@ export class Timeline {
       for (const entry of this.#entries(next)) {
         const wanted =
           entry.kit === kit &&
-          (entry.type === 'lines' ? type === 'line' && mayMatter(entry.text) : entry.type === type);
+          (entry.type === 'lines' ? type === 'line' && mayMatter(textOf(entry)) : entry.type === type);
         if (wanted) for (const event of this.#eventsOf(entry, next)) visitor(event as EventOf<Type>);
       }
       next = Math.max(next, this.#events.nextSeq);
@@ -212,22 +212,17 @@ export class Timeline {
 
   #eventsOf(entry: Entry, from: number): TimelineEvent[] {
     const { seq, time, kit } = entry;
-    const events: TimelineEvent[] =
-      entry.type === 'lines'
-        ? Array.from(entry.text.matchAll(/[^\r\n]+/g), ({ 0: text, index }) => ({
-            type: 'line',
-            text,
-            seq: seq + index,
-            time,
-            kit,
-          }))
-        : [entry];
-    return events
-      .filter((event) => event.seq >= from)
-      .map((event) => {
-        const disregarded = this.#disregarded.get(event.seq);
-        return disregarded && event.type === 'line' ? { ...event, disregarded } : event;
-      });
+    const events: TimelineEvent[] = [];
+    const add = (event: TimelineEvent) => {
+      if (event.seq < from) return;
+      const disregarded = this.#disregarded.get(event.seq);
+      events.push(disregarded && event.type === 'line' ? { ...event, disregarded } : event);
+    };
+    if (entry.type !== 'lines') add(entry);
+    else
+      for (const line of textOf(entry).matchAll(/[^\r\n]+/g))
+        add({ type: 'line', text: line[0], seq: seq + line.index, time, kit });
+    return events;
   }
 
   // Deferred, so that waits see a whole read at once: a crash just behind the awaited line is not missed.

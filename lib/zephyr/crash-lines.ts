@@ -11,7 +11,9 @@ const CRASH_LINES = [
   'ASSERTION FAIL',
   String.raw`^abort\(\)\s*$`,
   // arch/arm, arch/riscv and arch/posix
-  String.raw`\*{5} (?:(?:HARD|MPU|BUS|USAGE|SECURE) FAULT \*{5}|Reserved Exception|Spurious interrupt)`,
+  String.raw`\*{5} (?:HARD|MPU|BUS|USAGE|SECURE) FAULT \*{5}`,
+  String.raw`\*{5} Reserved Exception`,
+  String.raw`\*{5} Spurious interrupt`,
   'Faulting instruction address',
   String.raw`\bmcause: \d+, [A-Za-z]`,
   'Exiting due to fatal error',

@@ -1,6 +1,7 @@
 const USUAL = String.raw`\w+:~\$ `;
 /** The shell takes its prompt back, by moving left and erasing, before it prints anything of its own. */
 const ERASING = 'D\x1b[J';
+const ESCAPE = 0x1b;
 // oxlint-disable-next-line no-control-regex -- escape sequences are what this matches
 const ERASED = /(?:^|\n|\x1b\[[\d;]*[mJ])([^\x1b\r\n]+)(?:\x1b\[m)?\x1b\[(\d+)$/;
 const LONGEST_ERASED = 80;
@@ -24,8 +25,12 @@ export class Prompts {
 
   /** Learns a prompt from its being erased. */
   read(data: Uint8Array): void {
-    const bytes = Buffer.concat([this.#tail, data]);
-    this.#tail = Buffer.from(bytes.subarray(-LONGEST_ERASED));
+    const joined = (part: Uint8Array) => Buffer.concat([this.#tail, part]);
+    // Most reads have no escape character, and need no copy.
+    const bytes = joined(
+      Buffer.from(data.buffer, data.byteOffset, data.length).includes(ESCAPE) ? data : data.subarray(0, ERASING.length),
+    );
+    this.#tail = joined(data.subarray(-LONGEST_ERASED)).subarray(-LONGEST_ERASED);
     const at = bytes.lastIndexOf(ERASING);
     if (at < 0) return;
     const [, prompt = '', columns] = ERASED.exec(bytes.toString('utf8', Math.max(0, at - LONGEST_ERASED), at)) ?? [];
