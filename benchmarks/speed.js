@@ -1,8 +1,9 @@
-// speed.js [--boards FILE] [--beside CHECKOUT] [--only COMMAND]... [commands|loop|console|second-run|stations|babblesim]
+// speed.js [--boards FILE] [--beside CHECKOUT] [--only COMMAND]... [commands|loop|console|decode-memory|second-run|stations|babblesim]
 import { parseArgs } from 'node:util';
 import { benchmarkBabblesim } from './speed/babblesim.js';
 import { benchmarkCommands } from './speed/commands.js';
 import { benchmarkConsole } from './speed/console.js';
+import { benchmarkDecodeMemory } from './speed/decode-memory.js';
 import { benchmarkLoop } from './speed/loop.js';
 import { benchmarkSecondRun, benchmarkStations } from './speed/suite.js';
 
@@ -14,6 +15,7 @@ const PARTS = {
   commands: () => benchmarkCommands(values.only),
   loop: () => benchmarkLoop(values.beside),
   console: benchmarkConsole,
+  'decode-memory': () => benchmarkDecodeMemory({ beside: values.beside }),
   'second-run': benchmarkSecondRun,
   stations: benchmarkStations,
   ...(values.boards && { babblesim: () => benchmarkBabblesim(values.boards, values.beside) }),

@@ -41,7 +41,7 @@ function writeLog(path, textOf, megabytes) {
 
 /** The output is only hashed, since a child's peak starts at its parent's. */
 async function measure(checkout, command, cwd) {
-  const args = ['--import', REPORT_USAGE, join(checkout, 'dist/lib/cli/main.js'), ...command, 'large.log'];
+  const args = ['--import', REPORT_USAGE, resolve(checkout, 'dist/lib/cli/main.js'), ...command, 'large.log'];
   const run = execa(process.execPath, args, {
     cwd,
     reject: false,
@@ -81,7 +81,7 @@ if (process.argv[1] === import.meta.filename) {
   const { values, positionals } = parseArgs({ options, allowPositionals: true });
   await benchmarkDecodeMemory({
     megabytes: Number(values.mb),
-    beside: values.beside && resolve(values.beside),
+    beside: values.beside,
     kinds: positionals.length > 0 ? positionals : undefined,
   });
 }

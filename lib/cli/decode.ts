@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
 import { sourceOf } from '../drivers/addr2line.js';
@@ -77,18 +78,23 @@ function* asJson({ logs, capture }: Report, typed: boolean, file: string | undef
     for (const object of objects) yield literal(file === undefined ? object : { file, ...object });
 }
 
-/** Waits for a slow reader, so that the output never piles up in memory. */
+/** Waits for a slow reader, so that the output never piles up in memory. False once the reader has gone. */
+const isWritten = async (text: string) =>
+  process.stdout.write(text) ||
+  once(process.stdout, 'drain').then(
+    () => true,
+    () => false,
+  );
+
 async function print(lines: Iterable<string>): Promise<void> {
-  const write = (text: string) => new Promise((resolve) => process.stdout.write(text, resolve));
   let text = '';
   for (const line of lines) {
     text += `${line}\n`;
     if (text.length < PRINTED_AT_ONCE) continue;
-    const readerHasGone = await write(text);
-    if (readerHasGone) return;
+    if (!(await isWritten(text))) return;
     text = '';
   }
-  await write(text);
+  await isWritten(text);
 }
 
 async function locateCrashes(log: DecodedLog, elf: string): Promise<void> {

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { recordedLog, recordedTimeline, SCENARIOS } from '../../../e2e/support/recordings.js';
+import { storyOf } from '../../../e2e/support/stories.js';
 import { printedLinesOf } from '../lines.js';
 import { causesIn } from './causes.js';
 import { decodeLines, ofType } from './decode.js';
-import { storyOf } from './story.js';
 
 const decode = (content) => decodeLines('log', printedLinesOf(Buffer.from(content)));
 const causes = (content) => causesIn(decode(content)).map(({ id }) => id);

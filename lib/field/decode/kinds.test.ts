@@ -3,10 +3,10 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { ROOT } from '../../../e2e/support/scratch.js';
+import { storyOf } from '../../../e2e/support/stories.js';
 import { storyOfCapture } from '../capture/story.js';
 import { readReport, reportIn } from '../report.js';
 import { causesIn } from './causes.js';
-import { storyOf } from './story.js';
 
 const FOLDER = join(ROOT, 'e2e/field-logs');
 const told = ({ logs, capture }) => [...logs.map(storyOf), capture ? storyOfCapture(capture, false) : ''].join('\n');

@@ -181,5 +181,3 @@ export function* storyLinesOf(log: DecodedLog): Generator<string> {
   const rows = numberedRows(rowsOf(log, hasKeyRejectedError(survey.lastVersioned)));
   for (const part of [head, rows, summaryOf(log, survey)]) for (const line of part) yield printable(line);
 }
-
-export const storyOf = (log: DecodedLog): string => [...storyLinesOf(log)].join('\n');
