@@ -1,10 +1,14 @@
+import { join, resolve } from 'node:path';
 import { defineConfig } from '@playwright/test';
+
+const VIRTUAL_RACK = join(import.meta.dirname, 'boards.json');
+const isVirtual = resolve(process.env.HILWRIGHT_BOARDS ?? VIRTUAL_RACK) === VIRTUAL_RACK;
 
 export default defineConfig({
   testDir: 'tests',
   fullyParallel: true,
-  // A test on the virtual station mostly waits. One on a rack waits for its lease, whatever this says.
-  workers: '200%',
+  // A test on the virtual rack mostly waits, and a simulated one computes. On a real rack, leases set the limit.
+  workers: isVirtual ? '300%' : '200%',
   timeout: 60_000,
   forbidOnly: Boolean(process.env.CI),
   reporter: './dist/fixtures/list-reporter.js',
