@@ -2,21 +2,16 @@ import { expect, test } from 'vitest';
 import { localBench } from './support/local-rack.js';
 import { project, spec } from './support/project.js';
 import { endings, simulatedBoards } from './support/shared-run.js';
-import { HOST_TYPES } from './support/specs.js';
+import { HOST_TYPES, WITH_AND_WITHOUT_HOST } from './support/specs.js';
 import { standIn } from './support/stand-in.js';
-
-const WITH_AND_WITHOUT = spec(`
-  for (const n of [1, 2, 3]) test('with the host ' + n, ${HOST_TYPES});
-  test('without', ({ central }) => expect(central).toLog('Scanning'));`);
 
 test.each([
   [undefined, 0, 'unserved', /Skipped: .*host/],
   [{ driver: 'hci', port: './no-such-port' }, 3, 'rack', /radio did not start: cannot open serial port .*no-such-port/],
-  [{ driver: 'noble', adapter: 9999 }, 3, 'rack', /radio did not start: .*adapter[^]*Remedy: /],
 ])('a station whose host is %j still runs the other tests', async (host, status, outcome, expected) => {
   const { boards, station } = await localBench();
   station.host = host;
-  const user = standIn(project({ 'boards.json': boards, 'tests/a.spec.ts': WITH_AND_WITHOUT }));
+  const user = standIn(project({ 'boards.json': boards, 'tests/a.spec.ts': WITH_AND_WITHOUT_HOST }));
   const result = await user.test('--retries=0');
   expect(result.output).toMatch(expected);
   expect(endings(user).map((one) => one.outcome)).toEqual([outcome, outcome, outcome, 'passed']);

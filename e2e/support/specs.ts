@@ -14,6 +14,10 @@ export const HOST_TYPES = `async ({ host, keyboard }) => {
   await expect(link).toReceiveKeys('h');
 }`;
 
+export const WITH_AND_WITHOUT_HOST = spec(`
+  for (const n of [1, 2, 3]) test('with the host ' + n, ${HOST_TYPES});
+  test('without', ({ central }) => expect(central).toLog('Scanning'));`);
+
 export const TYPES_H = spec(`test('types', async ({ central, keyboard }) => {
   await central.pairWith(keyboard);
   await keyboard.button(1).press();
