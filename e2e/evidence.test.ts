@@ -108,7 +108,8 @@ describe('a real qualification', () => {
   });
 
   test("the config's shard hides no test", async () => {
-    expect((await run()).cell('last').verdict).toBe('failed');
+    const { cell, verdict } = await run();
+    expect([cell('last').verdict, verdict]).toEqual(['failed', 'failed']);
   });
 
   test('the config and every import are among its inputs', async () => {

@@ -11,6 +11,7 @@ import {
   EMPTY_HEX,
   planFor,
   PLAYWRIGHT,
+  playwrightConfig,
   project,
   scriptedProject,
   statisticsIn,
@@ -58,8 +59,7 @@ function scripted(fate) {
   const user = scriptedProject(TESTS, {
     'plan.json': planFor(['r1']),
     'old.hex': `${EMPTY_HEX}\n`,
-    'playwright.config.ts':
-      "export default { testDir: 'tests', fullyParallel: true, workers: 1, retries: 1, reporter: 'hilwright/list', build: { external: ['**/dist/**'] } };",
+    'playwright.config.js': playwrightConfig("retries: 1, reporter: 'hilwright/list'"),
   });
   /** A second run is the same command again, unless `second` is another. */
   const run = (args, { program = CLI, second = args } = {}) =>

@@ -90,15 +90,15 @@ const projectWith = (names, folder) =>
     `test('works', ${READY});`,
     {
       'boards.json': MANY_STATIONS,
-      'playwright.config.ts': `export default { testDir: 'tests', workers: 2, retries: 1, build: { external: ['**/dist/**'] },
+      'playwright.config.js': `export default { testDir: 'tests', workers: 2, retries: 1,
         reporter: [['list'], ['json', { outputFile: 'results.json' }]] };`,
-      ...Object.fromEntries(names.map((name) => [`tests/${name}.spec.ts`, scriptedSpec(CASES[name])])),
+      ...Object.fromEntries(names.map((name) => [`tests/${name}.spec.js`, scriptedSpec(CASES[name])])),
     },
     folder,
   );
 
 const testsIn = (user, name) =>
-  specsOf(JSON.parse(user.read('results.json'))).filter(({ file }) => file === `${name}.spec.ts`);
+  specsOf(JSON.parse(user.read('results.json'))).filter(({ file }) => file === `${name}.spec.js`);
 /** How Playwright itself counts the tests of a case. */
 const countedIn = (user, name) =>
   Object.fromEntries(testsIn(user, name).map(({ title, tests }) => [title, tests[0].status]));

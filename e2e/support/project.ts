@@ -29,11 +29,13 @@ export const virtualBoards = (options = {}) => ({
   stations: { virtual: { backend: 'virtual', ...options } },
 });
 
+/** A project with such a config does without Playwright's compiler, which costs each of its processes a fifth more. */
+const isJavaScript = (files = {}) => 'playwright.config.js' in files;
+
 /** A user's project in a scratch folder, with this package linked in and leases of its own. */
 export function project(files, folder = scratch()) {
   writeFiles(folder, {
-    'playwright.config.ts':
-      "export default { testDir: 'tests', fullyParallel: true, workers: 1, reporter: 'list', build: { external: ['**/dist/**'] } };",
+    ...(!isJavaScript(files) && { 'playwright.config.ts': playwrightConfig("reporter: 'list'") }),
     'boards.json': virtualBoards(),
     ...files,
   });
@@ -43,6 +45,7 @@ export function project(files, folder = scratch()) {
   const inherited = Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith('HILWRIGHT_')));
   const env = {
     ...inherited,
+    ...(isJavaScript(files) && { PW_DISABLE_TS_ESM: '1' }),
     HILWRIGHT_STATE_DIR: join(folder, 'state'),
     PATH: `${join(folder, 'bin')}:${process.env.PATH}`,
   };
@@ -163,7 +166,7 @@ export const scriptedProject = (tests, files, folder) =>
       'package.json': { type: 'module' },
       'app.hex': EMPTY_HEX,
       'boards.json': scriptedBoards(['one', 'two']),
-      'tests/a.spec.ts': scriptedSpec(tests),
+      [`tests/a.spec.${isJavaScript(files) ? 'js' : 'ts'}`]: scriptedSpec(tests),
       ...files,
     },
     folder,

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect } from 'vitest';
 import { lives, WRAPPERS } from './generated-lives.js';
-import { MANY_STATIONS, planFor, scriptedProject, specsOf } from './project.js';
+import { MANY_STATIONS, playwrightConfig, scriptedProject, specsOf } from './project.js';
 
 // lib/verdict/lives.test.ts plays many more lives. Here the wrappers and the runners are the real ones.
 const SEED = Number(process.env.LIVES_SEED ?? 10);
@@ -41,12 +41,13 @@ for (const [index, life] of ${JSON.stringify(LIVES)}.entries()) {
 
 const indexOf = (title) => Number(/life (\d+)/.exec(title)[1]);
 
+export const livesProject = (folder) =>
+  scriptedProject(TESTS, { 'boards.json': MANY_STATIONS, 'playwright.config.js': playwrightConfig('') }, folder);
+
 export const greenIn = ({ stdout }) => specsOf(JSON.parse(stdout)).map(({ title, ok }) => [title, ok]);
 
-/** `run` gives each test's title, whether it is green, and whether it is laid to the firmware. */
-export async function checkLives(run) {
-  const user = scriptedProject(TESTS, { 'plan.json': planFor(['r1']), 'boards.json': MANY_STATIONS });
-  const results = await run(user);
+/** Each result is a test's title, whether it is green, and whether it is laid to the firmware. */
+export function checkLives(user, results) {
   expect(results).toHaveLength(LIVES.length);
   for (const [title, green, blamed = false] of results) {
     const index = indexOf(title);
