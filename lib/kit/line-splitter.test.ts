@@ -57,3 +57,14 @@ test('any bytes give the same lines however they are chunked', () => {
     { seed: 1, numRuns: 3000 },
   );
 });
+
+test('only the lines past the limit are broken, wherever they stand in a long read', () => {
+  const length = fc.constantFrom(1, 40_000, LONGEST_LINE - 1, LONGEST_LINE, LONGEST_LINE + 1);
+  const property = fc.property(fc.array(length, { maxLength: 4 }), (lengths) => {
+    const { lines } = split(Buffer.from(lengths.map((one) => `${'x'.repeat(one)}\n`).join('')));
+    expect(lines.map((line) => line.length)).toEqual(
+      lengths.flatMap((one) => (one > LONGEST_LINE ? [LONGEST_LINE, 1] : one)),
+    );
+  });
+  fc.assert(property, { seed: 21, numRuns: 60 });
+});

@@ -35,6 +35,15 @@ const SPELLED_OUT = /[\u2028-\u202e\u2066-\u2069\ufffe\uffff]/g;
 const UNFINISHED_ESCAPE = /\x1b(\[[0-?]{0,29})?$/;
 /* oxlint-enable no-control-regex */
 
+function hasLongLine(lines: string): boolean {
+  for (let start = 0; start + LONGEST_LINE < lines.length;) {
+    const next = startOfLine(lines, start + LONGEST_LINE + 1);
+    if (next <= start) return true;
+    start = next;
+  }
+  return false;
+}
+
 function isPlain(text: string): boolean {
   PLAIN.lastIndex = 0;
   return PLAIN.test(text) && PLAIN.lastIndex === text.length;
@@ -65,10 +74,11 @@ export class LineSplitter {
     const start = end > 0 && this.#text !== '' ? clean.search(/[\r\n]/) : 0;
     const first = end > 0 && this.#text !== '' ? [...this.#extend(clean.slice(0, start), seq), this.#take(seq)] : [];
     const whole = clean.slice(start, end);
+    const mustBreak = hasLongLine(whole);
     return {
       first,
-      whole: whole.length > LONGEST_LINE ? whole.replace(TOO_LONG, '$&\n') : whole,
-      wholeBytes: isClean && whole.length <= LONGEST_LINE ? bytes.subarray(start, end) : undefined,
+      whole: mustBreak ? whole.replace(TOO_LONG, '$&\n') : whole,
+      wholeBytes: isClean && !mustBreak ? bytes.subarray(start, end) : undefined,
       last: this.#extend(clean.slice(end), seq),
     };
   }

@@ -147,7 +147,11 @@ export class Life {
   }
 
   #meansCrash(text: string): boolean {
-    return CRASH.test(text) || [text, text.replace(LOG_PREFIX, '')].some((part) => this.#has(part, this.own.crashLine));
+    const { crashLine } = this.own;
+    if (CRASH.test(text)) return true;
+    return (
+      crashLine !== undefined && (this.#has(text, crashLine) || this.#has(text.replace(LOG_PREFIX, ''), crashLine))
+    );
   }
 
   get #dumpIsOurs(): boolean {

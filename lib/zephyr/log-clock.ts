@@ -72,7 +72,8 @@ export class LogClock {
     let [hasStamps, runs] = [false, true];
     for (const text of telling(lines)) {
       const stamp = this.#stampOf(text);
-      if (stamp !== undefined) [hasStamps, runs] = [true, this.#take(stamp, now) && runs];
+      hasStamps ||= stamp !== undefined;
+      if (stamp !== undefined && !this.#take(stamp, now)) runs = false;
       this.#boot.lineAt = now;
     }
     if (this.mode === 'unknown' && MINIMAL_FORMAT.test(lines.slice(0, LONGEST_READ))) this.#isMinimal = true;
@@ -103,14 +104,16 @@ export class LogClock {
   /** False for a stamp whose clock stands still. */
   #take(stamp: number, now: number): boolean {
     const boot = this.#boot;
-    const [elapsed, waited] = [stamp - boot.stamp, now - boot.stampAt];
+    const elapsed = stamp - boot.stamp;
+    const waited = now - boot.stampAt;
     const isAlone = boot.stamp > 0 && now - boot.lineAt > 2 * BURST_MS;
     boot.zero += Math.max(0, elapsed) * DRIFT;
     const delay = now - stamp - boot.zero;
     if (delay < 0 || delay > LATEST_MS) boot.zero = now - stamp;
     // Another core's lines, or another device's, have stamps of their own.
     else if (elapsed < -ROUNDING_MS) boot.hasTwoClocks = true;
-    [boot.stamp, boot.stampAt] = [stamp, now];
+    boot.stamp = stamp;
+    boot.stampAt = now;
     if (this.mode === 'unknown') this.mode = 'stamped';
     if (elapsed === 0) return waited <= BURST_MS;
 

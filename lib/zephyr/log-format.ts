@@ -36,8 +36,9 @@ export function withoutPrefixes(text: string): string {
 }
 
 function uptimeIn(text: string): number | undefined {
-  const [found, hours, minutes, seconds, ms, plain] = UPTIME.exec(text) ?? [];
+  const found = UPTIME.exec(text);
   if (!found) return undefined;
+  const { 1: hours, 2: minutes, 3: seconds, 4: ms, 5: plain } = found;
   if (plain) return Number(plain) * 1000;
   return ((Number(hours) * 60 + Number(minutes)) * 60 + Number(seconds)) * 1000 + Number(ms);
 }
