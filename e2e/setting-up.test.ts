@@ -120,5 +120,6 @@ test('console shows the kits live and presses their buttons, while status names 
   await eventually(() => expect(screen).toMatch(/right +button 4 down[\s\S]*left +\| Passkey for/));
   child.stdin.write('q');
   expect((await child).exitCode).toBe(0);
+  expect(screen.match(/button 4 down/g)).toHaveLength(1);
   expect((await user.call(['status'])).output).toContain('healthy, free');
 });

@@ -9,6 +9,7 @@ import { Queue } from '../support/async.js';
 import { ConfigError, problemOf } from '../support/errors.js';
 import { quoted } from '../support/text.js';
 import { formatEvents } from '../timeline/format.js';
+import { START } from '../timeline/timeline.js';
 import { withRackOptions } from './rack-options.js';
 import { forCommand, terminalRunner } from './terminal-runner.js';
 
@@ -56,12 +57,12 @@ async function interact({ context: { timeline }, offer }: LeasedStation, kits: K
     }
   }
 
-  let shown = 0;
+  let shown = START;
   const showNewEvents = () => {
     // Someone who is watching wants to see what follows a crash.
     for (const kit of kits) kit.expectCrash();
-    const events = [...timeline.all({ seq: shown })];
-    shown += events.length;
+    const events = [...timeline.all(shown)];
+    shown = timeline.mark();
     const text = formatEvents(events, { kitWidth: Math.max(...kits.map(({ name }) => name.length)), plain: true });
     if (text) console.log(text);
     return undefined;
