@@ -48,7 +48,7 @@ export function addCommand(program: Command): void {
             json ? asJson(report, typed, paths.length > 1 ? path : undefined) : asStories(report, typed, index > 0),
           );
         } catch (error) {
-          // One unreadable file does not cost the others.
+          // An unreadable file does not stop the other files from being decoded.
           if (!(error instanceof ConfigError)) throw error;
           console.error(printableLines(String(error)));
           process.exitCode = Exit.Usage;

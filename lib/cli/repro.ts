@@ -113,7 +113,7 @@ async function rateOf(file: string, times: number, options: RunOptions) {
   );
 }
 
-/** A candidate goes in a file of its own, so that an interruption leaves the whole test. */
+/** A candidate gets its own file, so that an interruption leaves the unshrunk test in place. */
 async function rateOfCandidate(candidate: Script, times: number, options: ReproOptions) {
   const file = join(dirname(options.out), `candidate-${process.pid}-${basename(options.out)}`);
   try {

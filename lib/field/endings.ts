@@ -1,4 +1,4 @@
-// What the end of a link says, in a log and in a capture alike.
+// Interprets disconnection reasons, for logs and captures alike.
 import { describeHciError, isOrderlyEnd } from '../ble/codes.js';
 import { Status } from '../ble/hci-values.js';
 import { hex } from '../support/text.js';
@@ -36,14 +36,14 @@ const ENDINGS: Record<number, [id: string, text: string]> = {
   ],
 };
 
-/** Undefined for an end that is no failure. */
+/** Undefined for a disconnection that is not a failure. */
 export function causeOfEnding(reason: number | undefined): { id: string; text: string } | undefined {
   if (reason === undefined || isOrderlyEnd(reason) || NO_LINK_LOST.includes(reason)) return undefined;
   const [id, text] = ENDINGS[reason] ?? ['link-lost', `A link ended with ${describeHciError(reason)}.`];
   return { id, text };
 }
 
-/** The failure that ends the most links, if it ends several. */
+/** The failure that ended the most links, if it ended more than one. */
 export function repeatedEnding<End extends { reason?: number }>(
   ends: Iterable<End>,
 ): { id: string; text: string; first: End } | undefined {

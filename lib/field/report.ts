@@ -16,7 +16,7 @@ export interface Report {
   capture?: Capture;
 }
 
-/** What customers send in place of a capture, by its first bytes. */
+/** File types that customers send instead of a capture, recognised by their first bytes. */
 const WRAPPED: [signature: RegExp, what: string, remedy: string][] = [
   [
     /^(?:0a0d0d0a|d4c3b2a1|a1b2c3d4|4d3cb2a1)/,

@@ -1,6 +1,6 @@
 export interface Row {
   number: number;
-  /** A row without any is left out. */
+  /** A row without words is left out. */
   words: string | undefined;
   lead?: string;
 }
@@ -8,7 +8,7 @@ export interface Row {
 const shown = ({ number, lead = '', words }: Row, times: number) =>
   `${String(number).padStart(6)}  ${lead}${words}${times > 1 ? ` (${times} times)` : ''}`;
 
-/** A story's rows, with a run of equal ones as one. */
+/** Formats the rows, and merges consecutive equal ones. */
 export function* numberedRows(rows: Iterable<Row>): Generator<string> {
   let run: { row: Row; times: number } | undefined;
   for (const row of rows) {

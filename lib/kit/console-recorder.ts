@@ -31,9 +31,9 @@ export class ConsoleRecorder {
   boot: Mark | undefined;
   /** The latest boot that has been seen to get ready. */
   readyBoot: Mark | undefined;
-  /** From here on even what comes before a banner is this test's, and no earlier one's. */
+  /** From here on, even output before a banner belongs to this test and not to an earlier one. */
   ownFrom: Mark | undefined;
-  /** The latest reset or crash. Whatever the present boot did to other kits comes after this. */
+  /** The latest reset or crash. Any effect of the current boot on other kits comes after this. */
   lastReset = START;
   /** A crash that the test has announced and that has not come yet. */
   crashExpected = false;
@@ -44,7 +44,7 @@ export class ConsoleRecorder {
   readonly #listener: LifeListener;
   readonly #splitter = new LineSplitter();
   #cancelPause = () => {};
-  /** Since the latest boot. */
+  /** Whether the kit has crashed since its latest boot. */
   #hasCrashed = false;
   /** What `lastReset` was when its executable last ended. */
   #endedAfter: Mark | undefined;
@@ -56,7 +56,7 @@ export class ConsoleRecorder {
     this.#listener = listener;
   }
 
-  /** The last that the kit has printed is a shell's prompt. */
+  /** Whether the kit's latest output is a shell prompt. */
   get isAtPrompt(): boolean {
     return this.life.prompts.endsWithPrompt(this.#splitter.unfinished?.text ?? '');
   }
@@ -99,7 +99,7 @@ export class ConsoleRecorder {
     }
   }
 
-  /** Output may be missing here. With `before`, only output from before that mark. */
+  /** Records that output may be missing here. With `before`, only output from before that mark is affected. */
   gap(text: string, before?: Mark): void {
     if (!this.ownFrom) return;
     const gap = this.#timeline.record(this.#kit, { type: 'gap', text }) as EventOf<'gap'>;
@@ -110,9 +110,9 @@ export class ConsoleRecorder {
     return this.#gaps.find(({ before }) => since.seq < before)?.gap;
   }
 
-  /** Its executable has ended. */
+  /** Records that the kit's executable has exited. */
   died(problem: string, { foundAtStop = false } = {}): void {
-    // The first end that follows a dump is part of that crash, also once a reset has begun.
+    // The first exit after a crash dump is part of that crash, even if a reset has begun.
     const followsCrash = this.life.phase === 'crashed' || (foundAtStop && this.#hasCrashed);
     if (!followsCrash || this.#endedAfter === this.lastReset) {
       this.life.crash(problem);
@@ -126,7 +126,7 @@ export class ConsoleRecorder {
   }
 
   #finished(line: SplitLine): void {
-    // What the last boot left unfinished runs into the banner.
+    // An unfinished line of the previous boot runs into the banner.
     const bannerAt = this.life.bannerAt(line.text);
     const parts =
       bannerAt > 0 ? [{ ...line, text: line.text.slice(0, bannerAt) }, { text: line.text.slice(bannerAt) }] : [line];

@@ -17,7 +17,7 @@ export interface Finished {
   whole: string;
   /** The part of the read that is just that text, where it is ASCII and needed no cleaning. */
   wholeBytes?: Uint8Array;
-  /** What had to be broken off a line that has not ended. */
+  /** The pieces broken off an unfinished line that has grown too long. */
   last: SplitLine[];
 }
 
@@ -96,7 +96,7 @@ export class LineSplitter {
       .replace(SPELLED_OUT, printable);
   }
 
-  /** Gives what had to be broken off. */
+  /** Appends to the unfinished line, and returns the pieces broken off it if it grows too long. */
   #extend(part: string, seq: number): SplitLine[] {
     const broken: SplitLine[] = [];
     while (this.#text.length + part.length > LONGEST_LINE) {

@@ -20,7 +20,7 @@ const EVIDENCE_FORMAT = { format: 'hilwright-evidence', version: 2 } as const;
 export const EVIDENCE_FILE = 'evidence.json';
 const EVIDENCE_LIMIT = { mib: 256 };
 
-/** What is being qualified. Runs can be put together only where this is the same. */
+/** What is being qualified. Runs can be merged only if this is the same. */
 const subjectSchema = z.object({
   plan: planSchema,
   tests: z.array(testSchema),
@@ -68,7 +68,7 @@ const testsOf = ({ tests }: Subject) => tests.map(({ id, sha256 }) => `${id} ${s
 const firstChange = (before: Record<string, string>, now: Record<string, string>) =>
   Object.keys({ ...before, ...now }).find((name) => before[name] !== now[name]);
 
-/** Stands for the images, tests and config of a subject, in each of its runs. */
+/** A digest of the subject's images, tests and config, which each of its runs records. */
 export function digestOf(subject: Subject): string | undefined {
   if (!subject.inputs) return undefined;
   const parts = [

@@ -12,14 +12,19 @@ export const RUNS_FOLDER = 'hilwright-runs';
 export const LEDGER_FILE = 'ledger.jsonl';
 export const LEDGER_LIMIT = { mib: 256 };
 
-/** A full disk still takes an empty file, so a failure that the ledger has no room for is kept in such a file's name. */
+/**
+ * A full disk still accepts an empty file, so a failure that does not fit in the ledger is stored in such a file's
+ * name.
+ */
 const UNWRITTEN = 'unwritten';
-/** Every entry begins so, and JSON escapes it in a string. One that was cut short thus takes no other with it. */
+/**
+ * Every entry starts with this, and JSON escapes it inside strings. So a truncated entry does not damage the next one.
+ */
 const ENTRY_START = /(?=\{"type":)/;
-/** These must outlast a loss of the computer's power too. */
+/** These entries are synced, as they must survive a power loss of the computer. */
 const SYNCED: Entry['type'][] = ['lease', 'failure'];
 
-/** A folder that no other run has. Such folders sort by their time. */
+/** A unique folder for a run. The names sort by time. */
 export const newRunFolder = (parent = RUNS_FOLDER): string =>
   resolve(parent, `${new Date().toISOString().replace(/\W/g, '')}-${randomBytes(4).toString('hex')}`);
 
@@ -107,7 +112,7 @@ export function readLedger(folder: string, name = LEDGER_FILE): Ledger {
   return ledger;
 }
 
-/** For a run that is going on. Each call of the result reads only what is new. */
+/** For a run in progress. Returns a function that reads only the entries that are new since its previous call. */
 export function followLedger(folder: string): () => Ledger {
   const path = join(folder, LEDGER_FILE);
   let ledger: Ledger | undefined;

@@ -1,5 +1,5 @@
 const USUAL = String.raw`\w+:~\$ `;
-/** The shell takes its prompt back, by moving left and erasing, before it prints anything of its own. */
+/** The shell erases its prompt, by moving left and clearing, before it prints anything. */
 const ERASING = 'D\x1b[J';
 const ESCAPE = 0x1b;
 // oxlint-disable-next-line no-control-regex -- escape sequences are what this matches
@@ -37,12 +37,12 @@ export class Prompts {
     if (prompt.length === Number(columns) && !this.#known.has(literally(prompt))) this.add(prompt);
   }
 
-  /** What the test types comes back behind a prompt, and is no line of the firmware's. */
+  /** Notes what the test types, whose echo after a prompt is not firmware output. */
   noteTyped(data: Uint8Array): void {
     this.#typed = (this.#typed + Buffer.from(data).toString().replaceAll('\n', '\r')).slice(-TYPED_KEPT);
   }
 
-  /** Where in this line a text of the firmware's begins behind a prompt. */
+  /** The offsets in this line at which firmware output begins after a prompt. */
   startsIn(text: string): number[] {
     const ends = this.#endsIn(text);
     // What was typed but not entered is erased with the prompt.
@@ -61,7 +61,7 @@ export class Prompts {
     return text.slice(this.startsIn(text).at(-1));
   }
 
-  /** The shell waits for a command, and none has been begun. */
+  /** Whether the text ends with a prompt at which nothing has been typed. */
   endsWithPrompt(text: string): boolean {
     return this.#endsIn(text).at(-1) === text.length;
   }

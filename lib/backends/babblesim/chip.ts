@@ -12,8 +12,8 @@ const RANDOM_STATIC = 1;
 const LARGEST_REGION = 64 * 1024 * 1024;
 
 /**
- * What a chip keeps across boots and what it does not. The model draws its factory registers and its random numbers from one
- * seed. So each boot gets another seed, and the first boot's registers are written into every later process.
+ * A simulated chip's identity across boots. The model derives both its factory registers and its random numbers from
+ * one seed. So each boot gets a new seed, and the first boot's registers are written into every later process.
  */
 export class Chip {
   readonly #seed: number;
@@ -29,7 +29,7 @@ export class Chip {
     return createHash('sha256').update(`${this.#seed} ${this.#boots}`).digest().readUInt32LE() >>> 1;
   }
 
-  /** For a process that has set its registers up and has not yet run any firmware. */
+  /** Writes the factory registers into a process that has initialised them and has not yet run firmware. */
   imprint(pid: number): void {
     try {
       this.#writeIdentity(pid);
@@ -62,7 +62,7 @@ export class Chip {
   }
 }
 
-/** By its content, so that a stripped executable serves too. */
+/** Finds the FICR by its content, so that a stripped executable works too. */
 function findFicr(pid: number, memory: number): number {
   for (const [, first = '', last = ''] of readFileSync(`/proc/${pid}/maps`, 'utf8').matchAll(/^(\w+)-(\w+) rw-p/gm)) {
     const [start, end] = [parseInt(first, 16), parseInt(last, 16)];

@@ -18,8 +18,8 @@ const ADVERTISING = '8E89BED6';
 const SHAM_MIC = Buffer.from('\0MIC');
 
 /**
- * Without the library the chip's AES only copies, so any key fits. This reads every packet on the air, and so
- * learns of a link that depends on AES whoever is at its ends, and whatever they print.
+ * Detects a link that needs AES, by reading every packet on the air. Without BabbleSim's AES library the chip only
+ * copies the data, so any key would fit.
  */
 export class EncryptionWatch {
   /** The phy must run here. It dumps to ../results and loads from ../lib, and the installation may be read-only. */
@@ -67,7 +67,8 @@ export class EncryptionWatch {
     if (payload.subarray(-SHAM_MIC.length).equals(SHAM_MIC)) return 'a link was encrypted';
     const frame = startsFrame ? frameStartIn(payload) : undefined;
     const pdu = frame?.channel === Channel.Smp ? Smp.parseStart(frame.payload) : undefined;
-    // Legacy pairing checks its confirm values with the chip's AES, so against a true one it fails before it encrypts.
+    // Legacy pairing computes its confirm values with the chip's AES, so it fails against a real peer before it
+    // encrypts.
     if (pdu?.name === 'PairingRequest') this.#legacyLinks.delete(link);
     const { authentication } = pdu?.name === 'PairingRequest' || pdu?.name === 'PairingResponse' ? pdu : {};
     if (authentication !== undefined && isLegacy({ authentication })) this.#legacyLinks.add(link);

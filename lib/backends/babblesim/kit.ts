@@ -23,7 +23,7 @@ export interface World {
 /** A kit whose every boot is a new process on the same flash file. */
 export class SimulatedKit implements KitControls {
   readonly name: string;
-  /** The seed, from which a kit's address and the random numbers of all its boots follow. */
+  /** The seed that determines the kit's address and the random numbers of all its boots. */
   readonly serial: string;
   readonly board = SIMULATED_BOARD;
   readonly buttons: (Output | undefined)[];
@@ -73,7 +73,7 @@ export class SimulatedKit implements KitControls {
       sha256,
       install,
       upgrade,
-      // Only a test that has failed asks, and reading the symbols takes time.
+      // Computed lazily: reading the symbols is slow, and only a failed test asks.
       get setsDataLength() {
         return elf && symbolsOf(elf).has('bt_conn_le_data_len_update');
       },
@@ -152,7 +152,7 @@ export class SimulatedKit implements KitControls {
     return process;
   }
 
-  /** Time stands still until the old process has gone, and a `stop` from now on calls the new one off. */
+  /** Simulated time stands still until the old process has exited. A `stop` from now on cancels the new boot. */
   #bootAgain(): void {
     void this.stop();
     this.#world.simulation.join(this.#launcher).catch((error: unknown) => {

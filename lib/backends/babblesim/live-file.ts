@@ -4,8 +4,8 @@ import { Pty } from '../../support/pty.js';
 const RELIEF_MS = 5;
 
 /**
- * A file that a simulator's process writes lines to, read as it grows. It is a terminal, because only to one does C write
- * each line at once. Nothing is lost: the writer waits when it is full, and what it wrote outlives it.
+ * A file that a simulator process writes lines to, read as it grows. It is a terminal, because C flushes each line only
+ * to a terminal. Nothing is lost: the writer blocks when it is full, and the data outlives the writer.
  */
 export class LiveFile {
   // The UART writes a line for each byte, and to be woken for each would cost more than the firmware does.
@@ -16,7 +16,7 @@ export class LiveFile {
 
   /** Everything that was written before this call and has not been taken. */
   peek(): string {
-    // One read gives only what the kernel has passed on so far. The one that finds nothing waits for the rest first.
+    // A read returns only what the kernel has passed on so far, but an empty read first waits for the rest.
     for (let bytes; (bytes = this.#pty.drain()).length > 0;) this.#text += bytes.toString('latin1');
     return this.#text;
   }

@@ -9,7 +9,7 @@ import { kitNames, openSimulatedStation } from './station.js';
 export function babblesimOffer(rack: RackView, { options }: BabblesimStation): OfferParts {
   const hasRadio = firmwareSource(rack.firmware, RADIO_FIRMWARE, SIMULATED_BOARD) !== undefined;
   return {
-    // Every test has a simulation to itself, so there is nothing to take turns for.
+    // Every test has its own simulation, so nothing needs a lock.
     leaseKeys: [],
     startsBlank: true,
     lacksRadio: hasRadio ? undefined : `a host radio (the firmware "${RADIO_FIRMWARE}" in boards.json)`,

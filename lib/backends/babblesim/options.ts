@@ -29,7 +29,7 @@ export function parsePin(text: string | null): Pin | undefined {
 export interface BabblesimOptions {
   buttons: (Pin | undefined)[];
   leds: (Pin | undefined)[];
-  /** `on-demand` is for `explore`, which waits for nothing outside the simulation: time passes only while it waits. */
+  /** With `on-demand`, simulated time passes only while something waits for it. `explore` uses it. */
   pace: 'lock-step' | 'real-time' | 'on-demand';
   kits: number;
   /** How many boots one test may use, of all its kits together. */

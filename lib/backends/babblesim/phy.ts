@@ -38,10 +38,10 @@ export function findBabblesim(): Installation {
   return { bin, lib, hasCrypto: existsSync(aes) && readFileSync(aes, 'latin1').startsWith(ELF_32_BIT) };
 }
 
-/** A device's place at the phy, which we occupy as a device that only ever waits. */
+/** A device slot of the phy, which we occupy with a device that only waits. */
 export class Slot {
   readonly number: number;
-  /** The phy removes it when the slot's device leaves. */
+  /** The phy removes this file when the slot's device leaves. */
   readonly file: string;
   /** When our latest wait ends, in microseconds. */
   until = 0;
@@ -106,13 +106,16 @@ function briefly(): Promise<void> {
 /** The process that is the radio channel, and keeps all devices in step. */
 export class Phy {
   readonly id = `hilwright_${process.pid}_${randomBytes(4).toString('hex')}`;
-  /** Where it may keep its FIFOs. It does not remove them when it is killed. */
+  /** The folders where the phy may keep its FIFOs, which it leaves behind when it is killed. */
   readonly folders = [...new Set(['/tmp', tmpdir()])].map((folder) =>
     join(folder, `bs_${userInfo().username}`, this.id),
   );
   #tool: Tool | undefined;
 
-  /** Gives all the slots. `onEnd` is called if the phy ends by itself. With `dumpFrom` it runs there, and dumps its packets. */
+  /**
+   * Starts the phy and returns its slots. `onEnd` is called if it exits by itself. With `dumpFrom` it runs in that
+   * folder, and dumps its packets.
+   */
   async start(
     { bin, dumpFrom }: { bin: string; dumpFrom?: string },
     count: number,
@@ -138,7 +141,7 @@ export class Phy {
       .catch((error: unknown) => error)
       .then((error) => this.#tool && onEnd((failure = error)));
 
-    // It makes each slot's FIFOs only once the slot before has been opened.
+    // The phy creates a slot's FIFOs only after the previous slot has been opened.
     const slots: Slot[] = [];
     const deadline = performance.now() + START_TIMEOUT_MS;
     while (slots.length < count) {

@@ -13,7 +13,7 @@ function procFile(pid: number | undefined, name: string): string | undefined {
   }
 }
 
-/** It has ended, or a signal is ending it, whether or not Node has heard of that yet. */
+/** Whether the process has exited or is being killed, even if Node has not noticed yet. */
 export function isEnding(pid: number | undefined): boolean {
   const status = procFile(pid, 'status');
   if (status === undefined || /^(State:\s*[ZX]|CoreDumping:\s*1)/m.test(status)) return true;
@@ -22,7 +22,7 @@ export function isEnding(pid: number | undefined): boolean {
   );
 }
 
-/** How long it has had a processor. */
+/** The processor time that the process has used. */
 export function processorMs(pid: number | undefined): number {
   const fields = procFile(pid, 'stat')?.split(') ').at(-1)?.split(' ') ?? [];
   return (Number(fields[11] ?? 0) + Number(fields[12] ?? 0)) * MS_PER_TICK;

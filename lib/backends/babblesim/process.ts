@@ -12,7 +12,7 @@ import { type Participant, STEP_US } from './simulation.js';
 /** How far an executable may run ahead of the phy. */
 const LEAD_US = STEP_US / 2;
 const UART_POLL_US = 5000;
-/** How long a signal that is pending gets to end an executable, before we do. */
+/** How long a pending signal may take to end an executable before we kill it. */
 const DYING_MS = 5000;
 const LIBRARIES_HINT =
   'Executables for nrf52_bsim are 32-bit. Install the 32-bit C libraries: on Debian, libc6-i386 or gcc-multilib.';
@@ -27,7 +27,7 @@ const SOFTWARE_RESET = /(?:sys_arch_reboot|NVIC_SystemReset) called.*Exiting/;
 export interface Launch {
   command: string[];
   cwd: string;
-  /** What the paths of its FIFOs begin with. */
+  /** The common prefix of the paths of its FIFOs. */
   stem: string;
   /** The phy removes this file as soon as the executable has left the simulation. */
   slotFile: string;
@@ -39,18 +39,18 @@ export interface Launch {
 }
 
 export interface ProcessEvents {
-  /** Its models are set up, and no firmware runs until this returns. */
+  /** Called when the hardware models are set up. No firmware runs until this returns. */
   beforeBoot(pid: number): void;
   uart(bytes: Buffer): void;
   errorLine(line: string): void;
   pin(id: string, high: boolean, phyUs: number): void;
-  /** It has ended, so the phy must not wait for it. How is told at the step's end. */
+  /** The process has exited, so the phy must not wait for it. The cause is reported at the end of the step. */
   gone(): void;
-  /** It ended by itself, after it had joined the simulation. */
+  /** The process exited by itself after it had joined the simulation. */
   died(how: string, output: string): void;
   /** Its firmware asked for a reset. */
   reset(output: string): void;
-  /** It cannot be a kit at all. */
+  /** The executable cannot serve as a kit. */
   unfit(error: Error): void;
 }
 
@@ -61,8 +61,8 @@ export class KitProcess implements Participant {
   readonly #tool: Tool;
   readonly #pinsIn: number;
   /**
-   * The UART's own terminal is only written to. It drops what is unread when the executable ends, and any program that
-   * opens it takes the output, as one does that tries an earlier terminal's path again. So we read the UART's log.
+   * The UART's output is read from its log. The UART's terminal drops unread data when the executable exits, and any
+   * program that opens it steals the output.
    */
   readonly #output = new LiveFile();
   readonly #gatePath: string;
@@ -102,7 +102,7 @@ export class KitProcess implements Participant {
     this.#ended = this.#tool.result
       .then(
         (result) => () => this.#tell(result),
-        // The file is there, so "not found" is about its loader.
+        // The file exists, so "not found" refers to its dynamic loader.
         () => () => events.unfit(this.#missingLibraries('the system cannot load it')),
       )
       .then((tell) => {
@@ -139,7 +139,7 @@ export class KitProcess implements Participant {
     if (!this.#closed) this.#tellEndOnce();
   }
 
-  /** Gives how many of the bytes the UART took. */
+  /** Returns how many of the bytes the UART accepted. */
   send(bytes: Uint8Array): number {
     try {
       return !this.#uart || this.#closed ? 0 : writeSync(this.#uart.fd, bytes);
@@ -149,7 +149,7 @@ export class KitProcess implements Participant {
     }
   }
 
-  /** An executable that had ended by itself is still told of. */
+  /** If the executable had already exited by itself, that is still reported. */
   async stop(): Promise<void> {
     if (this.#closed) return;
     this.#closed = true;
@@ -184,12 +184,12 @@ export class KitProcess implements Participant {
     if (!this.#uart || this.#closed || this.#tellEnd || pid === undefined) return;
     if (!this.#output.peek().includes(UART_HEADING)) return void setTimeout(() => this.#openGate(), 1);
     try {
-      // Both terminals are open at both ends by now, and no other program has any business with them.
+      // Both terminals are now open at both ends, so other programs can be locked out.
       for (const path of [this.#uart.path, this.#output.path]) chmodSync(path, 0);
       this.#events.beforeBoot(pid);
       this.#gate = openSync(this.#gatePath, constants.O_RDONLY | constants.O_NONBLOCK);
     } catch (error) {
-      // Where the executable has died meanwhile, that is what gets told.
+      // If the executable has died meanwhile, its death is reported instead.
       if (!isEnding(pid)) this.#events.unfit(error as Error);
     }
   }

@@ -9,7 +9,7 @@ interface Timer {
 
 /** Time that passes only as the simulation steps. */
 export class SimulatedClock implements Clock {
-  /** Called when something begins to wait, so that the simulation need not dawdle. */
+  /** Called when something starts to wait, so that the simulation can run at full speed. */
   onDemand = () => {};
   readonly #timers = new Set<Timer>();
   #now = 0;
@@ -42,7 +42,7 @@ export class SimulatedClock implements Clock {
     return false;
   }
 
-  /** What happened up to `now` is recorded before any deadline is called. */
+  /** Events up to `now` are recorded before any timer fires. */
   advanceTo(now: number, record?: () => void): void {
     this.#now = now;
     record?.();
@@ -52,7 +52,7 @@ export class SimulatedClock implements Clock {
     }
   }
 
-  /** The simulation is over. What still waits does so in real time, or it would wait for ever. */
+  /** Moves the remaining timers to real time when the simulation ends, or they would never fire. */
   stop(): void {
     this.#stopped = true;
     for (const timer of this.#timers)

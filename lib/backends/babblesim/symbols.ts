@@ -2,7 +2,7 @@ const ELF_32_BIT = 1;
 const SYMBOL_TABLE = 2;
 const SYMBOL_SIZE = 16;
 
-/** A running executable gives no sign of having buttons, but its symbols do. A stripped one is given the benefit of the doubt. */
+/** Only the symbols show whether an executable has buttons. A stripped executable is assumed to have them. */
 export function showsNoButtons(symbols: Map<string, number>): boolean {
   if (!symbols.has('z_cstart')) return false;
   const hasGpioDriver = [...symbols.keys()].some((name) => name.startsWith('gpio_nrfx_'));

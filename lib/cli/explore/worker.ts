@@ -22,7 +22,7 @@ export interface Job {
 export type Answer =
   { episode: Episode } | { party: Party; problem: string; details: ErrorDetails } | { defect: string };
 
-/** From the run's folder. */
+/** The attempt's folder, relative to the run's folder. */
 export const folderOf = ({ key, retry }: AttemptKey): string => `attempts/${key}${retry ? `-retry${retry}` : ''}`;
 
 export function errorAnswer(error: unknown): Answer {
@@ -32,7 +32,7 @@ export function errorAnswer(error: unknown): Answer {
   return { party, problem: problemOf(error), details };
 }
 
-/** A process of its own, as a simulation keeps one core busy. */
+/** Runs episodes in a child process, as a simulation keeps one core busy. */
 export class Worker {
   readonly #setting: Pick<Job, 'choice' | 'subject'>;
   readonly #child: ChildProcess;
@@ -40,7 +40,8 @@ export class Worker {
 
   constructor(setting: Pick<Job, 'choice' | 'subject'>, index: number) {
     this.#setting = setting;
-    // In a group of its own, so that a terminal's signal reaches only the command. Standard output is for its answer.
+    // Its own process group keeps terminal signals from the worker. Standard output is reserved for the command's
+    // result.
     this.#child = fork(packageFile('dist/lib/cli/explore/worker-main.js'), [], {
       serialization: 'advanced',
       detached: true,

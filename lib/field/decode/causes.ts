@@ -14,7 +14,7 @@ export interface Cause {
   type: 'cause';
   id: string;
   text: string;
-  /** That line's own words. */
+  /** The text of that line. */
   evidence: string;
 }
 
@@ -92,7 +92,7 @@ function ofSecurityFailure(
 ): Repetition[] {
   const id = OF_SECURITY_ERRORS[failure.reason ?? 0];
   const kinds = ofType([...before, ...after.slice(0, NEARBY)], 'problem').map(({ kind }) => kind);
-  // Zephyr fails a pairing whose link ends, and says so before it tells of the end.
+  // When a link ends during pairing, Zephyr logs the pairing failure before the disconnection.
   const [next] = ofType(after, 'disconnected', 'connected', 'boot');
   const toldBetter =
     kinds.some((kind) => TELL_WHY.includes(kind) || (kind === 'peer-failed-pairing' && !id)) ||
@@ -160,7 +160,7 @@ function* findingsIn(events: List<LogEvent>): Generator<Repetition> {
   if (waiting) yield known('waits-for-button', waiting);
 }
 
-/** Each cause once, at its first line. */
+/** The first occurrence of each cause. */
 export function causesIn(log: DecodedLog): Cause[] {
   const firsts = new Map<string, Cause>();
   for (const findings of [repetitionsIn(log.events), findingsIn(log.events)]) {

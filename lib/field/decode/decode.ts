@@ -29,13 +29,13 @@ export type Logged<Type extends LogEvent['type']> = LogEvent & { type: Type };
 
 export interface DecodedLog {
   name: string;
-  /** Where the file holds several. */
+  /** The device's name, if the file holds the logs of several. */
   device?: string;
   sample?: string;
   events: List<LogEvent>;
   /** The message of each line that has an event. */
   quotes: List<[line: number, message: string]>;
-  /** It has an event, or a line in the log's own format. */
+  /** The log has at least one event, or one line in Zephyr's log format. */
   isRecognised: boolean;
 }
 
@@ -61,13 +61,13 @@ export function quotesOf({ quotes }: DecodedLog, lines: number[]): Map<number, s
   return found;
 }
 
-/** A debug build prints its keys, and a story gets pasted into tickets. */
+/** Hides keys: a debug build prints them, and decode's output gets pasted into tickets. */
 const quotable = (message: string) =>
   (message.length > LONGEST_QUOTE ? `${message.slice(0, LONGEST_QUOTE)}…` : message)
     .replace(/[0-9a-f]{32,}/gi, '(hidden)')
     .replace(/(?:[0-9a-f]{2}:){5}[0-9a-f]{2}/gi, (address) => address.toUpperCase());
 
-/** These say nothing in a story, so an error in their line has to be told by itself. */
+/** These events are not printed, so an error in their line must be reported separately. */
 const SILENT: LineEvent['type'][] = ['advertising-stopped', 'handover', 'prompt', 'caps-lock-done'];
 
 /** Puts together what takes several lines: a boot, a crash, a typed key. */
@@ -145,7 +145,7 @@ class Decoder {
     const boot = this.#boot;
     switch (event.type) {
       case 'banner': {
-        // A deferred banner comes after the start line of its own boot.
+        // A deferred banner comes after the application's start line of the same boot.
         const own = boot?.quiet && !boot.banner ? boot : this.#newBoot(line);
         own.banner = true;
         Object.assign(own.event, event, { type: 'boot' });

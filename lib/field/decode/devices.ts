@@ -38,7 +38,10 @@ function ownersBy(lines: Lines, nameIn: NameIn, { fromBanner = false } = {}): Ow
   return { devices, of: ({ number }) => devices[owners[number] ?? 0] ?? '' };
 }
 
-/** A device without stored settings has a new address at each boot, so addresses tell only where one is another's peer. */
+/**
+ * A device without stored settings has a new address at each boot, so addresses separate devices only if one is
+ * another's peer.
+ */
 function byAddress(lines: Lines): Owners | undefined {
   const owners = ownersBy(lines, (text) => OWN_ADDRESS.exec(text)?.[1]?.toUpperCase(), { fromBanner: true });
   const namesAnother = (line: Line) => {

@@ -1,7 +1,7 @@
 import { codeAddressIn } from '../../zephyr/crash-lines.js';
 import type { LogLine } from '../../zephyr/log-format.js';
 
-/** Lines that the logs of other threads may put between two of a dump. */
+/** How many lines of other threads may come between two lines of a crash dump. */
 const WIDEST_GAP = 6;
 const MOST_TOLD = 24;
 const REGISTERS = /^(?:[\w/[\] ]{1,12}[:=] *(?:0x)?[0-9a-f]{8,16}\s*)+$|^#CD:/i;
@@ -9,7 +9,7 @@ const FAULT_MODULES = ['os', 'fatal_error', 'coredump', undefined];
 const TELLS = /FAULT|FATAL|Current thread|(?:Halting|Resetting) system/;
 const LAST_WORDS = /(?:Halting|Resetting) system|Exiting due to fatal error/;
 
-/** The lines of one crash. It keeps those that tell something: not the registers, but for the two that lead to the code. */
+/** The informative lines of one crash. Registers are dropped, except the two that point to the code. */
 export class Dump {
   readonly firstLine: number;
   readonly lines: string[] = [];
@@ -21,7 +21,7 @@ export class Dump {
     this.firstLine = this.#lastLine = firstLine;
   }
 
-  /** False for a line that is no part of it. */
+  /** Returns false for a line that is not part of the dump. */
   takes(text: string, { message, level, module }: LogLine, line: number, isFault: boolean): boolean {
     if (this.#ended || line > this.#lastLine + WIDEST_GAP) return false;
     const leadsToCode = codeAddressIn(message) !== undefined;

@@ -1,6 +1,6 @@
 import { Status } from '../../ble/hci-values.js';
 
-/** What any application may print of a link. It may leave out, or hide, the address and the code. */
+/** A link event as any application may print it. The address and the code may be missing or hidden. */
 export type LinkEvent =
   | { type: 'connected'; address?: string }
   | { type: 'connect-failed' | 'disconnected'; address?: string; reason?: number; reasonName?: string }
@@ -15,7 +15,7 @@ const ANY_ADDRESS =
 /** Zephyr has these words for other links too. */
 const OTHER_LINK = /\b(?:ISO|CIS|BIS|SCO|L2CAP|EATT|stream|channel|MQTT|cloud|LTE|USB|Wi-?Fi|socket|server|PPP)\b/i;
 const SUBJECT = String.raw`^(?:[\w.]+(?:\(\))?: )?(?:\[\w+\] ?)?(?:(?:BLE|BT|Bluetooth|peer|central|peripheral|device|client|host)[: ]+)*`;
-/** In a line whose address has been replaced with this. */
+/** The placeholder that replaces the address in a line before it is matched. */
 const PEER = '@';
 
 const CONNECTED = new RegExp(
@@ -60,7 +60,7 @@ function codeIn(words: string): { reason?: number; reasonName?: string; bare?: s
   return { ...(digits && { reason: parseInt(digits, isHex ? 16 : 10), bare }), ...(reasonName && { reasonName }) };
 }
 
-/** Some applications print hex without saying so. Few numbers end a link, which mostly tells. */
+/** Some applications print hex without "0x". Few codes can end a link, which usually settles the base. */
 function endingIn(words: string): { reason?: number; reasonName?: string } {
   const { bare, ...code } = codeIn(words);
   const asHex = parseInt(bare ?? '', 16);

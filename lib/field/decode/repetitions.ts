@@ -4,7 +4,7 @@ import { eachOfType, type LogEvent } from './decode.js';
 export type Repetition = [id: string, at: LogEvent, text: string];
 
 const LEAST_BOOTS = 3;
-/** What a life that served its user has, and one of a loop has not. */
+/** Events that show a boot in which the device worked, as opposed to one in a reboot loop. */
 const OF_A_LIFE: LogEvent['type'][] = ['report', 'caps-lock', 'output-report', 'paired', 'subscribed'];
 
 function rebootLoopIn(events: Iterable<LogEvent>): Repetition[] {
@@ -26,7 +26,7 @@ function rebootLoopIn(events: Iterable<LogEvent>): Repetition[] {
   return [['reboot-loop', longest.first, `It boots ${longest.boots} times in a row: ${why}.`]];
 }
 
-/** What no single line shows. */
+/** Finds faults that show only by repetition, such as a reboot loop. */
 export function repetitionsIn(events: Iterable<LogEvent>): Repetition[] {
   const repeated = repeatedEnding(eachOfType(events, 'disconnected', 'connect-failed'));
   return [...rebootLoopIn(events), ...(repeated ? [[repeated.id, repeated.first, repeated.text] as Repetition] : [])];

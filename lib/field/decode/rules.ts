@@ -29,7 +29,7 @@ const START = pattern`Starting (${Object.keys(SAMPLES).join('|')}) (?:sample|exa
 
 export const sampleStartedIn = (text: string): string | undefined => SAMPLES[START.exec(text)?.[1] ?? ''];
 
-/** For a log whose start line is cut off. */
+/** Lines that identify the sample in a log whose start is cut off. */
 export const SAMPLE_SIGNS: readonly [RegExp, string][] = [
   [/> central_uart: /, 'central_uart'],
   [/> peripheral_uart: /, 'peripheral_uart'],

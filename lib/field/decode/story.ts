@@ -18,7 +18,7 @@ function securityError(code: number, knowsKeyRejected: boolean | undefined): str
   return knowsKeyRejected === false ? '8 (unspecified)' : '8 (unspecified up to Zephyr 2.7, key rejected from 3.0)';
 }
 
-/** Undefined for what adds nothing for a reader. */
+/** Describes an event, or returns undefined if it is not worth showing. */
 export function inWords(event: LogEvent, knowsKeyRejected?: boolean): string | undefined {
   const peer = (word: string) => ('address' in event && event.address ? ` ${word} ${event.address}` : '');
   const why = (describe: (code: number) => string) => {
@@ -95,7 +95,7 @@ export function inWords(event: LogEvent, knowsKeyRejected?: boolean): string | u
   }
 }
 
-/** A crash and the end of a link are told by their causes. */
+/** Crashes and disconnections are left out here, as they are reported as causes. */
 export const isFailure = (event: LogEvent): boolean =>
   event.type === 'problem'
     ? event.kind !== 'harmless'

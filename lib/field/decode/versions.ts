@@ -8,7 +8,7 @@ export function hasKeyRejectedError({ sdk, zephyr }: Partial<Logged<'boot'>> = {
       ?.slice(1)
       .map(Number) ?? [];
   if (major === undefined) return undefined;
-  // The error came between Zephyr 2.7 and 3.0. No SDK before 2.5 prints a version of its own.
+  // The error was added between Zephyr 2.7 and 3.0. No SDK before 2.5 prints its own version.
   if (!zephyr || major >= 3) return true;
   return major === 2 && minor === 7 && patch === 99 ? undefined : false;
 }

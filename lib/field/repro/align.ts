@@ -1,13 +1,13 @@
 import { type DecodedLog, type LogEvent, ofType } from '../decode/decode.js';
 import { notEnough } from './script.js';
 
-/** A mouse stands on the keyboard's side. */
+/** A mouse counts as the keyboard's side. */
 export type Side = 'central' | 'keyboard';
 export const SIDES = ['central', 'keyboard'] as const;
 
-/** Something that both kits log, and what each logged from there to the next such thing. */
+/** An event that both kits log, and each kit's events from there to the next shared one. */
 export interface LogSegment {
-  /** The central's line where there is one. The first scene has none. */
+  /** The shared event, from the central's log if possible. The first segment has none. */
   opening?: LogEvent;
   /** Undefined for a kit whose log is missing, or does not reach this far. */
   central?: LogEvent[];

@@ -44,7 +44,7 @@ function checkExplained(scene: LogSegment, next: LogSegment | undefined): void {
   if (odd) throw notEnough(`no press or reset explains line ${odd.line}: ${inWords(odd)}`);
 }
 
-/** Walks the scenes in order, and writes down what a person must have done to bring each about. */
+/** Walks the log segments in order, and infers what a person must have done to cause each. */
 class Inference {
   readonly script: Script;
   readonly #scenes: LogSegment[];
@@ -164,7 +164,8 @@ class Inference {
     } else if (opening) this.#optional(this.#control(scene, opening, index));
 
     const late = errors.filter(({ line }) => drop && line > drop.line);
-    // Keys that had to arrive before a timeout would make the test a race, so they go with those that fail after it.
+    // Pressing keys just before a timeout would make the test a race, so they are pressed with the keys that fail after
+    // it.
     const raced = late.length > 0 ? ofType(reports, 'report').filter(({ text }) => text).length : 0;
     this.#useCentral(late.length > 0 ? reports.filter(({ type }) => type !== 'report') : reports);
     this.#failKeys(errors.filter((error) => !late.includes(error)));
@@ -207,7 +208,7 @@ class Inference {
     };
   }
 
-  /** Keys that arrived, and presses that the central refused. Says whether there were any. */
+  /** Adds steps for keys that arrived and presses that the central refused. Returns whether there were any. */
   #useCentral(events: LogEvent[]): boolean {
     const before = this.script.steps.length;
     let reports: Logged<'report'>[] = [];

@@ -17,15 +17,17 @@ export const isUartLog = ({ sample }: DecodedLog): boolean => KITS[sample ?? '']
 
 const isNotSent = (event: LogEvent) => event.type === 'problem' && event.kind === 'not-sent';
 
-/** A write that is in flight when its link is lost gives these. */
+/** Whether the error only results from a write that was in flight when its link was lost. */
 const comesOfTheLoss = (event: LogEvent, events: List<LogEvent>, after: number) =>
   (isNotSent(event) || (event.type === 'problem' && event.text.toLowerCase().endsWith(UNLIKELY_ERROR))) &&
   findFrom(events, after, (one) => !isFailure(one))[0]?.type === 'disconnected';
 
-/** These samples log to RTT, and a test has their UART. So it asserts what a line stands for: data that does not arrive, or a crash. */
+/**
+ * The UART samples log to RTT, which a test does not read. So the test asserts a line's effect: lost data, or a crash.
+ */
 export function scriptFromUartLogs(logs: DecodedLog[]): Script {
   const isWrong = (event: LogEvent) => isFailure(event) || event.type === 'crash' || event.type === 'known-cause';
-  // One kit's log has every link and its end, so the one that shows the failure is played.
+  // Each kit's log has every link and its end, so only the log that shows the failure is replayed.
   const {
     events,
     sample = '',

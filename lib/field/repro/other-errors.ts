@@ -19,7 +19,7 @@ export const steadyParts = (text: string): string[] =>
     .filter((part) => /\w/.test(part));
 
 const NOT_SUBSCRIBED = -13;
-/** The stack's own words for a failure of security or of a link, which a step asserts by the application's. */
+/** The stack's own lines about a security or link failure. A step asserts the application's line instead. */
 const ECHOES: (ProblemKind | undefined)[] = [
   'pairing-timed-out',
   'peer-failed-pairing',
@@ -36,7 +36,7 @@ function errorsIn(events: LogEvent[]): LogEvent[] {
   );
 }
 
-/** Asserts each error line that no step stands for, so that a harmless failure beside it does not pass for the report. */
+/** Asserts each error line that no step covers, so that an unrelated failure is not taken for the reported one. */
 export function withOtherErrors(script: Script, logs: DecodedLog[]): Script {
   const steps = logs.flatMap((log) => {
     const events = [...log.events];

@@ -2,7 +2,7 @@ import { format, resolveConfig } from 'prettier';
 import { ConfigError } from '../../support/errors.js';
 import { literal, printable } from '../../support/safe-text.js';
 
-/** Statements that stand or fall together. Text from a log reaches `code` only through `literal`. */
+/** Statements that are kept or dropped together. Text from a log reaches `code` only through `literal`. */
 export interface Step {
   code: string[];
   /** Where in the report this comes from. */
@@ -10,7 +10,7 @@ export interface Step {
   guess?: string;
   /** Shrinking drops the steps of one group together, and never a step that has none. */
   group?: number;
-  /** It asserts something that went wrong. */
+  /** The step asserts a failure. */
   symptom?: boolean;
 }
 
@@ -20,7 +20,7 @@ export interface Script {
   fixtures: string[];
   imports: string[];
   steps: Step[];
-  /** Another reading of the report, to try if this one does not reproduce it. */
+  /** Another interpretation of the report, to try if this one does not reproduce it. */
   otherwise?: Script;
 }
 
@@ -41,7 +41,7 @@ export const MOST_EVENTS = 5000;
 export const tooLong = (name: string): ConfigError =>
   notEnough(`${name} has over ${MOST_EVENTS} events; cut it to the part from the last boot before the fault`);
 
-/** Without one, the test only replays what happened. */
+/** Whether any step asserts a failure. Otherwise the test only replays what happened. */
 export const assertsFailure = ({ steps }: Pick<Script, 'steps'>): boolean => steps.some(({ symptom }) => symptom);
 
 /** The last thing that went wrong, or else the last thing that happened. */

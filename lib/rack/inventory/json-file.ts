@@ -69,7 +69,7 @@ export class JsonFile {
   #report(issue: z.core.$ZodIssue, parent: JsonPath): void {
     const path = [...parent, ...(issue.path as JsonPath)];
     if (issue.code === 'invalid_union') {
-      // Of the forms that a value may take, speak of the one that it has.
+      // Of a union's alternatives, report the errors of the one that the value resembles.
       const fitting = issue.errors.find(
         (form) => !form.some(({ code, path }) => code === 'invalid_type' && !path.length),
       );
