@@ -34,7 +34,7 @@ export async function main(args: string[]): Promise<void> {
     .version(`${version}`)
     .enablePositionalOptions()
     .exitOverride();
-  // A command that is named loads alone, which saves most of the time to its start.
+  // Load only the command that is named, which saves most of the start-up time.
   const named = Object.entries(COMMANDS).filter(([name]) => name === args[0]);
   for (const [, load] of named.length > 0 ? named : Object.entries(COMMANDS)) (await load()).addCommand(program);
 

@@ -75,7 +75,7 @@ export function addCommand(program: Command): void {
     });
 }
 
-/** The kernel frees the folder too, should this process be killed. */
+/** Locks the folder. The kernel frees the lock if this process is killed. */
 async function aloneIn<T>(out: string, write: () => Promise<T>): Promise<T> {
   const lease = await new FileStore().tryTake([`evidence ${resolve(out)}`], `pid ${process.pid}`);
   if (!lease)

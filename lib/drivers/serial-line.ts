@@ -10,7 +10,7 @@ type Port = Awaited<ReturnType<typeof SerialPort.binding.open>>;
 const RETRY_MS = 100;
 const CLOSE_MS = 2000;
 const FULL_READ = 2048;
-/** Each read has a cost of its own, but V8 allocates a text of 128 KiB or more slowly. */
+/** Larger reads mean fewer calls, but V8 is slow to allocate a string of 128 KiB or more. */
 const READ_SIZE = 124 * 1024;
 
 interface SerialOptions {

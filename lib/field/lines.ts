@@ -2,7 +2,7 @@ import { stripVTControlCharacters } from 'node:util';
 import { encodingOf, LINE_END } from '../support/files.js';
 
 export const LONGEST_LINE = 65_536;
-/** More than is decoded, since a device's tag may yet be taken off. */
+/** Longer than the decoded part of a line, since a device's tag may still be removed. */
 const LONGEST_KEPT = 2 * LONGEST_LINE;
 const BLOCK = 2 ** 15;
 
@@ -24,13 +24,13 @@ export interface Line {
   cut: number;
 }
 
-/** The lines of a file that are not empty. They can be read again and again, and are never all in the heap. */
+/** The lines of a file that are not empty. They can be read repeatedly, and are never all in the heap. */
 export interface Lines extends Iterable<Line> {
   /** No line has a higher number. */
   readonly count: number;
 }
 
-/** The end of this text that must wait for more. Only a very long line is parted, and not within an escape sequence. */
+/** The end of this text that must wait for more. Only a very long line is split, and not within an escape sequence. */
 function heldOf(text: string): string {
   const unfinished = text.slice(Math.max(text.lastIndexOf('\n'), text.lastIndexOf('\r')) + 1);
   if (unfinished === '') return /\r*$/.exec(text.slice(-2))?.[0] ?? '';

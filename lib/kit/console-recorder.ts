@@ -10,7 +10,7 @@ import { linesIn, LineSplitter, type SplitLine } from './line-splitter.js';
 /** A line that pauses this long is recorded as unfinished. Matching sooner would let a pattern match half a number. */
 const PAUSE_MS = 100;
 
-/** Whether any of these lines may change a kit's life, or show a gap. */
+/** Whether any of these lines may show a boot, a crash or missing output. */
 const tellsAnything = lineSieve(
   new RegExp(
     [/Booting /, /\* Using /, ANY_STAGE_LINE, SWAP, CRASH, DROPPED].map(({ source }) => source).join('|'),

@@ -15,7 +15,7 @@ export interface Finished {
   first: SplitLine[];
   /** Those that lie within the read, as one text with their endings. */
   whole: string;
-  /** The part of the read that is just that text, where it is ASCII and needed no cleaning. */
+  /** The bytes of that text within the read, if it is ASCII and needed no cleaning. */
   wholeBytes?: Uint8Array;
   /** The pieces broken off an unfinished line that has grown too long. */
   last: SplitLine[];
@@ -25,7 +25,7 @@ export const linesIn = (whole: string): string[] => whole.match(/[^\r\n]+/g) ?? 
 
 export const LONGEST_LINE = 65_536;
 const TOO_LONG = new RegExp(`[^\\r\\n]{1,${LONGEST_LINE}}`, 'g');
-/** Matching this as far as it goes takes a third of the time of a search for what is no text. */
+/** Matching a run of plain text is three times as fast as searching for a control character. */
 const PLAIN = /(?:[ -~]*[\r\n\t])*[ -~]*/y;
 const LONGEST_ESCAPE = 32;
 

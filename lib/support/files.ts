@@ -18,7 +18,7 @@ export function encodingOf(bytes: Uint8Array): string {
   return loneZeros(0) > head.length / 4 ? 'utf-16be' : 'utf-8';
 }
 
-/** A terminal that adds a carriage return of its own has not added a line. */
+/** An extra carriage return from a terminal does not count as another line. */
 export const LINE_END = /\r{0,2}\n|\r/;
 
 export const linesOf = (bytes: Uint8Array): string[] =>

@@ -1,13 +1,13 @@
-/** Text is looked at in quads of four characters. Wherever a word of seven stands, it covers one quad wholly. */
+/** Text is scanned in quads of four characters. A word of seven characters always covers one whole quad. */
 const QUAD = 4;
 const SHORTEST_WORD = 2 * QUAD - 1;
-/** Where many lines have a word, one search of them all is the cheaper. */
+/** If many lines contain a word, one search of the whole text is cheaper. */
 const MOST_TRIED = 16;
 const GAP = '\n';
 
 const isEnding = (code: number) => code === 10 || code === 13;
 
-/** Where the line begins that has reached this place. */
+/** The start of the line that contains this offset. */
 export function startOfLine(text: string, at: number): number {
   while (at > 0 && !isEnding(text.charCodeAt(at - 1))) at--;
   return at;

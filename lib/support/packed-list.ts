@@ -3,14 +3,14 @@ import { constants, deflateRawSync, inflateRawSync } from 'node:zlib';
 
 const PAGE_LENGTH = 2048;
 
-/** The part of an array that a `PackedList` has too. Two reads of one place may give two copies. */
+/** The array methods that a `PackedList` also has. Two reads of one index may return different copies. */
 export interface List<T> extends Iterable<T> {
   readonly length: number;
   at(index: number): T | undefined;
   slice(start: number, end: number): T[];
 }
 
-/** JSON is the faster, but has only null for a number that is not finite. */
+/** JSON is faster, but turns a number that is not finite into null. */
 function packed(items: unknown[]): Buffer {
   const json = JSON.stringify(items);
   const bytes = deflateRawSync(json.includes('null') ? serialize(items) : json, { level: constants.Z_BEST_SPEED });
@@ -28,7 +28,7 @@ export class PackedList<T> implements List<T> {
   length = 0;
   readonly #pages: (T[] | Buffer)[] = [];
   readonly #mayChange: (item: T) => boolean;
-  /** The last two, since a reader looks a little to both sides. */
+  /** The last two pages, since a reader looks a little way in both directions. */
   #unpacked: { number: number; items: T[] }[] = [];
 
   /** A page stays unpacked while one of its items `mayChange`. */

@@ -19,7 +19,7 @@ export class Pty {
   #slave: number | undefined;
   readonly #input: ReadStream;
 
-  /** One that is `polled` is read only by `drain`. */
+  /** With `polled`, the terminal is read only by `drain`. */
   constructor(onData: ((bytes: Buffer) => void) | 'polled' = () => {}) {
     // The package's own open() would read from both ends, so we use its native part.
     const native = loadNative<NativePty>('the library for pseudo-terminals', (load) =>

@@ -37,7 +37,7 @@ function checkWithin(
   if (size > mib * MIB) throw new ConfigError(`${path} is larger than ${mib} MiB`, { remedy });
 }
 
-/** For a file that something else will read. A missing one is left to that. */
+/** Checks the size of a file that other code will read. That code reports a missing file. */
 export const checkSize = (path: string, limit: SizeLimit): void =>
   checkWithin(path, existsSync(path) ? statSync(path).size : 0, limit);
 

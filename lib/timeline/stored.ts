@@ -51,7 +51,7 @@ export const storedForm = (event: object): StoredEvent =>
 export const bytesIn = (value: unknown): Buffer | undefined =>
   typeof value === 'object' && value && 'base64' in value ? Buffer.from(String(value.base64), 'base64') : undefined;
 
-/** One with something pasted above it counts too, so that it is refused and not mistaken for a console log. */
+/** A timeline with text pasted above it counts too, so that it is refused and not mistaken for a console log. */
 export const isTimeline = (bytes: Buffer): boolean =>
   linesOf(bytes.subarray(0, SNIFFED_BYTES))
     .filter((text) => text.trim())

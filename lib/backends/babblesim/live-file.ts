@@ -8,7 +8,7 @@ const RELIEF_MS = 5;
  * to a terminal. Nothing is lost: the writer blocks when it is full, and the data outlives the writer.
  */
 export class LiveFile {
-  // The UART writes a line for each byte, and to be woken for each would cost more than the firmware does.
+  // The UART writes a line for each byte, and waking up for each would cost more than the firmware does.
   readonly #pty = new Pty('polled');
   readonly #relief = setInterval(() => this.peek(), RELIEF_MS).unref();
   readonly path = this.#pty.path;
@@ -21,7 +21,7 @@ export class LiveFile {
     return this.#text;
   }
 
-  /** Takes the whole lines of that. */
+  /** Takes only the complete lines that have been written. */
   take(): string {
     const end = this.peek().lastIndexOf('\n') + 1;
     const lines = this.#text.slice(0, end);

@@ -11,7 +11,7 @@ export const coresIn = (list: string): number[] =>
 let allowed: number[] | undefined;
 let sharers = 0;
 
-/** As they were before this thread was kept on one of them. */
+/** The allowed cores from before this thread was pinned to one. */
 const allowedCores = () =>
   (allowed ??= coresIn(/^Cpus_allowed_list:\s*(\S+)/m.exec(readFileSync('/proc/self/status', 'utf8'))?.[1] ?? '0'));
 

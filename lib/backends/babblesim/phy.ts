@@ -97,7 +97,7 @@ export class Slot {
 
 const sleeper = new Int32Array(new SharedArrayBuffer(4));
 
-/** Gives the phy the core. A timer would take a millisecond at least, for each of many slots. */
+/** Yields the core to the phy. A timer would take a millisecond at least, for each of many slots. */
 function briefly(): Promise<void> {
   Atomics.wait(sleeper, 0, 0, 0.1);
   return nextTurn();

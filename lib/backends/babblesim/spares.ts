@@ -1,6 +1,6 @@
 /** A spare can be handed over only as one of its waits ends, so this is the longest that a reset takes. */
 const TURN_US = 50_000;
-/** So many boots can begin at one moment. Any more take the next turn. */
+/** How many boots can begin in the same step. Further ones wait for the next spare slots. */
 const PER_TURN = 4;
 
 interface Waiter {

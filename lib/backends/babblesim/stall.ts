@@ -8,7 +8,7 @@ const SPINNING_SHARE = 1 / 30;
 interface Gauges {
   /** Changes with every step that has ended. */
   progress: () => number;
-  /** The time that the executables have had so far. */
+  /** The processor time that the executables have used so far. */
   processorMs: () => number;
 }
 

@@ -16,7 +16,7 @@ interface Block {
   body: string[];
 }
 
-/** Each packet's lines. It marks all of btmon's lines in `isBtmons`, by their numbers. */
+/** Each packet's lines. It marks every line of btmon's in `isBtmons`, by their numbers. */
 function* blocksIn(lines: Lines, isBtmons: Uint8Array): Generator<Block> {
   let block: Block | undefined;
   let body: string[] | undefined;

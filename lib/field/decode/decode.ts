@@ -46,7 +46,7 @@ export function* eachOfType<Type extends LogEvent['type']>(
   for (const event of events) if (types.includes(event.type as Type)) yield event as Logged<Type>;
 }
 
-/** For a few events. Those of a whole log may be millions. */
+/** Use this only for a few events, as a whole log may have millions. */
 export const ofType = <Type extends LogEvent['type']>(events: Iterable<LogEvent>, ...types: Type[]): Logged<Type>[] => [
   ...eachOfType(events, ...types),
 ];
@@ -77,7 +77,7 @@ class Decoder {
   );
   readonly #quotes = new PackedList<[number, string]>();
   #isRecognised = false;
-  /** The sample that started last, and the first that a line gave away. */
+  /** The sample that started last, and the first that another line identified. */
   #started: string | undefined;
   #signed: string | undefined;
   #boot: { event: Boot; banner: boolean; quiet: boolean } | undefined;

@@ -2,7 +2,7 @@ import { withoutPrefixes } from '../../zephyr/log-format.js';
 import { type Line, type Lines, someLine } from '../lines.js';
 import { sampleStartedIn } from './rules.js';
 
-/** The devices of one paste, in the order in which they appear, and whose each line is. */
+/** The devices of one paste, in the order in which they appear, and the device of each line. */
 export interface Owners {
   devices: string[];
   of(line: Line): string;
@@ -19,7 +19,7 @@ const HEADING = new RegExp(
 const OWN_ADDRESS = /(?<!Remote )Identity(?:\[0\])?: (?:[PR]:)?((?:[0-9a-f]{2}:){5}[0-9a-f]{2})/i;
 const MOST_DEVICES = 32;
 
-/** A name holds from its line on. One that a device prints somewhere after its banner holds `fromBanner`. */
+/** A name applies from its line on. With `fromBanner` it applies from the preceding banner. */
 function ownersBy(lines: Lines, nameIn: NameIn, { fromBanner = false } = {}): Owners | undefined {
   const devices: string[] = [];
   const owners = new Uint8Array(lines.count + 1);

@@ -1,6 +1,6 @@
 import type { Logged } from './decode.js';
 
-/** By the last boot that names a version. Undefined where none does, or its version lies between two that are known. */
+/** Judged by the last boot that names a version. Undefined if none does, or it is between two known versions. */
 export function hasKeyRejectedError({ sdk, zephyr }: Partial<Logged<'boot'>> = {}): boolean | undefined {
   const [major, minor = 0, patch = 0] =
     /(\d+)\.(\d+)\.(\d+)/

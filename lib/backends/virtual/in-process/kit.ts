@@ -14,7 +14,7 @@ const UART_DELAY_MS = 1;
 
 export interface World {
   air: Air;
-  /** The test's. The air's runs in the background. */
+  /** The test's clock. The radio medium's clock runs in the background. */
   clock: Clock;
   board: Board;
   /** With jitter: numbers from 0 up to 1. */

@@ -38,7 +38,7 @@ export function openInProcess(
         code: 'bad-inventory',
       });
     const memory = encodeImage(builtInImage(firmware, options));
-    // That of the rack's hex file, or a run on both kinds of station would have tested two images.
+    // The same hash as the rack's hex file, or a run on both kinds of station would seem to test two images.
     const sha256 = createHash('sha256').update(`${memory.asHexString()}\n`).digest('hex');
     return { source: `the built-in model of ${firmware}`, memory, sha256 };
   };
@@ -52,7 +52,7 @@ export function openInProcess(
   });
   async function close(): Promise<void> {
     await allFinished([...kits.map((kit) => kit.hold()), ...ports.map((port) => port.close())] as Promise<unknown>[]);
-    // What still waits would otherwise wait for ever.
+    // Pending waits would otherwise never end.
     clock.keepRealTime();
   }
   return { clock, kits, radio, outsideTime: (work) => clock.during(work), crashWatchMs: CRASH_WATCH_MS, close };

@@ -31,7 +31,7 @@ export function buildRack(options: VirtualOptions, folder: string): RackParts {
     return random ? unevenly(random, (bytes) => port.write(bytes)) : (bytes) => port.write(bytes);
   }
 
-  /** Counts occasions, and says whether the fault has struck: at the last of them, or with jitter at any. */
+  /** Counts calls, and says whether the fault has struck: at the last call, or with jitter at a random one. */
   function strikes(fault: RackFault, within: number): () => boolean {
     let left = options.inject.includes(fault) ? Math.ceil((random?.() ?? 1) * within) : Infinity;
     return () => --left <= 0;
