@@ -107,7 +107,7 @@ export class Simulation {
     this.#wakeEarly();
   }
 
-  end(reason: unknown): void {
+  end(reason: unknown = new Error('The simulation has ended.')): void {
     this.#ended ??= reason;
     this.clock.stop();
     this.#resume();
@@ -117,7 +117,7 @@ export class Simulation {
   }
 
   async close(): Promise<void> {
-    this.end(new Error('The simulation has ended.'));
+    this.end();
     await this.#running;
     for (const slot of this.#slots) slot.close();
     this.#letGo();

@@ -41,8 +41,11 @@ export async function openSimulatedStation(
   let kits: SimulatedKit[] = [];
   const close = () =>
     runEvery([
+      // The executables go first. Without our slots or the phy they would run on for a while, and print more.
+      () => simulation?.end(),
+      () => allFinished([...kits, ...controllers].map((device) => device.stop())),
+      () => phy.stop(),
       () => simulation?.close(),
-      () => allFinished([phy.stop(), ...[...kits, ...controllers].map((device) => device.stop())]),
       () => encryption?.close(),
       () => folders.forEach((path) => rmSync(path, { recursive: true, force: true })),
       leaveTheCore,
