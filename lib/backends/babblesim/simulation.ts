@@ -11,15 +11,15 @@ export const STEP_US = 10_000;
 /** After a wait, the test has this long to begin its next before time follows the wall clock again. */
 const THINKING_MS = 200;
 
-/** A running executable, as the stepping sees it. */
+/** A running executable, as the simulation's step loop sees it. */
 export interface Participant {
   /** Allows it to run to this time of the phy. */
   allow(untilUs: number): void;
   /** At a step's end: it has printed nothing, changed no pin and not ended, so there is nothing to collect. */
   isQuiet(): boolean;
-  /** Once it has left the phy: resolves when its process has ended too. */
+  /** After it has left the phy, resolves when its process has exited too. */
   leaving(): Promise<void> | undefined;
-  /** Passes on what it did in this step, and how it ended if it has. */
+  /** Reports its output of this step, and its exit if it has exited. */
   collect(): void;
   processorMs(): number;
 }
@@ -33,13 +33,13 @@ interface Joining {
 }
 
 /**
- * Steps the phy by occupying one slot of it. A slot cannot be used twice, so every boot takes a spare one, which until
- * then we occupy too. Steps follow the wall clock, but in lock-step they follow at once while anything waits.
+ * Steps the phy by occupying one of its slots. A slot cannot be reused, so every boot takes a spare slot, which we
+ * occupy until then. Steps follow the wall clock, except that in lock-step they run at full speed while anything waits.
  */
 export class Simulation {
   readonly clock = new SimulatedClock();
   readonly participants = new Set<Participant>();
-  /** Called at each step's end, before the participants are heard. */
+  /** Called at the end of each step, before the participants' output is collected. */
   onStep: (() => void) | undefined;
   #options: BabblesimOptions;
   readonly #pacer: Slot;
@@ -90,7 +90,7 @@ export class Simulation {
     if (index >= 0) this.#joining.splice(index, 1)[0]?.resolve();
   }
 
-  /** Time stands still during work that takes a busy machine longer, so that a seed gives one timeline. */
+  /** Stops simulated time during work whose duration depends on the machine, so that a seed gives one timeline. */
   during<T>(work: Promise<T>): Promise<T> {
     const held: Promise<unknown> = work.catch(() => {}).then(() => this.#holds.delete(held));
     this.#holds.add(held);
@@ -151,7 +151,7 @@ export class Simulation {
     }
   }
 
-  /** True if the next step is one that something waits for, and false if it is the wall clock's. */
+  /** Resolves true if something waits for the next step, and false if the step is due by the wall clock. */
   async #pause(ms: number): Promise<boolean> {
     if (this.#keepsRealTime) return ms > 0 && delay(ms, false);
     for (let left = ms; !this.#isWanted; left = THINKING_MS) {
@@ -179,7 +179,7 @@ export class Simulation {
         this.clock.advanceTo((this.#nowUs += STEP_US) / 1000);
         await this.#step();
       }
-      // An executable's end is told in the step in which it came, however late Node hears of it.
+      // An exit is reported in the step in which it happened, however late Node notices it.
       if (!this.#ended) await Promise.all([...this.participants].flatMap((participant) => participant.leaving() ?? []));
     };
     await unlessStalled(stepping(), {

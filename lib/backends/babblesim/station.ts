@@ -19,7 +19,10 @@ export const kitNames = ({ kits }: BabblesimOptions): string[] =>
 export interface SimulationContext {
   sourceOf: (firmware: string) => string;
   onFault: (error: unknown) => void;
-  /** Has these folders removed and our processes ended if this process is killed. The result calls that off. */
+  /**
+   * Ensures that these folders are removed and our processes ended if this process is killed. Call the result to cancel
+   * that.
+   */
   guard: (folders: string[]) => Promise<() => Promise<void>>;
 }
 
@@ -33,7 +36,7 @@ export async function openSimulatedStation(
   const folder = mkdtempSync(join(tmpdir(), 'hilwright-babblesim-'));
   const folders = [folder, ...phy.folders];
   const dismissGuardian = await guard(folders);
-  // In real time the test has work outside the simulation, whose processes should not be born on its core.
+  // In real time the test has work outside the simulation, whose processes should not start on its core.
   const leaveTheCore = options.pace === 'real-time' ? () => {} : shareTheCore();
   let simulation: Simulation | undefined;
   let encryption: EncryptionWatch | undefined;
