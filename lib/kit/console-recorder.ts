@@ -5,10 +5,12 @@ import { ANY_STAGE_LINE, SWAP } from '../zephyr/boot-lines.js';
 import { CRASH, DROPPED } from '../zephyr/crash-lines.js';
 import { Life, type LifeChange } from '../zephyr/life.js';
 import { LogClock } from '../zephyr/log-clock.js';
-import { linesIn, LineSplitter, type SplitLine } from './line-splitter.js';
+import { linesIn, LineSplitter, LONGEST_LINE, type SplitLine } from './line-splitter.js';
 
 /** A line that pauses this long is recorded as unfinished. Matching sooner would let a pattern match half a number. */
 const PAUSE_MS = 100;
+/** How much on each side of a long line's break is searched as one text. */
+const AROUND_BREAK = 256;
 
 /** Whether any of these lines may show a boot, a crash or missing output. */
 const tellsAnything = lineSieve(
@@ -44,6 +46,8 @@ export class ConsoleRecorder {
   readonly #listener: LifeListener;
   readonly #splitter = new LineSplitter();
   #cancelPause = () => {};
+  /** The end of the latest line, if that was broken for its length. */
+  #beforeBreak = '';
   /** Whether the kit has crashed since its latest boot. */
   #hasCrashed = false;
   /** What `lastReset` was when its executable last ended. */
@@ -65,11 +69,11 @@ export class ConsoleRecorder {
     this.#cancelPause();
     this.life.prompts.read(data);
     const { seq } = this.#timeline.record(this.#kit, { type: 'bytes', data });
-    const { first, whole, wholeBytes, last } = this.#splitter.push(data, seq);
+    const { first, whole, wholeBytes, isBroken, last } = this.#splitter.push(data, seq);
     for (const line of first) this.#finished(line);
     // One search of a whole read is much cheaper than one for each line.
     const { isSteady, own } = this.life;
-    const plain = isSteady && !own.banner && !own.crashLine && !tellsAnything(whole);
+    const plain = isSteady && !own.banner && !own.crashLine && !isBroken && !this.#beforeBreak && !tellsAnything(whole);
     if (!plain) for (const text of linesIn(whole)) this.#finished({ text });
     else if (whole !== '') {
       this.#readStamps(whole);
@@ -81,6 +85,14 @@ export class ConsoleRecorder {
     this.#cancelPause = this.#timeline.clock.after(PAUSE_MS, () =>
       this.#take({ ...unfinished, unfinished: true }, this.life.readUnfinished(unfinished.text)),
     );
+  }
+
+  /** For a test's end: a banner counts as a boot even if its line never ends. */
+  finishBanner(): void {
+    const { unfinished } = this.#splitter;
+    if (!unfinished || this.life.bannerAt(unfinished.text) < 0) return;
+    this.#cancelPause();
+    for (const line of this.#splitter.push(Buffer.from('\n'), this.#timeline.mark().seq).first) this.#finished(line);
   }
 
   stopped(): void {
@@ -131,8 +143,16 @@ export class ConsoleRecorder {
     const parts =
       bannerAt > 0 ? [{ ...line, text: line.text.slice(0, bannerAt) }, { text: line.text.slice(bannerAt) }] : [line];
     for (const part of parts) this.#take(part, this.life.read(part.text, this.#timeline.now()));
+    this.#searchAcrossBreak(line.text);
     const dropped = DROPPED.exec(line.text);
     if (dropped) this.gap(`the firmware dropped ${dropped[1] ?? dropped[2]} log messages`);
+  }
+
+  #searchAcrossBreak(text: string): void {
+    const before = this.#beforeBreak;
+    this.#beforeBreak = text.length === LONGEST_LINE ? text.slice(-AROUND_BREAK) : '';
+    const { crash } = before ? this.life.readUnfinished(before + text.slice(0, AROUND_BREAK)) : {};
+    if (crash) this.#crash(crash, this.#timeline.mark());
   }
 
   #take(line: Omit<LineBody, 'type'>, { booted, crash, doubt }: LifeChange): void {

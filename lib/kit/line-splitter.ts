@@ -17,6 +17,8 @@ export interface Finished {
   whole: string;
   /** The bytes of that text within the read, if it is ASCII and needed no cleaning. */
   wholeBytes?: Uint8Array;
+  /** Whether a line within `whole` was too long, and has been broken. */
+  isBroken: boolean;
   /** The pieces broken off an unfinished line that has grown too long. */
   last: SplitLine[];
 }
@@ -79,6 +81,7 @@ export class LineSplitter {
       first,
       whole: mustBreak ? whole.replace(TOO_LONG, '$&\n') : whole,
       wholeBytes: isClean && !mustBreak ? bytes.subarray(start, end) : undefined,
+      isBroken: mustBreak,
       last: this.#extend(clean.slice(end), seq),
     };
   }

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { scriptedBench } from '../../e2e/support/scripted-bench.js';
 import { BANNER, testContext } from '../../e2e/support/scripted-kits.js';
 import { findBoard } from '../kit/boards.js';
 import { RackError } from '../support/errors.js';
@@ -100,4 +101,17 @@ test('a central that joins late is held until a link that it made while being fl
   await leased.provision([{ firmware: 'keyboard', linkLine: /Connected/ }]);
   await leased.provision([{ firmware: 'central', bootsLast: true }]);
   expect(done.slice(-2)).toEqual(['timed out', 'start b']);
+});
+
+const FAULT = 'ASSERTION FAIL @ main.c:1\r\n';
+
+test.for([
+  ['a banner with no line ending', ['*** Booting nRF Connect SDK v3.1.0-0123456789ab ***']],
+  ['a crash across the break of a long line', ['x'.repeat(65_530) + FAULT]],
+  ['the same in two reads', [`${'x'.repeat(65_530)}ASSERTI`, FAULT.slice(7)]],
+])('%s fails the test', async ([, reads]) => {
+  const { scripts, conclude } = await scriptedBench();
+  await scripts[0].kit.button(1).press();
+  for (const text of reads) scripts[0].print(text);
+  await expect(conclude()).rejects.toMatchObject({ details: { weight: 'fatal' } });
 });

@@ -97,6 +97,11 @@ export class LeasedStation {
     return leased;
   }
 
+  /** Offered by a simulation: its time stands still during this work. */
+  get outsideTime(): (<T>(work: Promise<T>) => Promise<T>) | undefined {
+    return this.#opened.outsideTime?.bind(this.#opened);
+  }
+
   /** Provisions these kits at the same time, and keeps the station's other kits off the air. */
   provision(requests: (KitRequest & BootRules)[], { moreMayFollow = true } = {}): Promise<Kit[]> {
     const { runner, windows, timeline } = this.context;
@@ -180,7 +185,10 @@ export class LeasedStation {
     // A lost lease fails the timeline, so the error can be ignored here.
     await this.#lease.confirm().catch(() => {});
     await allFinished(used.map(async ({ controls }) => controls.console.confirm?.()));
-    for (const live of used) live.checkSoleReader();
+    for (const live of used) {
+      live.checkSoleReader();
+      live.recorder.finishBanner();
+    }
     const doubts = failed
       ? [...used.map(doubtOverController), doubtOverDataLength(this.context), debugKeyError(used.map(kitFor))]
       : [];

@@ -1,4 +1,5 @@
-const USUAL = String.raw`\w+:~\$ `;
+/** Only a prompt's end is needed, and `\w+` would take quadratic time on a long word. */
+const USUAL = String.raw`\w:~\$ `;
 /** The shell erases its prompt, by moving left and clearing, before it prints anything. */
 const ERASING = 'D\x1b[J';
 const ESCAPE = 0x1b;

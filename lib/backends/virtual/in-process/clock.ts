@@ -3,6 +3,9 @@ import { type Clock, realClock } from '../../../timeline/clock.js';
 /** After a wait, the test has this long to begin its next before time follows the wall clock. */
 const THINKING_MS = 200;
 const WALL_STEP_MS = 10;
+/** Files, programs and connections, whose work takes real time and may end in an action on a kit. */
+const OUTSIDE_WORK = /^(FSReq|CloseReq|ProcessWrap|TCPSocketWrap|ConnectWrap|GetAddrInfo)/;
+const OUTSIDE_STEP_MS = 1;
 
 interface Timer {
   due: number;
@@ -93,6 +96,11 @@ export class SkippingClock implements Clock {
     let next: Timer | undefined;
     for (const timer of this.#timers) if (!next || timer.due < next.due) next = timer;
     if (!next) return;
+    if (next.due > this.#now && process.getActiveResourcesInfo().some((kind) => OUTSIDE_WORK.test(kind))) {
+      this.#now = Math.min(next.due, this.#now + OUTSIDE_STEP_MS);
+      this.#idleTimer = setTimeout(() => this.#takeTurn(), OUTSIDE_STEP_MS);
+      return;
+    }
     this.#drop(next);
     this.#now = next.due;
     this.#takeTurn();

@@ -1,4 +1,5 @@
 import { setTimeout as delay } from 'node:timers/promises';
+import { execa } from 'execa';
 import { expect, test } from 'vitest';
 import { scratch } from '../../../../e2e/support/scratch.js';
 import { virtualStation } from '../../../../e2e/support/virtual-station.js';
@@ -47,6 +48,13 @@ test('the kits run on while a test only polls', async () => {
   await role('keyboard');
   const start = timeline.now();
   await expect.poll(() => timeline.now(), { timeout: 60_000 }).toBeGreaterThan(start + 30);
+});
+
+test('a wait does not outrun a program whose end acts on a kit', async () => {
+  const keyboard = await (await virtualStation()).role('keyboard');
+  const acted = execa('true').then(() => keyboard.button(4).press());
+  await expect(expectOf(keyboard).not.toLog('Advertising', { timeout: 60_000 })).rejects.toThrow('Advertising succ');
+  await acted;
 });
 
 test('a rack fault cannot be injected', () => {
