@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
 /** These need a server or a browser, or run the real command line too often for `npm test`. */
@@ -9,7 +10,7 @@ export default defineConfig({
     testTimeout: 240_000,
     hookTimeout: 240_000,
     // Tests of real drivers mostly wait.
-    maxWorkers: '150%',
+    maxWorkers: 2 * availableParallelism(),
     // Loading the source anew for each file would take longer than most files' tests.
     isolate: false,
     projects: [
